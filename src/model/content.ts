@@ -1,0 +1,67 @@
+/** What a revision holds, once submodules, LFS and `export-ignore` are accounted for. */
+import { below, join } from './paths.js';
+import { Refusal } from './problem.js';
+
+export interface Limits {
+  maxFiles: number;
+  maxBytes: number;
+}
+
+export const DEFAULT_LIMITS: Limits = { maxFiles: 500_000, maxBytes: 20 * 1024 ** 3 };
+
+/** A folder of a commit, and where in the revision it goes. Each submodule is one more. */
+export interface Source {
+  commit: string;
+  folder: string;
+  mount: string;
+  /** Paths of the commit that lie in the folder, but are left out. */
+  ignored: string[];
+}
+
+export interface ContentFile {
+  /** Within the revision. */
+  path: string;
+  kind: 'file' | 'executable' | 'link';
+  /** Git's blob id. */
+  id: string;
+  /** As published: for an LFS pointer, the size of its object. */
+  size: number;
+  /** The SHA-256 of the LFS object that the blob points to. */
+  lfs?: string;
+  /** Where a link points. */
+  target?: string;
+  source: Source;
+}
+
+export interface Content {
+  /** Each after the folder that holds it. */
+  folders: string[];
+  files: ContentFile[];
+  /** Submodules that were not looked into, because nothing may be fetched. */
+  unopened: string[];
+}
+
+export const pathInCommit = ({ path, source }: ContentFile): string =>
+  join(source.folder, below(source.mount, path));
+
+export function checkLimits(tree: string, files: ContentFile[], limits: Limits): void {
+  const bytes = files.reduce((sum, file) => sum + file.size, 0);
+  const over = (found: string, key: keyof Limits) =>
+    new Refusal(
+      `the tree ${tree} has ${found}, over the limit of ${limits[key]}`,
+      `make it smaller, or have the admin raise peghook.${key}`,
+    );
+  if (files.length > limits.maxFiles) throw over(`${files.length} files`, 'maxFiles');
+  if (bytes > limits.maxBytes) throw over(`${bytes} bytes`, 'maxBytes');
+}
+
+/** The sizes between which a blob can be an LFS pointer, by the LFS specification. */
+export const mayBePointer = (size: number): boolean => size >= 120 && size < 1024;
+
+const POINTER =
+  /^version https:\/\/(?:git-lfs|hawser)\.github\.com\/spec\/v1\r?\n(?:ext-\S+ \S+\r?\n)*oid sha256:([0-9a-f]{64})\r?\nsize (\d{1,15})\s*$/;
+
+export function parseLfsPointer(blob: Buffer): { lfs: string; size: number } | undefined {
+  const [, lfs, size] = POINTER.exec(blob.toString('latin1')) ?? [];
+  return lfs ? { lfs, size: Number(size) } : undefined;
+}

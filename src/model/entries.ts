@@ -1,0 +1,55 @@
+/** Which files are entries, by the rule of a commit's `.pegit.json`. */
+import { runInNewContext } from 'node:vm';
+import { globCompiler, matcher } from './globs.js';
+import { baseName, parent } from './paths.js';
+import { errorCode, Refusal } from './problem.js';
+import type { EntryRule } from './project-file.js';
+import { byteOrder } from './text.js';
+
+export const DEFAULT_ENTRY = 'index.html';
+const MAX_MATCH_MS = 2000;
+
+export const isDefaultRule = ({ file, entries }: EntryRule): boolean =>
+  file === undefined && entries === undefined;
+
+/** The patterns are a pusher's, so they are compiled and run under a time limit. */
+export async function matchEntries(rule: EntryRule, paths: Iterable<string>): Promise<string[]> {
+  const matches: string[] = [];
+  const keep = (isEntry: (path: string) => boolean) => {
+    for (const path of paths) if (isEntry(path)) matches.push(path);
+    return matches;
+  };
+  if (isDefaultRule(rule)) return keep((path) => baseName(path) === DEFAULT_ENTRY);
+
+  const compile = rule.entries && (await globCompiler());
+  const search = () => {
+    const pattern = rule.file === undefined ? undefined : new RegExp(`^(?:${rule.file})$`);
+    const fitsGlob = compile && matcher(rule.entries ?? [], compile);
+    keep((path) => Boolean(pattern?.test(path)) || Boolean(fitsGlob?.(path)));
+  };
+  try {
+    runInNewContext('search()', { search }, { timeout: MAX_MATCH_MS });
+  } catch (error) {
+    throw new Refusal(
+      errorCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT'
+        ? `the entry pattern of .pegit.json was stopped after ${MAX_MATCH_MS / 1000} s: it backtracks too much`
+        : `the entry pattern of .pegit.json cannot be used: ${(error as Error).message}`,
+      'simplify it: avoid a repeat inside a repeat, such as (a+)+',
+    );
+  }
+  return matches;
+}
+
+/** From the paths of all matches, the entry of each folder that has one. */
+export function chooseEntries(matches: string[]): Map<string, string> {
+  const entries = new Map<string, string>();
+  for (const path of matches) {
+    const name = baseName(path);
+    const best = entries.get(parent(path));
+    if (best === DEFAULT_ENTRY) continue;
+    if (best === undefined || name === DEFAULT_ENTRY || byteOrder(name, best) < 0) {
+      entries.set(parent(path), name);
+    }
+  }
+  return entries;
+}

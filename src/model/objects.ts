@@ -1,0 +1,113 @@
+/** Parsers for the bodies of git's tree, commit and tag objects. */
+import { Refusal } from './problem.js';
+import type { HashName } from './revision.js';
+import { fromBytes } from './text.js';
+
+export type EntryKind = 'file' | 'executable' | 'link' | 'folder' | 'submodule';
+
+export interface TreeEntry {
+  name: string;
+  kind: EntryKind;
+  id: string;
+}
+
+export interface Commit {
+  tree: string;
+  date: number;
+}
+
+export interface TagObject {
+  object: string;
+  name: string;
+  /** Absent in tags that very old tools made. */
+  date?: number;
+  tagger: string;
+  /** Without its signature. */
+  message: string;
+}
+
+const malformed = (what: string) =>
+  new Refusal(`it leads to a malformed ${what}`, 'find it with git fsck, and commit afresh');
+
+function kindOf(mode: number): EntryKind {
+  switch (mode & 0o170000) {
+    case 0o100000:
+      return mode & 0o100 ? 'executable' : 'file';
+    case 0o120000:
+      return 'link';
+    case 0o040000:
+      return 'folder';
+    case 0o160000:
+      return 'submodule';
+    default:
+      throw malformed('tree object');
+  }
+}
+
+/**
+ * A tree with repeated or unsorted names is refused: a checkout could pick another entry than the
+ * one that was checked, such as a link in place of a folder.
+ */
+export function parseTree(body: Buffer, hash: HashName): TreeEntry[] {
+  const idSize = hash === 'sha1' ? 20 : 32;
+  const raw = body.toString('latin1');
+  const hex = body.toString('hex');
+  const entries: TreeEntry[] = [];
+  const seen = new Set<string>();
+  let lastKey = '';
+  for (let at = 0; at < raw.length;) {
+    const space = raw.indexOf(' ', at);
+    const end = raw.indexOf('\0', at);
+    const next = end + 1 + idSize;
+    if (space <= at || end <= space || next > raw.length) throw malformed('tree object');
+    const kind = kindOf(Number(`0o${raw.slice(at, space)}`));
+    const bytes = raw.slice(space + 1, end);
+    const key = kind === 'folder' ? `${bytes}/` : bytes;
+    if (key <= lastKey || seen.has(bytes) || bytes.includes('/')) throw malformed('tree object');
+    seen.add(bytes);
+    lastKey = key;
+    const name = /[\x80-\xff]/.test(bytes) ? fromBytes(body.subarray(space + 1, end)) : bytes;
+    entries.push({ name, kind, id: hex.slice(2 * end + 2, 2 * next) });
+    at = next;
+  }
+  return entries;
+}
+
+function splitObject(body: Buffer) {
+  const text = fromBytes(body);
+  const gap = text.indexOf('\n\n');
+  const lines = (gap < 0 ? text : text.slice(0, gap)).split('\n');
+  const header = (key: string) =>
+    lines.find((line) => line.startsWith(`${key} `))?.slice(key.length + 1) ?? '';
+  return { header, message: gap < 0 ? '' : text.slice(gap + 2) };
+}
+
+function parsePerson(line: string): { who: string; date?: number } {
+  const end = line.lastIndexOf('>') + 1;
+  const seconds = /^ (\d+)/.exec(line.slice(end))?.[1];
+  const who = line.slice(0, end);
+  // Kept within what a Date can show.
+  return seconds ? { who, date: Math.min(Number(seconds), 8e12) } : { who };
+}
+
+const isObjectId = (text: string) => /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(text);
+
+export function parseCommit(body: Buffer): Commit {
+  const { header } = splitObject(body);
+  if (!isObjectId(header('tree'))) throw malformed('commit');
+  return { tree: header('tree'), date: parsePerson(header('committer')).date ?? 0 };
+}
+
+export function parseTag(body: Buffer): TagObject {
+  const { header, message } = splitObject(body);
+  if (!isObjectId(header('object'))) throw malformed('tag object');
+  const { who, date } = parsePerson(header('tagger'));
+  const signature = message.search(/^-----BEGIN (PGP|SSH|SIGNED) (SIGNATURE|MESSAGE)-----$/m);
+  return {
+    object: header('object'),
+    name: header('tag'),
+    date,
+    tagger: who,
+    message: signature < 0 ? message : message.slice(0, signature),
+  };
+}

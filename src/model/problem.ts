@@ -1,0 +1,47 @@
+/** Something went wrong that a person can act on. It is shown without a stack trace. */
+export class Problem extends Error {
+  constructor(
+    message: string,
+    readonly cure: string,
+  ) {
+    super(message);
+  }
+}
+
+/** A tag can never be published as it stands. The gate refuses it, and publishing skips it whole. */
+export class Refusal extends Problem {}
+
+/** Wrong usage or config: exit code 2. */
+export class UsageError extends Problem {}
+
+export interface Explanation {
+  cause: string;
+  cure: string;
+}
+
+const SYSTEM_CURES: Record<string, string> = {
+  ENOSPC: 'the disk is full: free some space',
+  EDQUOT: 'the disk quota is used up: free some space',
+  EROFS: 'the file system is read-only: mount it for writing',
+  EACCES: 'give this user permission on that path',
+  EPERM: 'give this user permission on that path',
+};
+
+export const errorCode = (error: unknown): string | undefined =>
+  (error as NodeJS.ErrnoException | undefined)?.code;
+
+export function explain(error: unknown): Explanation {
+  if (error instanceof Problem) return { cause: error.message, cure: error.cure };
+  const cause = error instanceof Error ? error.message : String(error);
+  const code = errorCode(error);
+  const cure = code
+    ? `${SYSTEM_CURES[code] ?? 'mend that path'}, then try again`
+    : 'this is a bug in peghook: run again with PEGHOOK_DEBUG=1, and report the output';
+  return { cause, cure };
+}
+
+/** Returns a refusal as a value. Any other error says nothing about the tag, and is thrown on. */
+export function keepRefusal(error: unknown): Refusal {
+  if (error instanceof Refusal) return error;
+  throw error;
+}

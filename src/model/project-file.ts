@@ -1,0 +1,81 @@
+/** `.pegit.json`: how a commit's trees are found, and where `peg` sends them. */
+import { Refusal } from './problem.js';
+
+export const PROJECT_FILES = ['.pegit.json', '.pegit'] as const;
+export const MAX_PROJECT_FILE = 1024 * 1024;
+
+export interface EntryRule {
+  file?: string;
+  entries?: string[];
+}
+
+export interface ProjectFile extends EntryRule {
+  remote?: string;
+  host?: string;
+}
+
+/** JSON starts with an ASCII character, so a NUL in the first two bytes marks UTF-16 with no BOM. */
+function encodingOf([first, second]: Buffer): string {
+  if (first === 0xff || (first !== 0 && second === 0)) return 'utf-16le';
+  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
+}
+
+function decode(bytes: Buffer, name: string): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    const loose = new TextDecoder(encoding).decode(bytes);
+    const line = loose.slice(0, loose.indexOf('\ufffd')).split('\n').length;
+    throw new Refusal(`${name}, line ${line}: not valid ${encoding}`, 'save it as UTF-8');
+  }
+}
+
+/** `JSON.parse` names no place for most mistakes, so a second parser is asked for it. */
+async function describeMistake(text: string): Promise<string> {
+  const { visit, printParseErrorCode } = await import('jsonc-parser');
+  let first: string | undefined;
+  const onError = (code: number, _at: number, _length: number, line: number, column: number) => {
+    const cause = printParseErrorCode(code).replace(/(?<=.)[A-Z]/g, ' $&');
+    first ??= `, line ${line + 1}, column ${column + 1}: ${cause.toLowerCase()}`;
+  };
+  try {
+    visit(text, { onError }, { disallowComments: true });
+  } catch {
+    // Nested deeper than the stack: there is no place to name.
+  }
+  return first ?? ': not valid JSON';
+}
+
+export async function parseProjectFile(bytes: Buffer, name: string): Promise<ProjectFile> {
+  const broken = (cause: string, cure = 'correct the file') => new Refusal(name + cause, cure);
+  if (bytes.length > MAX_PROJECT_FILE) throw broken(' is over 1 MiB');
+  const text = decode(bytes, name);
+  let value: unknown;
+  try {
+    value = JSON.parse(text.trim() ? text : '{}');
+  } catch {
+    throw broken(await describeMistake(text), 'correct the JSON (a backslash is written \\\\)');
+  }
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw broken(' must hold a JSON object');
+  }
+
+  const fields = value as Record<string, unknown>;
+  for (const key of ['file', 'remote', 'host']) {
+    if (typeof (fields[key] ?? '') !== 'string') throw broken(`: "${key}" must be a string`);
+    if (!fields[key]) fields[key] = undefined;
+  }
+  const { entries } = fields;
+  const isGlob = (glob: unknown) => typeof glob === 'string' && glob !== '' && glob !== '!';
+  if (entries !== undefined && !(Array.isArray(entries) && entries.every(isGlob))) {
+    throw broken(': "entries" must be a list of globs');
+  }
+  const project = fields as ProjectFile;
+  try {
+    new RegExp(project.file ?? '');
+  } catch (error) {
+    throw broken(`: "file": ${(error as Error).message}`);
+  }
+  return project;
+}

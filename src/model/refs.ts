@@ -1,0 +1,66 @@
+/** Git's lists of refs: a hook's input, and the output of `for-each-ref` and `rev-list`. */
+import { UsageError } from './problem.js';
+
+export const TAGS = 'refs/tags/';
+export const HEADS = 'refs/heads/';
+
+export interface RefUpdate {
+  ref: string;
+  /** Absent for a new ref. */
+  before?: string;
+  /** Absent for a deleted ref. */
+  after?: string;
+}
+
+const ID = '([0-9a-f]{40}|[0-9a-f]{64})';
+const UPDATE = new RegExp(`^${ID} ${ID} ([^ ]+)$`);
+
+export function parseUpdates(input: string): RefUpdate[] {
+  const present = (id: string) => (/[^0]/.test(id) ? id : undefined);
+  return input
+    .split(/\r?\n/)
+    .filter(Boolean)
+    .map((line) => {
+      const [, before, after, ref] = UPDATE.exec(line) ?? [];
+      if (before && after && ref) return { ref, before: present(before), after: present(after) };
+      throw new UsageError(
+        `the hook's input is not "<old id> <new id> <ref>": ${line.slice(0, 100)}`,
+        'to recover by hand, run the hook with nothing on standard input',
+      );
+    });
+}
+
+/** From lines of `<id> <name>`, the id of each name. */
+export function parseRefs(listing: string): Map<string, string> {
+  const refs = new Map<string, string>();
+  for (const line of listing.split('\n')) {
+    const space = line.indexOf(' ');
+    if (space > 0) refs.set(line.slice(space + 1), line.slice(0, space));
+  }
+  return refs;
+}
+
+/** From lines of `<commit> <parent>...`, parents first, a function that counts ancestors. */
+export function ancestorCounter(listing: string): (commit: string) => number {
+  const parents = new Map<string, string[]>();
+  /** For each commit, the nearest merge or root below it, and how many steps away that is. */
+  const bases = new Map<string, { base: string; steps: number }>();
+  for (const line of listing.split('\n').filter(Boolean)) {
+    const [commit = '', ...above] = line.split(' ');
+    const only = above.length === 1 ? bases.get(above[0] ?? '') : undefined;
+    parents.set(commit, above);
+    bases.set(commit, { base: only?.base ?? commit, steps: only ? only.steps + 1 : 0 });
+  }
+
+  const counts = new Map<string, number>();
+  return (commit) => {
+    const { base, steps } = bases.get(commit) ?? { base: commit, steps: 0 };
+    let count = counts.get(base);
+    if (count === undefined) {
+      const seen = new Set(parents.get(base));
+      for (const next of seen) for (const above of parents.get(next) ?? []) seen.add(above);
+      counts.set(base, (count = seen.size));
+    }
+    return count + steps;
+  };
+}

@@ -1,0 +1,28 @@
+import { createHash, type Hash } from 'node:crypto';
+import { toBytes } from './text.js';
+
+export type HashName = 'sha1' | 'sha256';
+
+/** One revision of one tree, and the file that a reader opens first. */
+export interface Target {
+  tree: string;
+  revision: string;
+  entry: string;
+}
+
+export const hashOf = (objectId: string): HashName => (objectId.length === 64 ? 'sha256' : 'sha1');
+
+export const isRevision = (name: string): boolean => /^[0-9a-f]{32}$/.test(name);
+
+/** A hash that gives git's blob id, once it is fed `size` bytes. */
+export const blobHash = (hash: HashName, size: number): Hash =>
+  createHash(hash).update(`blob ${size}\0`);
+
+/** The half that all revisions of a tree have in common. */
+export function revisionPrefix(tree: string, hash: HashName): string {
+  const path = toBytes(tree);
+  return blobHash(hash, path.length).update(path).digest('hex').slice(0, 16);
+}
+
+export const revisionOf = (tree: string, treeId: string): string =>
+  revisionPrefix(tree, hashOf(treeId)) + treeId.slice(0, 16);

@@ -1,0 +1,100 @@
+/** The names and messages of the three kinds of deploy tag. */
+import { tidy } from './paths.js';
+import { Refusal } from './problem.js';
+import { isRevision, type Target } from './revision.js';
+
+export type TagKind = 'revision' | 'release' | 'retraction';
+
+export const RELEASE = 'deploy/';
+export const RETRACTION = 'retract/';
+
+/** What a deploy tag of any kind asks for. */
+export interface Deploy {
+  tag: string;
+  commit: string;
+  /** Seconds since 1970. */
+  date: number;
+  /** The commit's number of ancestors. Counted only where dates tie. */
+  ancestors?: number;
+  targets: Target[];
+  retracts?: string;
+}
+
+/** A tree that a tag names, perhaps with its entry. */
+export interface TreeRequest {
+  tree: string;
+  entry?: string;
+}
+
+export function tagKind(name: string, isRelease: (name: string) => boolean): TagKind | undefined {
+  if (isRevision(name)) return 'revision';
+  if (name.startsWith(RETRACTION)) return 'retraction';
+  return name.startsWith(RELEASE) || isRelease(name) ? 'release' : undefined;
+}
+
+export function retractedBy(name: string): string {
+  const revision = name.slice(RETRACTION.length);
+  if (isRevision(revision)) return revision;
+  throw new Refusal(
+    `${revision} is not a revision`,
+    `name the tag ${RETRACTION} and all 32 hex digits, as the index shows them`,
+  );
+}
+
+export const revisionMessage = ({ tree, entry }: Target): string => `${tree}\n\n${entry}\n`;
+
+export function parseRevisionMessage(message: string | undefined): Required<TreeRequest> {
+  const [, tree, entry] = /^([^\r\n]+)\r?\n\r?\n([^\r\n]+)[\r\n]*$/.exec(message ?? '') ?? [];
+  if (tree && entry) return { tree: tidy(tree), entry: tidy(entry) };
+  throw new Refusal(
+    message === undefined
+      ? 'a tag named like a revision must be annotated, and this one is lightweight'
+      : 'its message is malformed: a revision tag holds the tree, an empty line and the entry',
+    'let peg deploy make the tag, or use a release tag such as deploy/1',
+  );
+}
+
+/** A value that a plain trailer would not keep is written as a JSON string. */
+const trailerValue = (text: string) =>
+  /^["\s]|\s$|[\p{Cc}\p{Cs}]/u.test(text) ? JSON.stringify(text) : text;
+
+export const releaseMessage = (subject: string, { tree, entry }: Target): string =>
+  `${subject}\n\nTree: ${trailerValue(tree)}\nEntry: ${trailerValue(entry)}\n`;
+
+function unquote(value: string): string {
+  try {
+    return value.startsWith('"') ? (JSON.parse(value) as string) : value;
+  } catch {
+    return value;
+  }
+}
+
+/**
+ * Any line of the message counts, not just git's last paragraph: `-m 'Tree: a' -m 'notes'` must
+ * not deploy every tree.
+ */
+export function parseTrailers(message: string): TreeRequest[] {
+  const requests: TreeRequest[] = [];
+  const refuse = (cause: string) =>
+    new Refusal(cause, 'write one "Tree: <path>" a tree, each with at most one "Entry: <file>"');
+  for (const line of message.split('\n')) {
+    const key = /^(tree|entry):/i.exec(line)?.[1];
+    if (!key) continue;
+    const value = unquote(line.slice(key.length + 1).trim());
+    if (!value) throw refuse(`its ${key}: trailer is empty`);
+    const last = requests.at(-1);
+    if (key.toLowerCase() === 'tree') requests.push({ tree: tidy(value) });
+    else if (last && last.entry === undefined) last.entry = tidy(value);
+    else throw refuse(`the trailer ${key}: ${value} has no Tree: of its own before it`);
+  }
+  const trees = new Set<string>();
+  for (const { tree } of requests) {
+    if (trees.has(tree)) throw refuse(`it names the tree ${tree} twice`);
+    trees.add(tree);
+  }
+  return requests;
+}
+
+/** `20231114-221320`, in UTC: the part of a generated tag name that sorts by time. */
+export const timeStamp = (date: number): string =>
+  new Date(date * 1000).toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');

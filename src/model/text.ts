@@ -1,0 +1,58 @@
+/**
+ * Git's names are bytes, and need not be UTF-8. They are held as strings in which each byte that
+ * is not valid UTF-8 stands as a lone surrogate (U+DC80 to U+DCFF), so that they round-trip.
+ */
+import { isUtf8 } from 'node:buffer';
+
+const SEQUENCE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^]/g;
+const STRAY_BYTE = /([\udc80-\udcff])/u;
+
+export function fromBytes(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  return bytes.toString('latin1').replace(SEQUENCE, (raw) => {
+    const part = Buffer.from(raw, 'latin1');
+    return isUtf8(part)
+      ? part.toString()
+      : String.fromCharCode(...[...part].map((b) => 0xdc00 + b));
+  });
+}
+
+export function toBytes(text: string): Buffer {
+  if (text.isWellFormed()) return Buffer.from(text);
+  const parts = text.split(STRAY_BYTE);
+  return Buffer.concat(
+    parts.map((part, i) => (i % 2 ? Buffer.of(part.charCodeAt(0) & 0xff) : Buffer.from(part))),
+  );
+}
+
+/** A path in the form that `node:fs` passes on unchanged. */
+export const osPath = (path: string): string | Buffer =>
+  path.isWellFormed() ? path : toBytes(path);
+
+export const byteOrder = (a: string, b: string): number => Buffer.compare(toBytes(a), toBytes(b));
+
+/** Input for a program that reads NUL-terminated names. */
+export const nulList = (names: string[]): Buffer => toBytes(names.map((n) => `${n}\0`).join(''));
+
+/** Escapes what a terminal would act on: controls, direction overrides and stray bytes. */
+export const printable = (text: string): string =>
+  text.replace(/[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069]/gu, (char) =>
+    [...toBytes(char)].map((byte) => `\\x${byte.toString(16).padStart(2, '0')}`).join(''),
+  );
+
+/** Quotes a word in a command that a person is told to type. */
+export const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+
+export const plural = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** The end of a program's complaints, on one line. */
+export const lastLines = (output: string, count = 3): string =>
+  output
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter(Boolean)
+    .slice(-count)
+    .join('; ')
+    .slice(-600);
