@@ -1,0 +1,56 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { resolve } from 'node:path';
+import { configValue } from '../model/config.js';
+import { Problem } from '../model/problem.js';
+import { lastLines } from '../model/text.js';
+import { outsideGit } from './outside.js';
+import type { Repository } from './repository.js';
+
+const objectPath = (store: string, id: string) =>
+  `${store}/objects/${id.slice(0, 2)}/${id.slice(2, 4)}/${id}`;
+
+/** Finds LFS objects: in the repository's own store, or else at the `lfs.url` of its config. */
+export class LfsStore {
+  private used = false;
+
+  constructor(
+    private readonly repo: Repository,
+    /** Where downloads are kept. */
+    private readonly folder: string,
+    private readonly timeoutMs: number,
+  ) {}
+
+  /** A file that should hold the object. The caller checks its hash. */
+  locate(id: string, size: number, name: string): string {
+    const { config, folder } = this.repo;
+    const own = objectPath(resolve(folder, configValue(config, 'lfs.storage') ?? 'lfs'), id);
+    if (fs.existsSync(own)) return own;
+
+    let reason = "is not in the repository's LFS store";
+    if (configValue(config, 'lfs.url')) {
+      this.used = true;
+      const git = outsideGit(this.repo, this.folder);
+      // Spawned directly: the object comes out on standard output, which simple-git would buffer.
+      const { status, stderr, error } = spawnSync('git', ['lfs', 'smudge'], {
+        cwd: git.cwd,
+        env: git.env,
+        input: `version https://git-lfs.github.com/spec/v1\noid sha256:${id}\nsize ${size}\n`,
+        stdio: ['pipe', 'ignore', 'pipe'],
+        timeout: this.timeoutMs,
+      });
+      const fetched = objectPath(`${this.folder}/lfs`, id);
+      if (status === 0 && fs.existsSync(fetched)) return fetched;
+      reason += `, nor to be had from lfs.url: ${lastLines(error?.message ?? String(stderr), 4)}`;
+    }
+    throw new Problem(
+      `the LFS object of ${name} (${id.slice(0, 12)}) ${reason}`,
+      'supply it (git lfs push --all to the host, git lfs fetch --all for peg sync); the next run publishes it',
+    );
+  }
+
+  /** Each download has become a published file by now, which later revisions link to. */
+  clear(): void {
+    if (this.used) fs.rmSync(this.folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,133 @@
+import { mayBePointer, parseLfsPointer } from '../model/content.js';
+import { batches } from '../model/groups.js';
+import { parseCommit, parseTag, parseTree } from '../model/objects.js';
+import type { Commit, TagObject, TreeEntry } from '../model/objects.js';
+import { Problem, Refusal } from '../model/problem.js';
+import { hashOf } from '../model/revision.js';
+import { CatFile, MAX_OBJECT_BYTES, type GitObject } from './cat-file.js';
+import type { Git } from './run.js';
+
+export interface BlobFacts {
+  size: number;
+  lfs?: string;
+}
+
+export interface PeeledTag {
+  commit: string;
+  /** The outermost tag object. A lightweight tag has none. */
+  annotation?: TagObject;
+}
+
+const MAX_REMEMBERED_ENTRIES = 200_000;
+
+const wrongType = ({ id, type }: GitObject, expected: string) =>
+  new Refusal(`it leads to the ${type} ${id}, not to a ${expected}`, 'tag a sound commit');
+
+/** Reads a repository's objects. */
+export class Objects {
+  private process?: CatFile;
+  private readonly trees = new Map<string, Promise<TreeEntry[]>>();
+  private rememberedEntries = 0;
+
+  constructor(readonly git: Git) {}
+
+  /** A git that died on one damaged object is replaced, so that the others can still be read. */
+  private get catFile(): CatFile {
+    if (!this.process || this.process.failed) this.process = new CatFile(this.git);
+    return this.process;
+  }
+
+  private async need(command: 'info' | 'contents', id: string): Promise<GitObject> {
+    const object = await this.catFile.ask(command, id);
+    if (object) return object;
+    throw new Problem(
+      `the object ${id} is missing from the repository`,
+      'run git fsck there, and fetch what it lacks from a sound clone',
+    );
+  }
+
+  private async read(id: string, type?: string): Promise<GitObject & { body: Buffer }> {
+    const object = await this.need('contents', id);
+    if (type && object.type !== type) throw wrongType(object, type);
+    if (object.body) return { ...object, body: object.body };
+    throw new Refusal(
+      `the ${object.type} object ${id} is over the limit of ${MAX_OBJECT_BYTES} bytes`,
+      'make it smaller',
+    );
+  }
+
+  /** The id that a ref or an id stands for, if the object is there. */
+  async find(name: string): Promise<string | undefined> {
+    return (await this.catFile.ask('info', name))?.id;
+  }
+
+  async commit(id: string): Promise<Commit> {
+    return parseCommit((await this.read(id, 'commit')).body);
+  }
+
+  async peel(id: string): Promise<PeeledTag & Commit> {
+    let annotation: TagObject | undefined;
+    let object = await this.read(id);
+    while (object.type === 'tag') {
+      const tag = parseTag(object.body);
+      annotation ??= tag;
+      object = await this.read(tag.object);
+    }
+    if (object.type !== 'commit') throw wrongType(object, 'commit');
+    return { commit: object.id, annotation, ...parseCommit(object.body) };
+  }
+
+  tree(id: string): Promise<TreeEntry[]> {
+    let entries = this.trees.get(id);
+    if (!entries) {
+      if (this.rememberedEntries > MAX_REMEMBERED_ENTRIES) {
+        this.trees.clear();
+        this.rememberedEntries = 0;
+      }
+      entries = this.read(id, 'tree').then(({ body }) => {
+        const parsed = parseTree(body, hashOf(id));
+        this.rememberedEntries += parsed.length;
+        return parsed;
+      });
+      this.trees.set(id, entries);
+    }
+    return entries;
+  }
+
+  /** What stands at `path` below a tree object. */
+  async entry(treeId: string, path: string): Promise<TreeEntry | undefined> {
+    let found: TreeEntry | undefined = { name: '.', kind: 'folder', id: treeId };
+    for (const name of path === '.' ? [] : path.split('/')) {
+      if (found?.kind !== 'folder') return undefined;
+      const entries: TreeEntry[] = await this.tree(found.id);
+      found = entries.find((entry) => entry.name === name);
+    }
+    return found;
+  }
+
+  /** A blob that is read whole, such as a link's target. `path` is for the refusal. */
+  async smallBlob(id: string, path: string, limit: number): Promise<Buffer> {
+    if ((await this.need('info', id)).size > limit) {
+      throw new Refusal(`${path} is over the limit of ${limit} bytes`, 'make it smaller');
+    }
+    return (await this.read(id, 'blob')).body;
+  }
+
+  /** Adds to `known` the facts of the blobs that it lacks. */
+  async learnBlobs(ids: string[], known: Map<string, BlobFacts>): Promise<void> {
+    const learn = async (id: string) => {
+      const object = await this.need('info', id);
+      if (object.type !== 'blob') throw wrongType(object, 'blob');
+      const pointer = mayBePointer(object.size) && parseLfsPointer((await this.read(id)).body);
+      known.set(id, pointer || { size: object.size });
+    };
+    for (const batch of batches([...new Set(ids.filter((id) => !known.has(id)))], 1000)) {
+      await Promise.all(batch.map(learn));
+    }
+  }
+
+  close(): void {
+    this.process?.close();
+    this.process = undefined;
+  }
+}

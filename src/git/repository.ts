@@ -1,0 +1,103 @@
+import { hashName, parseGitConfig, type GitConfig } from '../model/config.js';
+import { ancestorCounter, parseRefs, TAGS, type HEADS } from '../model/refs.js';
+import type { HashName } from '../model/revision.js';
+import { Objects } from './objects.js';
+import { envWithoutGit, Git } from './run.js';
+
+/** How this machine runs git, as opposed to what a push brought along. */
+export const MACHINE_VARIABLES =
+  /^GIT_(EXEC_PATH|SSH|SSH_COMMAND|SSL_CA\w+|CONFIG_(GLOBAL|SYSTEM|NOSYSTEM))$/;
+/** Where git keeps the pushed objects until the gate has admitted them. */
+const QUARANTINE = [
+  'GIT_QUARANTINE_PATH',
+  'GIT_OBJECT_DIRECTORY',
+  'GIT_ALTERNATE_OBJECT_DIRECTORIES',
+];
+
+/** A repository that holds deploy tags: the host's bare one, or an author's. */
+export class Repository {
+  readonly objects: Objects;
+  readonly hash: HashName;
+
+  protected constructor(
+    readonly git: Git,
+    /** The folder with `objects` and `refs`. */
+    readonly folder: string,
+    readonly config: GitConfig,
+  ) {
+    // Anyone can push refs/replace/*, which would swap the content behind an id.
+    this.objects = new Objects(new Git(git.cwd, { ...git.env, GIT_NO_REPLACE_OBJECTS: '1' }));
+    this.hash = hashName(config);
+  }
+
+  static async openBare(folder: string, { quarantine = false } = {}): Promise<Repository> {
+    const env = { ...envWithoutGit(MACHINE_VARIABLES), GIT_DIR: folder };
+    const pushed = quarantine ? QUARANTINE.filter((name) => process.env[name]) : [];
+    Object.assign(env, Object.fromEntries(pushed.map((name) => [name, process.env[name]])));
+    const git = new Git(folder, env);
+    return new Repository(git, folder, await Repository.readConfig(git));
+  }
+
+  static async createBare(folder: string): Promise<void> {
+    await new Git(folder, envWithoutGit(MACHINE_VARIABLES)).run(['init', '--bare']);
+  }
+
+  protected static async readConfig(git: Git): Promise<GitConfig> {
+    return parseGitConfig(await git.run(['config', '--null', '--list']));
+  }
+
+  async setConfig(key: string, value: string): Promise<void> {
+    await this.git.run(['config', '--local', '--replace-all', key, value]);
+  }
+
+  /** Where git looks for this repository's hooks, by `core.hooksPath`. */
+  async hooksFolder(): Promise<string> {
+    const args = ['rev-parse', '--path-format=absolute', '--git-path', 'hooks'];
+    return (await this.git.run(args)).slice(0, -1);
+  }
+
+  /** The object id of each ref below `prefix`, by the rest of its name, in name order. */
+  async refs(prefix: typeof TAGS | typeof HEADS): Promise<Map<string, string>> {
+    const format = '--format=%(objectname) %(refname:lstrip=2)';
+    return parseRefs(await this.git.run(['for-each-ref', format, prefix]));
+  }
+
+  tags(): Promise<Map<string, string>> {
+    return this.refs(TAGS);
+  }
+
+  async ancestorCounter(commits: string[]): Promise<(commit: string) => number> {
+    const args = ['rev-list', '--parents', '--topo-order', '--reverse', '--stdin'];
+    const input = `${[...new Set(commits)].join('\n')}\n`;
+    return ancestorCounter(await this.objects.git.run(args, { input }));
+  }
+
+  /** Why git does not trust the signature of a tag object or a commit, if it does not. */
+  async distrust(type: 'tag' | 'commit', id: string): Promise<string | undefined> {
+    const { ok, stderr } = await this.objects.git.attempt([`verify-${type}`, id]);
+    return ok ? undefined : stderr;
+  }
+
+  /** Makes an annotated tag in the host's own name. */
+  async createTag(name: string, commit: string, date: number, message: string): Promise<string> {
+    const tagger = `peghook <peghook@localhost> ${date} +0000`;
+    const input = `object ${commit}\ntype commit\ntag ${name}\ntagger ${tagger}\n\n${message}\n`;
+    const id = (await this.objects.git.run(['mktag'], { input })).trim();
+    await this.git.run(['update-ref', '--stdin'], {
+      input: `start\ncreate ${TAGS}${name} ${id}\ncommit\n`,
+    });
+    return id;
+  }
+
+  close(): void {
+    this.objects.close();
+  }
+}
+
+/** The version of git on the PATH, if it is older than what peghook needs. */
+export async function outdatedGit(): Promise<string | undefined> {
+  const version = await new Git('/', envWithoutGit(MACHINE_VARIABLES)).run(['version']);
+  const [major = 0, minor = 0] = /\d+\.\d+/.exec(version)?.[0].split('.').map(Number) ?? [];
+  // 2.36 brought core.fsync and cat-file --batch-command.
+  return major > 2 || (major === 2 && minor >= 36) ? undefined : version.trim();
+}

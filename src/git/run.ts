@@ -1,0 +1,83 @@
+import { simpleGit } from 'simple-git';
+import { Problem } from '../model/problem.js';
+import { fromBytes, lastLines, toBytes } from '../model/text.js';
+
+export interface GitResult {
+  ok: boolean;
+  /** Keeps the bytes of names that are not UTF-8. */
+  stdout: string;
+  stderr: string;
+}
+
+export interface GitOptions {
+  input?: string | Buffer;
+  env?: NodeJS.ProcessEnv;
+  timeoutMs?: number;
+}
+
+export const gitFailure = (command: string, stderr: string): Problem =>
+  new Problem(
+    stderr.includes('spawn git ENOENT')
+      ? 'git is not on the PATH'
+      : `git ${command} failed: ${lastLines(stderr) || 'it was killed, or gave no reason'}`,
+    stderr.includes('No space left')
+      ? 'the disk is full: free some space, then try again'
+      : 'mend what git names, then try again',
+  );
+
+/** Config for one git process, passed as variables so that no value is ever parsed. */
+export function configEnv(pairs: [key: string, value: string][]): NodeJS.ProcessEnv {
+  const env: NodeJS.ProcessEnv = { GIT_CONFIG_COUNT: String(pairs.length) };
+  pairs.forEach(([key, value], i) => {
+    env[`GIT_CONFIG_KEY_${i}`] = key;
+    env[`GIT_CONFIG_VALUE_${i}`] = value;
+  });
+  return env;
+}
+
+/** The process's environment without git's variables, save those that `keep` matches. */
+export const envWithoutGit = (keep?: RegExp): NodeJS.ProcessEnv =>
+  Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_') || keep?.test(name)),
+  );
+
+/** Runs git in one folder, with exactly the given environment. */
+export class Git {
+  constructor(
+    readonly cwd: string,
+    readonly env: NodeJS.ProcessEnv,
+  ) {}
+
+  /** simple-git waits 50 ms for a command that prints nothing: on a push, use forms that print. */
+  async attempt(args: string[], options: GitOptions = {}): Promise<GitResult> {
+    const { input = '', timeoutMs } = options;
+    const env = { ...this.env, ...options.env };
+    let result: GitResult = { ok: false, stdout: '', stderr: '' };
+    const git = simpleGit({
+      baseDir: this.cwd,
+      // simple-git guards against an environment that a stranger made. This one is the admin's or
+      // the author's own, whose SSH command, identity and config must keep working.
+      allowEnvironment: Object.keys(env),
+      allowConfig: ['*'],
+      unsafe: { allowAbbreviatedOptions: true, allowUnsafeConfigEnvCount: true },
+      // A git that was stopped may leave a child that holds its output open.
+      completion: { onClose: true, onExit: timeoutMs ? 200 : false },
+      ...(timeoutMs && { timeout: { block: timeoutMs } }),
+      input: () => (typeof input === 'string' ? toBytes(input) : input),
+      // The default takes a silent failure, or a death by signal, for success.
+      errors(error, { exitCode, stdOut, stdErr }) {
+        const stderr = Buffer.concat(stdErr).toString() || (exitCode && error ? String(error) : '');
+        result = { ok: exitCode === 0, stdout: fromBytes(Buffer.concat(stdOut)), stderr };
+        return undefined;
+      },
+    });
+    await git.env(env).raw(args);
+    return result;
+  }
+
+  async run(args: string[], options?: GitOptions): Promise<string> {
+    const { ok, stdout, stderr } = await this.attempt(args, options);
+    if (!ok) throw gitFailure(args[0] ?? '', stderr);
+    return stdout;
+  }
+}
