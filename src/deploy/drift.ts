@@ -1,0 +1,79 @@
+/** Published revisions that no longer hold what they should. */
+import { liveIn } from '../model/changes.js';
+import { join } from '../model/paths.js';
+import type { Revision } from '../model/plan.js';
+import { Problem } from '../model/problem.js';
+import { Donor } from '../site/donor.js';
+import { Draft } from '../site/draft.js';
+import { mend } from '../site/mend.js';
+import { fillDrafts, type Job } from './checkout.js';
+import type { Run } from './run.js';
+
+export async function inspectRevision(run: Run, target: Revision) {
+  const folder = run.context.site.path(target.tree, target.revision);
+  const content = await run.contentOf(target);
+  return { folder, content, differences: run.inspector.compare(folder, content) };
+}
+
+/** The kept revisions that are on the disk, each tree's oldest first. */
+export const publishedRevisions = ({ ledger, context }: Run): Revision[] =>
+  ledger.trees.flatMap(({ tree, kept }) =>
+    kept.filter(({ revision }) => context.site.survey(tree).revisions.has(revision)).reverse(),
+  );
+
+async function repairRevision(run: Run, target: Revision, sound?: Revision, dryRun = false) {
+  const { context, ledger, staging } = run;
+  const { tree, revision } = target;
+  const { folder, content, differences } = await inspectRevision(run, target);
+  const damage = differences.filter(({ kind }) => kind !== 'foreign');
+  if (damage.length > 0 && !dryRun) {
+    const job: Job = { tree, draft: new Draft(await staging.newFolder(), content) };
+    // Revisions that shared the damaged file come to share the mended one.
+    const donor = sound && new Donor(context.site.path(sound.tree, sound.revision));
+    job.draft.share(
+      damage.flatMap(({ file }) => file ?? []),
+      donor,
+    );
+    await fillDrafts(run, [job]);
+    if (job.error) throw job.error as Error;
+    await mend(context.site, folder, damage, job.draft);
+  }
+  for (const { path } of damage)
+    ledger.events.push({ outcome: 'repaired', tree, revision, detail: path });
+}
+
+/** Reads every file of the published revisions of `trees` (or of all), and restores the wrong ones. */
+export async function repairTrees(run: Run, trees?: string[], dryRun = false): Promise<void> {
+  const revisions = publishedRevisions(run).filter(({ tree }) => trees?.includes(tree) ?? true);
+  for (const [done, target] of revisions.entries()) {
+    const { tree, revision } = target;
+    const older = revisions[done - 1];
+    run.context.progress?.('reading', done, revisions.length);
+    await repairRevision(run, target, older?.tree === tree ? older : undefined, dryRun).catch(
+      (error: unknown) => run.ledger.fail({ what: 'repair', tree, revision }, error),
+    );
+  }
+}
+
+/** Holds the trees that have something foreign in their way, or drift that the admin wants kept. */
+export async function holdBlockedTrees(run: Run): Promise<void> {
+  const { ledger, context } = run;
+  for (const { tree, kept, expired } of ledger.trees) {
+    try {
+      const survey = context.site.survey(tree);
+      if (survey.obstacle && kept.length > 0) throw survey.obstacle;
+      if (context.settings.onDrift !== 'abort') continue;
+      const live = [...kept, ...expired].find(({ revision }) => revision === liveIn(survey));
+      if (!live || live === kept[0] || !survey.revisions.has(live.revision)) continue;
+      const { differences } = await inspectRevision(run, live);
+      const drift = differences.find(({ kind }) => kind !== 'missing');
+      if (!drift) continue;
+      throw new Problem(
+        `the live revision has drifted (${join(join(tree, live.revision), drift.path)} is ${drift.kind}), and peghook.onDrift is abort`,
+        'on the host, list the drift with peghook verify, move foreign files away, then run peghook sync --full',
+      );
+    } catch (error) {
+      ledger.holdTree(tree, error);
+    }
+  }
+}

@@ -1,0 +1,128 @@
+import { globMatcher } from '../model/globs.js';
+import { batches } from '../model/groups.js';
+import { undecided } from '../model/order.js';
+import { keepRefusal, Refusal } from '../model/problem.js';
+import type { Target } from '../model/revision.js';
+import { tagKind, type Deploy } from '../model/tags.js';
+import type { TagSource } from './context.js';
+import { TreeFinder } from './find-trees.js';
+import { resolveTag, type TagRef } from './resolve-tag.js';
+
+export interface Reading {
+  deploys: Deploy[];
+  /** The deploy tags that are bad, by name. */
+  refused: Map<string, Refusal>;
+}
+
+/** Targets are listed once and named by position: releases repeat the trees that did not change. */
+interface Cache {
+  targets: [tree: string, revision: string, entry: string][];
+  good: [
+    name: string,
+    id: string,
+    commit: string,
+    date: number,
+    ancestors: number | null,
+    targets: number[],
+    retracts?: string,
+  ][];
+  bad: [name: string, id: string, cause: string, cure: string][];
+}
+
+/** Turns tags into deploys. A tag's meaning is fixed by its name and id, so each is read once. */
+export class TagReader {
+  readonly finder: TreeFinder;
+  private readonly record;
+  private readonly known = new Map<string, { id: string; meaning: Deploy | Refusal }>();
+  private learned = false;
+
+  constructor(
+    private readonly source: TagSource,
+    { cache = true } = {},
+  ) {
+    this.finder = new TreeFinder(source);
+    this.record = source.state.record<Cache>('cache/tags', source.settings.maxFiles);
+    const cached = cache ? this.record.read() : undefined;
+    if (cached) this.restore(cached);
+  }
+
+  /** `tags` gives the object id of each tag, by name. Those that are no deploy tags are ignored. */
+  async read(tags: Map<string, string>): Promise<Reading> {
+    const { repo, settings } = this.source;
+    const isRelease = await globMatcher(settings.tag);
+    const reading: Reading = { deploys: [], refused: new Map() };
+    const add = (name: string, meaning: Deploy | Refusal) =>
+      meaning instanceof Refusal
+        ? reading.refused.set(name, meaning)
+        : reading.deploys.push(meaning);
+
+    const unread: TagRef[] = [];
+    for (const [name, id] of tags) {
+      const kind = tagKind(name, isRelease);
+      const known = kind && this.known.get(name);
+      if (known?.id === id) add(name, known.meaning);
+      else if (kind) unread.push({ name, id, kind });
+    }
+    for (const batch of batches(unread, 64)) {
+      await Promise.all(
+        batch.map(async (tag) => {
+          const meaning = await resolveTag(repo.objects, this.finder, tag).catch(keepRefusal);
+          this.known.set(tag.name, { id: tag.id, meaning });
+          add(tag.name, meaning);
+        }),
+      );
+    }
+
+    const tied = undecided(reading.deploys);
+    if (tied.length > 0) {
+      const count = await repo.ancestorCounter(tied.map(({ commit }) => commit));
+      for (const deploy of tied) deploy.ancestors = count(deploy.commit);
+    }
+    this.learned ||= unread.length + tied.length > 0;
+    return reading;
+  }
+
+  save(): void {
+    if (!this.learned) return;
+    const cache: Cache = { targets: [], good: [], bad: [] };
+    const places = new Map<string, number>();
+    const placeOf = ({ tree, revision, entry }: Target) => {
+      let place = places.get(revision);
+      if (place === undefined || cache.targets[place]?.[2] !== entry) {
+        places.set(revision, (place = cache.targets.push([tree, revision, entry]) - 1));
+      }
+      return place;
+    };
+    for (const [name, { id, meaning }] of this.known) {
+      if (meaning instanceof Refusal) cache.bad.push([name, id, meaning.message, meaning.cure]);
+      else {
+        const { commit, date, ancestors = null, targets, retracts } = meaning;
+        const row: Cache['good'][number] = [
+          name,
+          id,
+          commit,
+          date,
+          ancestors,
+          targets.map(placeOf),
+        ];
+        if (retracts) row.push(retracts);
+        cache.good.push(row);
+      }
+    }
+    this.record.write(cache);
+    this.finder.save();
+    this.learned = false;
+  }
+
+  private restore(cache: Cache): void {
+    const all = cache.targets.map(([tree, revision, entry]) => ({ tree, revision, entry }));
+    for (const [tag, id, commit, date, ancestors, places, retracts] of cache.good) {
+      const targets = places.map((place) => all[place] as Target);
+      const meaning = { tag, commit, date, ancestors: ancestors ?? undefined, targets, retracts };
+      this.known.set(tag, { id, meaning });
+    }
+    for (const [name, id, cause, cure] of cache.bad) {
+      this.known.set(name, { id, meaning: new Refusal(cause, cure) });
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import { Clone } from '../git/clone.js';
+import { LfsStore } from '../git/lfs.js';
+import type { Content } from '../model/content.js';
+import type { Revision } from '../model/plan.js';
+import { Refusal } from '../model/problem.js';
+import { Inspector } from '../site/inspect.js';
+import { Staging } from '../site/staging.js';
+import type { Context } from './context.js';
+import type { Ledger } from './ledger.js';
+import { ContentLister } from './list-content.js';
+
+/** The tools of one pass through the pipeline. None touches the disk until it is used. */
+export class Run {
+  readonly lister: ContentLister;
+  readonly staging: Staging;
+  readonly clone: Clone;
+  readonly lfs: LfsStore;
+  readonly inspector = new Inspector();
+
+  constructor(
+    readonly context: Context,
+    readonly ledger: Ledger,
+  ) {
+    const { repo, site, state, settings, owner } = context;
+    this.lister = new ContentLister(context);
+    this.staging = new Staging(site, owner);
+    const stores = [repo.folder, this.lister.submodules.store.folder];
+    this.clone = new Clone(
+      `${state.folder}/clone`,
+      stores.map((folder) => `${folder}/objects`),
+    );
+    this.lfs = new LfsStore(repo, `${state.folder}/lfs.git`, settings.stepTimeout * 1000);
+  }
+
+  /** What a revision that is on the disk should hold: by its oldest tag that is sound. */
+  async contentOf(target: Revision): Promise<Content> {
+    const { origin, deploy } = target;
+    const options = { fetch: true, published: true };
+    let failure: unknown;
+    for (const { commit, tag } of new Set([origin, deploy])) {
+      const [listing] = await this.lister.list(commit, [{ target, tag }], options);
+      if (listing?.content) return listing.content;
+      failure ??= listing?.error;
+      if (!(failure instanceof Refusal)) break;
+    }
+    throw failure;
+  }
+
+  close(): void {
+    this.lister.close();
+    this.lfs.clear();
+    this.staging.close();
+  }
+}

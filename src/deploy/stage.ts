@@ -1,0 +1,172 @@
+import { liveIn } from '../model/changes.js';
+import type { Content } from '../model/content.js';
+import { groupBy } from '../model/groups.js';
+import { newestFirst } from '../model/order.js';
+import type { Revision } from '../model/plan.js';
+import { Refusal } from '../model/problem.js';
+import { Donor, manifestRows, type Manifest } from '../site/donor.js';
+import { Draft } from '../site/draft.js';
+import { fillDrafts, type Job } from './checkout.js';
+import type { Run } from './run.js';
+import { runStep } from './steps.js';
+
+interface Sound {
+  target: Revision;
+  content: Content;
+}
+
+export interface Staged {
+  target: Revision;
+  draft: Pick<Draft, 'folder' | 'written'>;
+  /** Milliseconds. */
+  duration: number;
+}
+
+/** The revisions that are due, oldest first and grouped by the commit that holds their content. */
+export const byCommit = (revisions: Revision[]): Map<string, Revision[]> =>
+  groupBy(
+    revisions.toSorted((a, b) => newestFirst(b.origin, a.origin)),
+    ({ origin }) => origin.commit,
+  );
+
+/** Makes the content checks on revisions of one commit, and returns those that pass. */
+export async function checkContent(run: Run, commit: string, due: Revision[], fetch: boolean) {
+  const { ledger, lister } = run;
+  const items = due.map((target) => ({ target, tag: target.origin.tag }));
+  const list = () => lister.list(commit, items, { fetch, published: false });
+  let listings = await list();
+  const unexplained = listings.some(
+    ({ content, error }) => !content && !(error instanceof Refusal),
+  );
+  if (unexplained && fetch && lister.submodules.store.discard()) listings = await list();
+
+  for (const { item, content, error } of listings)
+    if (!content) ledger.failRevision(item.target, error);
+  return listings.flatMap(({ item: { target, tag }, content }): Sound | [] =>
+    content && !ledger.isRefused(tag) ? { target, content } : [],
+  );
+}
+
+/** Builds missing revisions in the staging area. */
+export class Stager {
+  readonly staged = new Map<string, Staged>();
+  /** The last revision that was staged for each tree, which the next one shares files with. */
+  private readonly last = new Map<string, { folder: string; manifest: Manifest }>();
+
+  constructor(private readonly run: Run) {}
+
+  /** A failure changes the plan, and may call for an older revision, so this goes on until it rests. */
+  async stageMissing(): Promise<Staged[]> {
+    const { ledger, context } = this.run;
+    for (;;) {
+      const { missing } = ledger;
+      const due = missing.filter(({ revision }) => !this.staged.has(revision));
+      if (due.length === 0)
+        return missing.flatMap(({ revision }) => this.staged.get(revision) ?? []);
+      const donors = this.publishedDonors();
+      let done = 0;
+      for (const [commit, revisions] of byCommit(due)) {
+        context.progress?.('staging', done, due.length);
+        await this.stageCommit(commit, revisions, donors);
+        done += revisions.length;
+      }
+    }
+  }
+
+  /** Records what was written, once nothing of this run will link or unlink its files again. */
+  async seal(): Promise<void> {
+    const { staging, lister, context } = this.run;
+    const sealedAt = this.last.size > 0 ? await staging.clock() : 0;
+    for (const [tree, { manifest }] of this.last) {
+      if (context.site.survey(tree).revisions.has(manifest.revision)) {
+        lister.manifests.save(tree, { ...manifest, sealedAt });
+      }
+    }
+  }
+
+  private async stageCommit(commit: string, due: Revision[], donors: Map<string, string>) {
+    const { run } = this;
+    const started = performance.now();
+    let sound = await checkContent(run, commit, due, true);
+    if (run.context.settings.check) sound = await this.passCheck(sound);
+    const built = await this.build(sound, ({ tree, revision }) =>
+      this.donor(tree, donors.get(revision)),
+    );
+    const writtenBy = built.length > 0 ? await run.staging.clock() : 0;
+    const duration = Math.round(performance.now() - started);
+
+    for (const { target, draft } of built) {
+      const { tree, revision } = target;
+      // The list of content is let go: a rebuild may stage thousands of revisions.
+      const { folder, written, content } = draft;
+      this.staged.set(revision, { target, draft: { folder, written }, duration });
+      this.last.set(tree, {
+        folder,
+        manifest: { revision, rows: manifestRows(content), writtenBy },
+      });
+    }
+  }
+
+  /** The check gets a copy of its own: through a shared file, it could change what is live. */
+  private async passCheck(sound: Sound[]): Promise<Sound[]> {
+    const { context, ledger, staging } = this.run;
+    const passed: Sound[] = [];
+    for (const { target, draft } of await this.build(sound, () => undefined)) {
+      const previous = liveIn(context.site.survey(target.tree));
+      await runStep(this.run, 'check', target, draft.folder, previous).then(
+        () => passed.push({ target, content: draft.content }),
+        (error: unknown) => ledger.failRevision(target, error),
+      );
+      staging.discard(draft.folder);
+    }
+    return passed;
+  }
+
+  private async build(sound: Sound[], donorOf: (target: Revision) => Donor | undefined) {
+    const { staging, ledger } = this.run;
+    const jobs: (Job & { target: Revision })[] = [];
+    const giveUp = (target: Revision, folder: string, error: unknown) => {
+      ledger.failRevision(target, error);
+      staging.discard(folder);
+    };
+    for (const { target, content } of sound) {
+      const folder = await staging.newFolder();
+      try {
+        const draft = new Draft(folder, content);
+        draft.share(content.files, donorOf(target));
+        jobs.push({ target, tree: target.tree, draft });
+      } catch (error) {
+        giveUp(target, folder, error);
+      }
+    }
+    await fillDrafts(this.run, jobs);
+    for (const { target, draft, error } of jobs) if (error) giveUp(target, draft.folder, error);
+    return jobs.filter(({ error }) => !error);
+  }
+
+  private donor(tree: string, published?: string): Donor | undefined {
+    const staged = this.last.get(tree);
+    const { revisions } = this.run.context.site.survey(tree);
+    if (staged && !revisions.has(staged.manifest.revision))
+      return new Donor(staged.folder, staged.manifest);
+    if (!published) return undefined;
+    const manifest = this.run.lister.manifests.of(tree);
+    const folder = this.run.context.site.path(tree, published);
+    return new Donor(folder, manifest?.revision === published ? manifest : undefined);
+  }
+
+  /** For each missing revision, the nearest older one on the disk, or failing that the oldest there. */
+  private publishedDonors(): Map<string, string> {
+    const donors = new Map<string, string>();
+    for (const { tree, kept, expired } of this.run.ledger.trees) {
+      const { revisions } = this.run.context.site.survey(tree);
+      const oldestFirst = [...kept, ...expired].map(({ revision }) => revision).reverse();
+      let nearest = oldestFirst.find((revision) => revisions.has(revision));
+      for (const revision of oldestFirst) {
+        if (revisions.has(revision)) nearest = revision;
+        else if (nearest) donors.set(revision, nearest);
+      }
+    }
+    return donors;
+  }
+}

@@ -1,0 +1,53 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { toBytes } from '../model/text.js';
+
+/** Raise this when the shape or meaning of a record changes. Older records then read as absent. */
+const FORMAT = 1;
+const SUM_LENGTH = 40;
+
+/** Stands in a file name for text that may be any length, and hold any character. */
+export const fileNameFor = (text: string): string =>
+  createHash('sha1').update(toBytes(text)).digest('hex');
+
+/**
+ * Caches and receipts. Losing any of them costs only time or a repeated step, so a record that is
+ * damaged reads as absent, and one that cannot be written is let go.
+ */
+export class State {
+  constructor(readonly folder: string) {}
+
+  /** `basis` is what the record depends on: it is found only under the same. */
+  record<Value>(name: string, basis: unknown = '') {
+    const path = `${this.folder}/${name}`;
+    const sum = (json: Buffer) =>
+      createHash('sha1')
+        .update(JSON.stringify([FORMAT, name, basis]))
+        .update(json)
+        .digest('hex');
+    return {
+      read(): Value | undefined {
+        try {
+          const bytes = fs.readFileSync(path);
+          const json = bytes.subarray(SUM_LENGTH + 1);
+          const whole = bytes.toString('latin1', 0, SUM_LENGTH) === sum(json);
+          return whole ? (JSON.parse(json.toString()) as Value) : undefined;
+        } catch {
+          return undefined;
+        }
+      },
+      write(value: Value): void {
+        const json = Buffer.from(JSON.stringify(value));
+        try {
+          fs.mkdirSync(dirname(path), { recursive: true });
+          // Unlinked first: it may be another user's, and ext4 flushes a file that replaces one.
+          fs.rmSync(path, { force: true, recursive: true });
+          fs.writeFileSync(path, Buffer.concat([Buffer.from(`${sum(json)}\n`), json]));
+        } catch {
+          // See above.
+        }
+      },
+    };
+  }
+}

@@ -1,0 +1,44 @@
+import { execFile } from 'node:child_process';
+import fs from 'node:fs/promises';
+import { promisify } from 'node:util';
+import { batches } from '../model/groups.js';
+import { errorCode, Problem } from '../model/problem.js';
+import { lastLines, osPath } from '../model/text.js';
+
+/** Beyond this many, one flush of the file system is quicker than one for each. */
+const MAX_SINGLE_FLUSHES = 100;
+
+async function flushOne(path: string): Promise<void> {
+  const handle = await fs.open(osPath(path), 'r');
+  try {
+    await handle.sync();
+  } catch (error) {
+    // Some network file systems have no flush for a folder, and need none.
+    if (errorCode(error) !== 'EINVAL') throw error;
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Flushes the whole file system that holds `path`. Only Linux can. */
+export async function flushFileSystem(path: string): Promise<void> {
+  if (process.platform !== 'linux') return;
+  await promisify(execFile)('sync', ['-f', path]).catch((error: unknown) => {
+    throw new Problem(
+      `cannot flush ${path}: ${lastLines((error as Error).message, 1)}`,
+      'check the disk and its free space, then try again',
+    );
+  });
+}
+
+/**
+ * Makes files and folders durable. A few are flushed one by one, so that a small deploy does not
+ * wait for whatever else is being written to the file system of `anchor`.
+ */
+export async function flush(anchor: string, paths: Iterable<string>): Promise<void> {
+  const distinct = [...new Set(paths)];
+  if (distinct.length > MAX_SINGLE_FLUSHES && process.platform === 'linux') {
+    return flushFileSystem(anchor);
+  }
+  for (const batch of batches(distinct, 16)) await Promise.all(batch.map(flushOne));
+}

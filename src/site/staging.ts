@@ -1,0 +1,134 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { STAGING } from '../model/paths.js';
+import { errorCode } from '../model/problem.js';
+import { osPath } from '../model/text.js';
+import { flush, flushFileSystem } from './flush.js';
+import { lstat, type Site } from './site.js';
+
+const OWNER = 'owner';
+const RUN = 'run-';
+
+/** `fs.rmSync` cannot take names that are not UTF-8 from a string, and stats each file first. */
+export function removeFolder(folder: string | Buffer): void {
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true, encoding: 'latin1' })) {
+    const path = Buffer.concat([Buffer.from(folder), Buffer.from(`/${entry.name}`, 'latin1')]);
+    if (!entry.isDirectory()) fs.unlinkSync(path);
+    else {
+      // A step may have closed it.
+      if (((fs.lstatSync(path).mode >> 6) & 7) !== 7) fs.chmodSync(path, 0o700);
+      removeFolder(path);
+    }
+  }
+  fs.rmdirSync(folder);
+}
+
+/** The repository that last published to a root, by the note that it left there. */
+export function ownerOf(root: string): string | undefined {
+  try {
+    return fs.readFileSync(`${root}/${STAGING}/${OWNER}`, 'utf8').slice(0, -1) || undefined;
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+/**
+ * One run's folder in `<root>/.peghook`, made on first use. It is removed last, so one that is
+ * found there is the mark of a run that died.
+ */
+export class Staging {
+  readonly area: string;
+  afterCrash = false;
+  private folder?: string;
+  private count = 0;
+
+  constructor(
+    readonly site: Site,
+    private readonly owner?: string,
+  ) {
+    this.area = site.path(STAGING);
+  }
+
+  /** Flushes what a dead run may have left unflushed, before anything is built on it. */
+  async recover(): Promise<void> {
+    const left = lstat(this.area) ? fs.readdirSync(this.area).filter((n) => n.startsWith(RUN)) : [];
+    if (left.length === 0) return;
+    this.afterCrash = true;
+    await flushFileSystem(this.area);
+    for (const name of left) {
+      // Renamed first: a process that is still writing there fails, and cannot publish a part.
+      const taken = this.newName();
+      fs.renameSync(`${this.area}/${name}`, taken);
+      this.discard(taken);
+    }
+  }
+
+  /** Creates the root and its staging area, and notes whose they are. */
+  async claim(): Promise<void> {
+    const { site, area, owner } = this;
+    const made: string[] = [];
+    const ensure = (folder: string) => {
+      if (fs.existsSync(folder)) return;
+      ensure(dirname(folder));
+      site.makeFolder(folder, folder === area ? 0o700 : 0o755);
+      made.push(dirname(folder));
+    };
+    ensure(area);
+    await flush(site.root, made);
+    if (owner !== undefined && ownerOf(site.root) !== owner) {
+      fs.rmSync(`${area}/${OWNER}`, { force: true });
+      fs.writeFileSync(`${area}/${OWNER}`, `${owner}\n`);
+    }
+  }
+
+  /** Gives up the claim on the root. */
+  release(): void {
+    if (ownerOf(this.site.root) === this.owner) removeFolder(this.area);
+  }
+
+  /** A path that nothing uses yet, on the root's file system. */
+  async newPath(): Promise<string> {
+    if (!this.folder) {
+      await this.claim();
+      const folder = this.newName();
+      fs.mkdirSync(folder);
+      this.folder = folder;
+    }
+    return `${this.folder}/${this.count++}`;
+  }
+
+  async newFolder(): Promise<string> {
+    const folder = await this.newPath();
+    fs.mkdirSync(folder);
+    return folder;
+  }
+
+  /** The time in milliseconds by the file system's own clock, which sets ctimes. */
+  async clock(): Promise<number> {
+    return fs.statSync(await this.newFolder()).ctimeMs;
+  }
+
+  discard(folder: string): void {
+    try {
+      removeFolder(osPath(folder));
+    } catch {
+      // Nothing links to it, and the next run tries again.
+    }
+  }
+
+  close(): void {
+    if (!this.folder) return;
+    this.discard(this.folder);
+    this.folder = undefined;
+    // Nobody owns a folder that peg wrote, and nothing needs to stay in it.
+    if (this.owner === undefined && fs.readdirSync(this.area).length === 0) {
+      fs.rmdirSync(this.area);
+    }
+  }
+
+  private newName(): string {
+    return `${this.area}/${RUN}${randomBytes(6).toString('hex')}`;
+  }
+}
