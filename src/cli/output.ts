@@ -1,0 +1,31 @@
+import { explain, UsageError } from '../model/problem.js';
+import { printable } from '../model/text.js';
+
+/** A reader that has gone away must not stop a deploy. */
+export function ignoreClosedOutput(): void {
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+}
+
+export const print = (line = ''): void => void process.stdout.write(`${printable(line)}\n`);
+
+export const warn = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
+
+/** JSON escapes the ASCII controls, but not the others that a terminal acts on. */
+export function printJson(value: unknown): void {
+  const escape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const json = JSON.stringify(value, null, 2);
+  process.stdout.write(`${json.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, escape)}\n`);
+}
+
+/** The one place where an error becomes words and an exit code. */
+export function reportError(program: string, error: unknown): number {
+  if (process.env.PEGHOOK_DEBUG) console.error(error);
+  const { cause, cure } = explain(error);
+  warn(`${program}: ${cause}`);
+  warn(`${program}:   ${cure}`);
+  return error instanceof UsageError ? 2 : 1;
+}
+
+/** `2023-11-14 22:13:20Z` */
+export const showDate = (seconds: number): string =>
+  new Date(seconds * 1000).toISOString().replace('T', ' ').replace('.000', '');

@@ -1,0 +1,65 @@
+/** `peghook.branch`: the host makes a release tag for each new tip of a branch. */
+import { TagReader } from '../deploy/read-deploys.js';
+import { dateAfter, currentDate, tooFarAhead } from '../model/order.js';
+import { explain, Refusal } from '../model/problem.js';
+import { HEADS } from '../model/refs.js';
+import { RELEASE, timeStamp } from '../model/tags.js';
+import type { Failure } from '../deploy/ledger.js';
+import type { Host } from './host.js';
+import { checkSignature } from './signatures.js';
+
+/** A slash would make the tag clash with one such as `deploy/release`. */
+const prefixOf = (branch: string) => `${RELEASE}${branch.replace(/[%/]/g, encodeURIComponent)}@`;
+
+export const branchTag = (branch: string, commit: string, date: number): string =>
+  `${prefixOf(branch)}${timeStamp(date)}-${commit.slice(0, 12)}`;
+
+export interface Tip {
+  branch: string;
+  commit: string;
+  /** The host's newest tag for the branch, if that is on this commit. */
+  tag?: string;
+}
+
+export async function branchTips({ repo, settings }: Host): Promise<Tip[]> {
+  if (settings.branch.length === 0) return [];
+  const [tags, heads] = await Promise.all([repo.tags(), repo.refs(HEADS)]);
+  return [...new Set(settings.branch)].flatMap((branch) => {
+    const commit = heads.get(branch);
+    if (!commit) return [];
+    const newest = [...tags.keys()].findLast((name) => name.startsWith(prefixOf(branch)));
+    return {
+      branch,
+      commit,
+      tag: newest?.endsWith(`-${commit.slice(0, 12)}`) ? newest : undefined,
+    };
+  });
+}
+
+/**
+ * Tags each tip that has no tag yet. It goes by the refs, not by the hook's input, so that it also
+ * finishes what a killed run left. A tip that cannot be deployed is a failure under its branch's name.
+ */
+export async function tagBranches(host: Host): Promise<{ tips: Tip[]; failures: Failure[] }> {
+  const tips = await branchTips(host);
+  const failures: Failure[] = [];
+  for (const tip of tips.filter(({ tag }) => !tag)) {
+    const { branch, commit } = tip;
+    const now = currentDate();
+    const trial = branchTag(branch, commit, now);
+    const reader = new TagReader(host);
+    const { deploys, refused } = await reader.read(
+      new Map(await host.repo.tags()).set(trial, commit),
+    );
+    const refusal: Refusal | undefined = refused.get(trial) ?? (await checkSignature(host, commit));
+    if (refusal) {
+      failures.push({ what: 'tag', tag: HEADS + branch, ...explain(refusal) });
+      continue;
+    }
+    const others = deploys.filter((deploy) => deploy.tag !== trial && !tooFarAhead(deploy, now));
+    const date = dateAfter(others, now);
+    tip.tag = branchTag(branch, commit, date);
+    await host.repo.createTag(tip.tag, commit, date, `Push to ${branch}`);
+  }
+  return { tips, failures };
+}

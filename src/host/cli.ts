@@ -1,0 +1,72 @@
+import type { Command } from 'commander';
+import { action, newProgram } from '../cli/program.js';
+
+export function peghookProgram(): Command {
+  const program = newProgram('peghook')
+    .summary('publish pushed git tags as permanent revisions of a site')
+    .description(
+      'Runs on the content host. Its hooks turn each deploy tag that is pushed to a bare ' +
+        'repository into a permanent directory in the content root, and keep an index of them. ' +
+        'Exit codes: 0 done, 1 failed or drifted, 2 wrong usage or config.',
+    );
+  const inRepository = (usage: string, summary: string, detail: string) =>
+    program
+      .command(usage)
+      .summary(summary)
+      .description(detail)
+      .option('--repo <repo.git>', 'the bare repository (default: the current directory)');
+  const report = (usage: string, summary: string, detail: string) =>
+    inRepository(usage, summary, detail).option('--json', 'print the report as JSON');
+
+  program
+    .command('install <repo.git> <content-root>')
+    .summary('install or upgrade the hooks')
+    .description(
+      'Creates either directory if it is absent, installs the hooks, and publishes the tags ' +
+        'that are already there. Hooks that were there keep running. Run it again to upgrade.',
+    )
+    .option('--hooks-dir <folder>', "a forge's hooks folder: the hooks join its chains")
+    .option('--hook-name <pattern>', 'their names in that folder (default: {hook}.d/peghook)')
+    .action(action(async () => (await import('./commands/install.js')).install));
+
+  inRepository(
+    'uninstall [repo.git]',
+    'remove the hooks',
+    'Removes the hooks and the installed copy, and restores the earlier hooks. The content stays.',
+  ).action(action(async () => (await import('./commands/uninstall.js')).uninstall));
+
+  report(
+    'sync [tree...]',
+    'publish what is missing',
+    'Compares the tags with the disk: publishes what is missing, applies retention, and retries ' +
+      'mirrors and steps. With trees, it touches only those.',
+  )
+    .option('--full', 'also read every file, here and on the mirrors, and repair it')
+    .option('--dry-run', 'say what is due, and change nothing')
+    .action(action(async () => (await import('./commands/sync.js')).sync));
+
+  report(
+    'verify',
+    'check every published file',
+    'Hashes the content, and lists missing, altered and foreign files. Only the first two are ' +
+      'failures. It changes nothing, and pushes wait while it runs.',
+  ).action(action(async () => (await import('./commands/verify.js')).verify));
+
+  report(
+    'status',
+    'show what is live, pending or failed',
+    'Shows the live revision of each tree. Exits with 1 if anything is pending or has failed.',
+  ).action(action(async () => (await import('./commands/status.js')).status));
+
+  report('log', 'show past runs', 'Shows past runs, newest first: who pushed, and what came of it.')
+    .option('-n, --max-count <number>', 'how many runs', '20')
+    .action(action(async () => (await import('./commands/log.js')).log));
+
+  report(
+    'doctor',
+    'check the installation',
+    'Checks the config, versions, hooks, tools and permissions, and gives the cure for each fault.',
+  ).action(action(async () => (await import('./commands/doctor.js')).doctor));
+
+  return program;
+}

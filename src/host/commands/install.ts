@@ -1,0 +1,170 @@
+import { hostname } from 'node:os';
+import { dirname, resolve } from 'node:path';
+import fs from 'fs-extra';
+import { print } from '../../cli/output.js';
+import { outdatedGit, Repository } from '../../git/repository.js';
+import { configValue } from '../../model/config.js';
+import { Problem, UsageError } from '../../model/problem.js';
+import { shellWord } from '../../model/text.js';
+import { Staging } from '../../site/staging.js';
+import { gitFlushes } from '../flush-push.js';
+import { CHAIN_NAME, placeHooks, programFolder, readPlacements } from '../hook-files.js';
+import { removeHooks, replaceFile, writePlacements, type Placement } from '../hook-files.js';
+import { becomeOwner, hostOf, isRepository, userName, type Host } from '../host.js';
+import { say } from '../report.js';
+import { checkRoot, realPath } from '../root-checks.js';
+import { sync } from './sync.js';
+
+export interface InstallOptions {
+  hooksDir?: string;
+  hookName?: string;
+}
+
+/** The installed copy has the package's own layout, so that it can install too. */
+const PROGRAM = [
+  'dist/peghook.cjs',
+  'dist/hook.cjs',
+  'hooks/common.sh',
+  'hooks/peghook',
+  'hooks/pre-receive',
+  'hooks/post-receive',
+];
+
+async function ensureRepository(folder: string): Promise<void> {
+  if (isRepository(folder)) return;
+  if (
+    fs.existsSync(folder) &&
+    !(fs.statSync(folder).isDirectory() && fs.readdirSync(folder).length === 0)
+  ) {
+    throw new UsageError(
+      `${folder} exists, and is not a bare git repository`,
+      'name a bare repository (git clone --bare makes one), or a path that is still free',
+    );
+  }
+  fs.ensureDirSync(folder);
+  becomeOwner(folder);
+  await Repository.createBare(folder);
+}
+
+/** Root makes a missing content root for the repository's owner, who may not be able to. */
+function provideRoot(root: string, repo: string): void {
+  if (fs.existsSync(root) || !fs.existsSync(repo) || process.getuid?.() !== 0) return;
+  const { uid, gid } = fs.statSync(repo);
+  fs.ensureDirSync(root);
+  fs.chownSync(root, uid, gid);
+}
+
+async function claimRoot({ site, owner }: Host): Promise<void> {
+  const stats = fs.existsSync(site.root) ? fs.statSync(site.root) : undefined;
+  if (site.group !== undefined && stats && stats.uid === process.getuid?.()) {
+    fs.chownSync(site.root, -1, site.group);
+    fs.chmodSync(site.root, stats.mode | 0o2070);
+  }
+  await new Staging(site, owner).claim();
+}
+
+async function choosePlacements(repo: Repository, options: InstallOptions): Promise<Placement[]> {
+  const { hooksDir, hookName = CHAIN_NAME } = options;
+  if (hooksDir !== undefined) return [{ folder: realPath(hooksDir), name: hookName }];
+  const [before] = readPlacements(repo.folder);
+  if (before?.name) return [before];
+  // The repository's own folder always gets them too, since recovery is run from there.
+  const folders = [await repo.hooksFolder(), `${repo.folder}/hooks`].map(realPath);
+  if (fs.existsSync(folders[0] ?? '') && !fs.statSync(folders[0] ?? '').isDirectory()) {
+    throw new UsageError(
+      'core.hooksPath names no folder, so no hook can run',
+      'unset it for this repository',
+    );
+  }
+  return [...new Set(folders)].map((folder) => ({ folder }));
+}
+
+function installProgram(repo: string, files: Map<string, Buffer>): void {
+  const folder = programFolder(repo);
+  for (const [name, data] of files) replaceFile(`${folder}/${name}`, data, 0o755);
+  for (const [name, target] of Object.entries({
+    node: process.execPath,
+    peghook: 'hooks/peghook',
+  })) {
+    fs.removeSync(`${folder}/${name}.new`);
+    fs.symlinkSync(target, `${folder}/${name}.new`);
+    fs.renameSync(`${folder}/${name}.new`, `${folder}/${name}`);
+  }
+  if (!fs.existsSync(`${folder}/node`)) {
+    say(`${userName()} cannot reach ${process.execPath}: the hooks will need a node on the PATH`);
+  }
+}
+
+export async function install(
+  repoPath: string,
+  rootPath: string,
+  options: InstallOptions,
+): Promise<number> {
+  if (process.platform !== 'linux')
+    throw new Problem('the host must run Linux', 'from here, use peg sync');
+  const outdated = await outdatedGit();
+  if (outdated) throw new Problem(`${outdated} is too old`, 'install git 2.36 or later');
+  if (
+    options.hookName !== undefined &&
+    (!options.hooksDir || !options.hookName.includes('{hook}'))
+  ) {
+    throw new UsageError(
+      '--hook-name needs --hooks-dir, and {hook} in its value',
+      'see peghook install --help',
+    );
+  }
+  if (!repoPath || !rootPath || repoPath.includes('\n')) {
+    throw new UsageError(
+      'a path is empty, or has a line break',
+      'name the repository and the content root',
+    );
+  }
+  // Everything is resolved and read first: the owner may not be able to reach it.
+  const hooksDir = options.hooksDir && resolve(options.hooksDir);
+  const folder = realPath(resolve(repoPath));
+  const root = resolve(rootPath);
+  const files = new Map(
+    PROGRAM.map((name) => [name, fs.readFileSync(`${dirname(__dirname)}/${name}`)]),
+  );
+  await checkRoot(folder, root);
+
+  process.umask(0o022);
+  if (isRepository(folder) || !fs.existsSync(folder) || fs.readdirSync(folder).length === 0)
+    provideRoot(root, folder);
+  await ensureRepository(folder);
+  becomeOwner(folder);
+  const repo = await Repository.openBare(folder);
+  if (configValue(repo.config, 'core.bare') === 'false') {
+    throw new UsageError(
+      `${folder} belongs to a working copy`,
+      'make a bare one: git clone --bare',
+    );
+  }
+  const places = await choosePlacements(repo, { ...options, hooksDir });
+  await claimRoot(hostOf(repo, root));
+
+  await repo.setConfig('peghook.root', root);
+  if (!gitFlushes(repo)) await repo.setConfig('core.fsync', 'objects,derived-metadata,reference');
+  const stale = readPlacements(folder).filter(
+    (old) => !places.some((p) => p.folder === old.folder && p.name === old.name),
+  );
+  installProgram(folder, files);
+  const scripts = {
+    'pre-receive': files.get('hooks/pre-receive') as Buffer,
+    'post-receive': files.get('hooks/post-receive') as Buffer,
+  };
+  for (const place of places) {
+    for (const hook of placeHooks(folder, place, scripts)) {
+      say(`the earlier ${hook} hook keeps running, from ${place.folder}.before-peghook`);
+    }
+  }
+  for (const place of stale) removeHooks(folder, place);
+  writePlacements(folder, places);
+  say(`installed in ${folder}, publishing to ${root}`);
+
+  const code = await sync([], { repo: folder });
+  print();
+  print('In a clone of the site, add the remote:');
+  print(`  git remote add deploy ${shellWord(`${userName()}@${hostname()}:${folder}`)}`);
+  return code;
+}

@@ -1,0 +1,38 @@
+import fs from 'node:fs';
+import type { Repository } from '../git/repository.js';
+import { configValue } from '../model/config.js';
+import { ancestors } from '../model/paths.js';
+import { osPath } from '../model/text.js';
+import { flush, flushFileSystem } from '../site/flush.js';
+
+/** The kernel writes back what is older than this by itself, many times over. */
+const RECENT_MS = 10 * 60 * 1000;
+
+/** Whether `core.fsync` has git flush the files of objects and refs. By default it flushes neither. */
+export function gitFlushes({ config }: Repository): boolean {
+  const parts = (configValue(config, 'core.fsync') ?? '').split(/[\s,]+/);
+  const has = (...names: string[]) => names.some((name) => parts.includes(name));
+  if (parts.some((part) => part.startsWith('-'))) return false;
+  return has('all') || (has('reference') && has('objects', 'committed', 'added', 'loose-object'));
+}
+
+/**
+ * Makes the tags durable before anything is built on them. Git flushes the files of a push, but
+ * not the folders that it renames them into. Without `refs`, tags may have come any way at all.
+ */
+export async function flushTags(repo: Repository, refs?: string[]): Promise<void> {
+  const { folder } = repo;
+  if (!refs || !gitFlushes(repo)) return flushFileSystem(folder);
+  const objects = fs.readdirSync(`${folder}/objects`).filter((name) => /^(..|pack)$/.test(name));
+  const since = performance.timeOrigin - RECENT_MS;
+  const changed = [
+    ...new Set(refs.flatMap(ancestors)),
+    'reftable',
+    'objects',
+    ...objects.map((name) => `objects/${name}`),
+  ]
+    .map((path) => `${folder}/${path}`)
+    .filter((path) => (fs.statSync(osPath(path), { throwIfNoEntry: false })?.mtimeMs ?? 0) > since);
+  // A gc may remove a folder meanwhile.
+  await flush(folder, changed).catch(() => flushFileSystem(folder));
+}

@@ -1,0 +1,30 @@
+/** What the installed hooks run: `hook.cjs <pre-receive|post-receive> <repo.git>`, with git's input. */
+import fs from 'node:fs';
+import { ignoreClosedOutput, reportError, warn } from '../cli/output.js';
+import { parseUpdates } from '../model/refs.js';
+import { fromBytes } from '../model/text.js';
+
+async function main(hook?: string, repo = '.'): Promise<number> {
+  const updates = parseUpdates(fromBytes(fs.readFileSync(0)));
+  return hook === 'pre-receive'
+    ? (await import('./pre-receive.js')).preReceive(repo, updates)
+    : (await import('./post-receive.js')).postReceive(repo, updates);
+}
+
+ignoreClosedOutput();
+// A pusher who disconnects must not stop the deploy.
+process.on('SIGHUP', () => undefined);
+if (process.env.PEGHOOK_CA_CERTS) process.env.NODE_EXTRA_CA_CERTS = process.env.PEGHOOK_CA_CERTS;
+
+const [, , hook, repo] = process.argv;
+void main(hook, repo)
+  .catch((error: unknown) => {
+    const code = reportError('peghook', error);
+    warn(
+      hook === 'pre-receive'
+        ? 'peghook: failed: the push could not be checked, so it was refused'
+        : 'peghook: failed: the tags are stored; once the cause is gone, run peghook sync on the host',
+    );
+    return code;
+  })
+  .then((code) => (process.exitCode = code));

@@ -1,0 +1,90 @@
+import fs from 'node:fs';
+import { userInfo } from 'node:os';
+import { dirname, resolve } from 'node:path';
+import type { Context } from '../deploy/context.js';
+import { State } from '../deploy/state.js';
+import { Repository } from '../git/repository.js';
+import { configValue, isShared, parseSettings } from '../model/config.js';
+import { UsageError } from '../model/problem.js';
+import { Site } from '../site/site.js';
+
+export interface RepoOption {
+  repo?: string;
+}
+
+export type Host = Context & { owner: string };
+
+export const isRepository = (folder: string): boolean =>
+  ['HEAD', 'objects', 'refs'].every((name) => fs.existsSync(`${folder}/${name}`));
+
+/** The repository that `--repo` names, or the one that the current directory is in. */
+export function findRepository({ repo }: RepoOption): string {
+  for (let folder = resolve(repo ?? '.'); ; folder = dirname(folder)) {
+    if (isRepository(folder)) return fs.realpathSync(folder);
+    if (repo !== undefined || folder === dirname(folder)) break;
+  }
+  throw new UsageError(
+    `${resolve(repo ?? '.')} is not a bare git repository`,
+    'run this in the repository that authors push to, or name it with --repo',
+  );
+}
+
+export function userName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return `uid ${process.getuid?.() ?? ''}`;
+  }
+}
+
+/** Run by root, peghook acts as the repository's owner, so that it leaves nothing they cannot replace. */
+export function becomeOwner(folder: string): void {
+  const { uid, gid } = fs.statSync(folder);
+  if (process.getuid?.() !== 0 || uid === 0) return;
+  const account = process as typeof process & { initgroups(user: number, group: number): void };
+  try {
+    account.initgroups(uid, gid);
+  } catch {
+    // The owner has no entry in the user database.
+    process.setgroups?.([gid]);
+  }
+  process.chdir(folder);
+  process.setgid?.(gid);
+  process.setuid?.(uid);
+  process.env.USER = process.env.LOGNAME = userName();
+  process.env.HOME = userName().startsWith('uid ') ? folder : userInfo().homedir;
+  delete process.env.XDG_CONFIG_HOME;
+}
+
+export function hostOf(repo: Repository, root?: string): Host {
+  const { folder, config } = repo;
+  const settings = parseSettings(config);
+  root ??= settings.root;
+  if (root === undefined) {
+    throw new UsageError(
+      `peghook is not installed in ${folder}: peghook.root is not set`,
+      'run: peghook install <repo.git> <content-root>',
+    );
+  }
+  const group = isShared(config) ? fs.statSync(folder).gid : undefined;
+  const site = new Site(resolve(folder, root), repo.hash, group);
+  const state = new State(`${folder}/peghook/state`);
+  process.umask(site.umask);
+  const url = configValue(config, 'remote.origin.url') ?? folder;
+  return { repo, settings, site, state, owner: folder, url };
+}
+
+/** Opens the repository as its owner, for the length of `work`. */
+export async function withHost<Result>(
+  options: RepoOption,
+  work: (host: Host) => Promise<Result>,
+): Promise<Result> {
+  const folder = findRepository(options);
+  becomeOwner(folder);
+  const repo = await Repository.openBare(folder);
+  try {
+    return await work(hostOf(repo));
+  } finally {
+    repo.close();
+  }
+}

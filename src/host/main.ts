@@ -1,0 +1,4 @@
+import { runProgram } from '../cli/program.js';
+import { peghookProgram } from './cli.js';
+
+void runProgram(peghookProgram());

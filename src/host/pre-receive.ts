@@ -1,0 +1,22 @@
+import { Repository } from '../git/repository.js';
+import type { RefUpdate } from '../model/refs.js';
+import { judgePush } from './gate.js';
+import { findRepository, hostOf } from './host.js';
+import { say, sayFew } from './report.js';
+
+/** Unlike the other commands it stays the pusher, who alone can read the quarantine. It writes nothing. */
+export async function preReceive(folder: string, updates: RefUpdate[]): Promise<number> {
+  const repo = await Repository.openBare(findRepository({ repo: folder }), { quarantine: true });
+  try {
+    const verdicts = await judgePush(hostOf(repo), updates);
+    if (verdicts.length === 0) return 0;
+    sayFew(
+      verdicts.map(({ subject, cause, cure }) => [`refused ${subject}: ${cause}`, `  ${cure}`]),
+      '',
+    );
+    say('failed: the push was refused, and nothing has changed');
+    return 1;
+  } finally {
+    repo.close();
+  }
+}
