@@ -1,14 +1,77 @@
 // Bundles each program into one file, which starts quickly and needs no node_modules.
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import { build } from 'esbuild';
+import ts from 'typescript';
+import { manPage } from './man.js';
 
-await build({
-  entryPoints: { peghook: 'src/host/main.ts', hook: 'src/host/hook-main.ts' },
-  outdir: 'dist',
-  outExtension: { '.js': '.cjs' },
+const forNode = {
   bundle: true,
   platform: 'node',
   target: 'node20',
   mainFields: ['module', 'main'],
-  banner: { js: '#!/usr/bin/env node' },
   logLevel: 'warning',
-});
+};
+
+async function buildBrowserClient() {
+  const source = 'src/browser/index.ts';
+  await build({
+    entryPoints: [source],
+    outfile: 'dist/browser.js',
+    format: 'esm',
+    minify: true,
+    target: 'es2020',
+  });
+  const { outputText } = ts.transpileDeclaration(fs.readFileSync(source, 'utf8'), {});
+  fs.writeFileSync('dist/browser.d.ts', outputText);
+}
+
+/** The pages come from the same definitions as `--help`. */
+async function buildManPages() {
+  const contents = "export * from './src/host/cli.ts'; export * from './src/author/cli.ts';";
+  const { outputFiles } = await build({
+    ...forNode,
+    stdin: { contents, resolveDir: '.' },
+    write: false,
+  });
+  const module = {};
+  new Function('module', 'require', outputFiles[0].text)(module, createRequire(import.meta.url));
+  fs.mkdirSync('man', { recursive: true });
+  for (const program of Object.values(module.exports).map((make) => make())) {
+    fs.writeFileSync(`man/${program.name()}.1`, manPage(program));
+  }
+}
+
+/** The bundles hold copies of libraries, whose licences ask that their notices go along. */
+function writeNotices(inputs) {
+  const folders = new Set(
+    inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
+  );
+  const notices = [...folders].sort().map((folder) => {
+    const { name, version, license } = JSON.parse(fs.readFileSync(`${folder}/package.json`));
+    const file = fs.readdirSync(folder).find((entry) => /^licen[cs]e/i.test(entry));
+    return `${name} ${version} (${license})\n\n${file ? fs.readFileSync(`${folder}/${file}`) : ''}`;
+  });
+  fs.writeFileSync('dist/NOTICES.txt', notices.join(`\n${'-'.repeat(72)}\n`));
+}
+
+async function buildPrograms() {
+  const { metafile } = await build({
+    ...forNode,
+    entryPoints: {
+      peg: 'src/author/main.ts',
+      peghook: 'src/host/main.ts',
+      hook: 'src/host/hook-main.ts',
+    },
+    outdir: 'dist',
+    outExtension: { '.js': '.cjs' },
+    banner: { js: '#!/usr/bin/env node' },
+    metafile: true,
+  });
+  for (const file of Object.keys(metafile.outputs)) fs.chmodSync(file, 0o755);
+  writeNotices(Object.keys(metafile.inputs));
+}
+
+await buildBrowserClient();
+await buildManPages();
+await buildPrograms();

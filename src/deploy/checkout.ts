@@ -55,8 +55,8 @@ async function fillFrom(run: Run, commit: string, jobs: Job[]): Promise<void> {
   const take = (draft: Draft, file: ContentFile) => {
     const path = pathInCommit(file);
     const first = taken.get(path);
-    if (first) return draft.copy(file, first);
-    draft.move(file, `${workTree}/${path}`);
+    if (first) draft.copy(file, first);
+    else draft.move(file, `${workTree}/${path}`);
     taken.set(path, draft.pathOf(file));
   };
   for (const job of jobs) {

@@ -18,6 +18,6 @@ export interface Context extends TagSource {
   /** What relative submodule URLs start from. */
   url: string;
   /** Set by `peg`: an author's own git may fetch any submodule, and may have it already. */
-  ownSubmodules?: (name: string, commit: string) => Promise<string | undefined>;
+  ownSubmodules?: (commit: string) => Promise<string | undefined>;
   progress?: (label: string, done: number, total: number) => void;
 }

@@ -1,19 +1,11 @@
 import { isPending, treeChange, type TreeChange } from '../model/changes.js';
+import type { Failure } from '../model/failure.js';
 import { tooFarAhead } from '../model/order.js';
 import { planSite, type Plan, type Revision, type TreePlan } from '../model/plan.js';
 import { explain, Refusal, type Explanation } from '../model/problem.js';
 import type { Deploy } from '../model/tags.js';
 import type { Context } from './context.js';
 import type { Reading } from './read-deploys.js';
-
-export interface Failure extends Explanation {
-  /** A `tag` is skipped whole, a `revision` stays unpublished, and a `tree` stays as it was. */
-  what: 'tag' | 'revision' | 'tree' | 'repair' | 'afterDeploy' | 'mirror';
-  tag?: string;
-  tree?: string;
-  revision?: string;
-  mirror?: string;
-}
 
 export interface RunEvent {
   outcome:

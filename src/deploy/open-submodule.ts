@@ -1,5 +1,5 @@
 import type { Objects } from '../git/objects.js';
-import { readGitmodules, SubmoduleStore, type Submodule } from '../git/submodules.js';
+import { readGitmodules, SubmoduleStore } from '../git/submodules.js';
 import { globMatcher } from '../model/globs.js';
 import { Refusal } from '../model/problem.js';
 import { isPlainUrl, resolveUrl } from '../model/submodule-url.js';
@@ -18,7 +18,7 @@ export interface Snapshot {
 /** Decides whether a submodule may be fetched, and fetches it. */
 export class Submodules {
   readonly store: SubmoduleStore;
-  private readonly lists = new Map<string, Map<string, Submodule>>();
+  private readonly lists = new Map<string, Map<string, string>>();
 
   constructor(private readonly context: Context) {
     const { repo, state, settings } = context;
@@ -50,11 +50,11 @@ export class Submodules {
       );
     }
 
-    const url = resolveUrl(listed.url, holder.url);
+    const url = resolveUrl(listed, holder.url);
     const plain = isPlainUrl(url);
     const allowed = plain && (await globMatcher(settings.allowSubmodule))(url);
     let objects = await this.store.find(commit);
-    const own = !objects && fetch ? await ownSubmodules?.(listed.name, commit) : undefined;
+    const own = !objects && fetch ? await ownSubmodules?.(commit) : undefined;
     if (
       !allowed &&
       !own &&

@@ -48,13 +48,14 @@ export async function deploy(context: Context, options: DeployOptions = {}): Pro
 
 /** Reads the tags, and makes the plan. */
 export async function openRun(context: Context, options: DeployOptions): Promise<Run> {
-  const { repo, state, site } = context;
+  const { repo, state, site, owner } = context;
   const tags = repo.tags();
   const reader = new TagReader(context, { cache: !options.full });
   const reading = await reader.read(await tags);
   const record = state.record<string[]>('trees', site.root);
-  const former = record.read() ?? [];
-  const ledger = new Ledger(context, reading, currentDate(), options, former);
+  const former = (owner && record.read()) || [];
+  // An author's clock may be slow, and must not make sound tags look as if from the future.
+  const ledger = new Ledger(context, reading, owner ? currentDate() : Infinity, options, former);
 
   const trees = new Set([...former, ...ledger.plan.trees.keys()]);
   const unknown = options.trees?.find((tree) => !trees.has(tree));
@@ -63,7 +64,7 @@ export async function openRun(context: Context, options: DeployOptions): Promise
   }
   if (!options.dryRun) {
     reader.save();
-    if (trees.size > former.length) record.write([...trees]);
+    if (owner && trees.size > former.length) record.write([...trees]);
   }
   return new Run(context, ledger);
 }

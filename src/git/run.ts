@@ -13,6 +13,8 @@ export interface GitOptions {
   input?: string | Buffer;
   env?: NodeJS.ProcessEnv;
   timeoutMs?: number;
+  /** Gets each line of standard error as it comes. */
+  onStderr?: (line: string) => void;
 }
 
 export const gitFailure = (command: string, stderr: string): Problem =>
@@ -50,7 +52,7 @@ export class Git {
 
   /** simple-git waits 50 ms for a command that prints nothing: on a push, use forms that print. */
   async attempt(args: string[], options: GitOptions = {}): Promise<GitResult> {
-    const { input = '', timeoutMs } = options;
+    const { input = '', timeoutMs, onStderr } = options;
     const env = { ...this.env, ...options.env };
     let result: GitResult = { ok: false, stdout: '', stderr: '' };
     const git = simpleGit({
@@ -71,6 +73,10 @@ export class Git {
         return undefined;
       },
     });
+    if (onStderr) {
+      const { createInterface } = await import('node:readline');
+      git.outputHandler((_name, _out, stderr) => createInterface(stderr).on('line', onStderr));
+    }
     await git.env(env).raw(args);
     return result;
   }

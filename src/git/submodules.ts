@@ -9,14 +9,9 @@ import type { Repository } from './repository.js';
 
 const MAX_GITMODULES = 1024 * 1024;
 
-export interface Submodule {
-  name: string;
-  url: string;
-}
-
-/** The submodules that the `.gitmodules` of a commit's top tree lists, by path. */
+/** The URL of each submodule that the `.gitmodules` of a commit's top tree lists, by path. */
 export async function readGitmodules(objects: Objects, commitTree: string) {
-  const submodules = new Map<string, Submodule>();
+  const submodules = new Map<string, string>();
   const file = await objects.entry(commitTree, '.gitmodules');
   if (file?.kind !== 'file' && file?.kind !== 'executable') return submodules;
   const input = await objects.smallBlob(file.id, '.gitmodules', MAX_GITMODULES);
@@ -29,7 +24,7 @@ export async function readGitmodules(objects: Objects, commitTree: string) {
     const name = /^submodule\.([^]+)\.path$/.exec(key)?.[1];
     const path = values.at(-1);
     const url = config.get(`submodule.${name ?? ''}.url`)?.at(-1);
-    if (name && path && url) submodules.set(tidy(path), { name, url });
+    if (name && path && url) submodules.set(tidy(path), url);
   }
   return submodules;
 }

@@ -1,10 +1,10 @@
 /** `peghook.branch`: the host makes a release tag for each new tip of a branch. */
 import { TagReader } from '../deploy/read-deploys.js';
+import type { Failure } from '../model/failure.js';
 import { dateAfter, currentDate, tooFarAhead } from '../model/order.js';
 import { explain, Refusal } from '../model/problem.js';
 import { HEADS } from '../model/refs.js';
 import { RELEASE, timeStamp } from '../model/tags.js';
-import type { Failure } from '../deploy/ledger.js';
 import type { Host } from './host.js';
 import { checkSignature } from './signatures.js';
 

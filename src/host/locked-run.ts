@@ -1,15 +1,15 @@
 import { warn } from '../cli/output.js';
 import { ProgressBar } from '../cli/progress.js';
-import type { Failure, Ledger } from '../deploy/ledger.js';
+import type { Ledger } from '../deploy/ledger.js';
 import { takeLock } from '../deploy/lock.js';
 import { deploy, type DeployOptions } from '../deploy/pipeline.js';
+import { affects, type Failure } from '../model/failure.js';
 import { explain } from '../model/problem.js';
 import { HEADS, TAGS } from '../model/refs.js';
 import { tagBranches } from './branches.js';
 import { flushTags } from './flush-push.js';
 import type { Host } from './host.js';
 import { openLog, pusherName } from './log-file.js';
-import { affects } from './report.js';
 import { checkRoot } from './root-checks.js';
 
 export interface RunResult {

@@ -1,10 +1,10 @@
+import { affects, describeFailure, withCure } from '../model/failure.js';
 import type { RefUpdate } from '../model/refs.js';
 import { plural } from '../model/text.js';
 import { sync } from './commands/sync.js';
 import { withHost } from './host.js';
 import { lockedRun } from './locked-run.js';
-import { affects, describeEvents, describeFailure, describeNotLive } from './report.js';
-import { say, sayFew, summarize, withCure } from './report.js';
+import { describeEvents, describeNotLive, say, sayFew, summarize } from './report.js';
 
 /** Git drops this hook's exit status, so its last line is the verdict on this push's tags. */
 export async function postReceive(repo: string, updates: RefUpdate[]): Promise<number> {

@@ -1,8 +1,7 @@
 /** What a pusher or an admin reads of a run. */
 import { print } from '../cli/output.js';
-import type { Failure, Ledger, RunEvent } from '../deploy/ledger.js';
+import type { Ledger, RunEvent } from '../deploy/ledger.js';
 import { join } from '../model/paths.js';
-import { revisionPrefix, hashOf } from '../model/revision.js';
 import type { Deploy } from '../model/tags.js';
 import { plural, printable, shellWord } from '../model/text.js';
 
@@ -25,31 +24,6 @@ export function sayFew(items: string[][], where = 'see peghook log on the host')
     say(`... and ${items.length - MAX_ITEMS} more${where && `: ${where}`}`);
 }
 
-export function describeFailure({
-  what,
-  tag,
-  tree = '',
-  revision = '',
-  mirror,
-  cause,
-}: Failure): string {
-  const place = join(tree, revision);
-  const subjects = {
-    tag: `skipped ${tag ?? ''}`,
-    revision: `could not publish ${place} (${tag ?? ''})`,
-    tree: `could not update ${tree}`,
-    repair: `could not check or repair ${place}`,
-    afterDeploy: place,
-    mirror: `the mirror ${mirror ?? ''} is behind`,
-  };
-  return `${subjects[what]}: ${cause}`;
-}
-
-export const withCure = (failure: Failure): string[] => [
-  describeFailure(failure),
-  `  ${failure.cure}`,
-];
-
 export function describeEvents(events: RunEvent[]): string[][] {
   const live = new Set(events.filter(({ outcome }) => outcome === 'live').map((e) => e.revision));
   const written = new Set(
@@ -66,18 +40,6 @@ export function describeEvents(events: RunEvent[]): string[][] {
   });
   const isLive = (line: string) => Number(line.startsWith('live '));
   return lines.sort((a, b) => isLive(b) - isLive(a)).map((line) => [line]);
-}
-
-/** Whether a failure keeps one of the pushed tags from taking effect. */
-export function affects(failure: Failure, tags: Set<string>, pushed: Deploy[]): boolean {
-  const { what, tag, tree, revision } = failure;
-  if (what === 'tag') return tags.has(tag ?? '');
-  if (what !== 'revision' && what !== 'tree') return false;
-  return pushed.some(
-    ({ targets, retracts, commit }) =>
-      targets.some((target) => (revision ? target.revision === revision : target.tree === tree)) ||
-      (what === 'tree' && retracts?.startsWith(revisionPrefix(tree ?? '', hashOf(commit)))),
-  );
 }
 
 /** For each pushed tag that is sound but not live: why, and how to make it so. */

@@ -21,7 +21,6 @@ export interface TagObject {
   name: string;
   /** Absent in tags that very old tools made. */
   date?: number;
-  tagger: string;
   /** Without its signature. */
   message: string;
 }
@@ -82,12 +81,10 @@ function splitObject(body: Buffer) {
   return { header, message: gap < 0 ? '' : text.slice(gap + 2) };
 }
 
-function parsePerson(line: string): { who: string; date?: number } {
-  const end = line.lastIndexOf('>') + 1;
-  const seconds = /^ (\d+)/.exec(line.slice(end))?.[1];
-  const who = line.slice(0, end);
-  // Kept within what a Date can show.
-  return seconds ? { who, date: Math.min(Number(seconds), 8e12) } : { who };
+/** The date in `Name <address> <seconds> <zone>`, kept within what a Date can show. */
+export function dateOf(person: string): number | undefined {
+  const seconds = /^ (\d+)/.exec(person.slice(person.lastIndexOf('>') + 1))?.[1];
+  return seconds ? Math.min(Number(seconds), 8e12) : undefined;
 }
 
 const isObjectId = (text: string) => /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(text);
@@ -95,19 +92,17 @@ const isObjectId = (text: string) => /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(text);
 export function parseCommit(body: Buffer): Commit {
   const { header } = splitObject(body);
   if (!isObjectId(header('tree'))) throw malformed('commit');
-  return { tree: header('tree'), date: parsePerson(header('committer')).date ?? 0 };
+  return { tree: header('tree'), date: dateOf(header('committer')) ?? 0 };
 }
 
 export function parseTag(body: Buffer): TagObject {
   const { header, message } = splitObject(body);
   if (!isObjectId(header('object'))) throw malformed('tag object');
-  const { who, date } = parsePerson(header('tagger'));
   const signature = message.search(/^-----BEGIN (PGP|SSH|SIGNED) (SIGNATURE|MESSAGE)-----$/m);
   return {
     object: header('object'),
     name: header('tag'),
-    date,
-    tagger: who,
+    date: dateOf(header('tagger')),
     message: signature < 0 ? message : message.slice(0, signature),
   };
 }

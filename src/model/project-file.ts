@@ -1,4 +1,5 @@
 /** `.pegit.json`: how a commit's trees are found, and where `peg` sends them. */
+import type { JSONVisitor } from 'jsonc-parser';
 import { Refusal } from './problem.js';
 
 export const PROJECT_FILES = ['.pegit.json', '.pegit'] as const;
@@ -35,7 +36,7 @@ function decode(bytes: Buffer, name: string): string {
 async function describeMistake(text: string): Promise<string> {
   const { visit, printParseErrorCode } = await import('jsonc-parser');
   let first: string | undefined;
-  const onError = (code: number, _at: number, _length: number, line: number, column: number) => {
+  const onError: JSONVisitor['onError'] = (code, _at, _length, line, column) => {
     const cause = printParseErrorCode(code).replace(/(?<=.)[A-Z]/g, ' $&');
     first ??= `, line ${line + 1}, column ${column + 1}: ${cause.toLowerCase()}`;
   };

@@ -1,4 +1,4 @@
-/** Git's lists of refs: a hook's input, and the output of `for-each-ref` and `rev-list`. */
+/** Git's line formats: a hook's input, and the output of `for-each-ref`, `rev-list` and `status`. */
 import { UsageError } from './problem.js';
 
 export const TAGS = 'refs/tags/';
@@ -63,4 +63,33 @@ export function ancestorCounter(listing: string): (commit: string) => number {
     }
     return count + steps;
   };
+}
+
+export interface WorkStatus {
+  /** Absent before the first commit. */
+  commit?: string;
+  /** How many commits of the upstream the branch lacks. */
+  behind: number;
+  upstream?: string;
+  /** The paths that are changed, staged or untracked. */
+  dirty: string[];
+}
+
+/** How many fields stand before the path, in each kind of record. */
+const FIELDS: Record<string, number | undefined> = { '1': 8, u: 10, '?': 1 };
+
+/** Parses `git status --porcelain=v2 --branch -z --no-renames`. */
+export function parseStatus(listing: string): WorkStatus {
+  const status: WorkStatus = { behind: 0, dirty: [] };
+  for (const record of listing.split('\0')) {
+    const fields = record.split(' ');
+    const [kind = '', key, value = '', second] = fields;
+    const skip = FIELDS[kind];
+    if (typeof skip === 'number')
+      status.dirty.push(fields.slice(skip).join(' ').replace(/\/$/, ''));
+    else if (key === 'branch.oid' && value !== '(initial)') status.commit = value;
+    else if (key === 'branch.upstream') status.upstream = value;
+    else if (key === 'branch.ab') status.behind = Math.abs(Number(second));
+  }
+  return status;
 }

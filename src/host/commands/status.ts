@@ -1,14 +1,14 @@
 import { print, printJson, showDate } from '../../cli/output.js';
-import type { Failure, Ledger } from '../../deploy/ledger.js';
+import type { Ledger } from '../../deploy/ledger.js';
 import { deploy } from '../../deploy/pipeline.js';
 import { liveIn } from '../../model/changes.js';
+import { describeFailure, type Failure } from '../../model/failure.js';
 import { Problem, Refusal } from '../../model/problem.js';
 import { HEADS } from '../../model/refs.js';
 import { byteOrder, plural } from '../../model/text.js';
 import { withHost, type Host, type RepoOption } from '../host.js';
 import { lastFailures } from '../locked-run.js';
 import { describePending, pendingWork, type Pending } from '../pending.js';
-import { describeFailure } from '../report.js';
 
 /** A dry run cannot find what fails only when it is tried, so the last run's findings are replayed. */
 export function replayFailures(host: Host, ledger: Ledger): Failure[] {

@@ -1,12 +1,13 @@
 import { printJson } from '../../cli/output.js';
-import type { Failure, RunEvent } from '../../deploy/ledger.js';
+import type { RunEvent } from '../../deploy/ledger.js';
 import { deploy } from '../../deploy/pipeline.js';
+import { withCure, type Failure } from '../../model/failure.js';
 import { tidy } from '../../model/paths.js';
 import { plural } from '../../model/text.js';
 import { withHost, type RepoOption } from '../host.js';
 import { lockedRun } from '../locked-run.js';
 import { describePending, pendingWork } from '../pending.js';
-import { describeEvents, say, sayFew, summarize, withCure } from '../report.js';
+import { describeEvents, say, sayFew, summarize } from '../report.js';
 
 export interface SyncOptions extends RepoOption {
   full?: boolean;

@@ -4,11 +4,11 @@ import { ProgressBar } from '../../cli/progress.js';
 import { inspectRevision, publishedRevisions } from '../../deploy/drift.js';
 import { openRun, rehearse } from '../../deploy/pipeline.js';
 import type { Run } from '../../deploy/run.js';
+import { describeFailure } from '../../model/failure.js';
 import { INDEX, join, LATEST } from '../../model/paths.js';
 import { strays, type Difference } from '../../site/inspect.js';
 import { withHost, type RepoOption } from '../host.js';
 import { lock } from '../locked-run.js';
-import { describeFailure } from '../report.js';
 import { replayFailures } from './status.js';
 
 type Findings = Record<Difference['kind'], string[]>;

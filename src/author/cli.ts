@@ -1,0 +1,109 @@
+import type { Command } from 'commander';
+import { action, newProgram } from '../cli/program.js';
+
+export function pegProgram(): Command {
+  const program = newProgram('peg')
+    .summary('deploy folders of a git repository as permanent revisions')
+    .description(
+      "Runs in an author's clone. A tree is a folder that holds an entry file, and deploying " +
+        'one tags its committed content and pushes the tag. Pathspecs are those of git, relative ' +
+        'to the current directory. Exit codes: 0 done, 1 failed, 2 wrong usage or config.',
+    );
+  const command = (usage: string, summary: string, detail: string) =>
+    program
+      .command(usage)
+      .summary(summary)
+      .description(detail)
+      .option('--remote <name>', "the deploy remote (default: .pegit.json's, or the upstream's)")
+      .option('--json', 'print the result as JSON');
+  const reading = (usage: string, summary: string, detail: string) =>
+    command(usage, summary, detail).option('-f, --fast', 'do not fetch tags first');
+  const writing = (usage: string, summary: string, detail: string) =>
+    command(usage, summary, detail)
+      .option('-f, --full', 'write every revision to host or the archive, not only the live ones')
+      .option('-a, --arch', 'also write the content to deploy.zip')
+      .option('--dry-run', 'say what would be done, and change nothing');
+  const tagging = (usage: string, summary: string, detail: string) =>
+    writing(usage, summary, detail)
+      .option('-y, --yes', 'do not ask')
+      .option('--no-push', 'only make the tags, for git push --tags')
+      .option('--sign', 'sign the tags');
+
+  command(
+    'config',
+    'write .pegit.json',
+    'Asks for the content server and the entry pattern, tries each, and writes .pegit.json. ' +
+      'With flags it asks nothing; an empty value removes a key.',
+  )
+    .option('--host <destination>', 'an rsync destination, for a server with no hook')
+    .option('--file <pattern>', "a regular expression for an entry's whole path")
+    .option('--entries <glob...>', 'globs for the entries')
+    .option('-y, --yes', 'do not ask')
+    .option('--dry-run', 'try the settings, and write nothing')
+    .action(action(async () => (await import('./commands/config.js')).config));
+
+  reading(
+    'status [pathspec...]',
+    'list the trees',
+    'Lists the trees that are deployed, those that are ready (committed, not live), and those ' +
+      'that are unfit (with uncommitted or untracked changes).',
+  ).action(action(async () => (await import('./commands/status.js')).status));
+
+  tagging(
+    'deploy <pathspec...>',
+    'make the committed content live',
+    'Tags each tree that is ready, and pushes the tags with the branch. If no hook answers and ' +
+      'host is set, it then syncs. It exits with 1 unless the content is published.',
+  )
+    .option('--rev <revision>', 'deploy this commit, not the branch, and push only the tags')
+    .action(action(async () => (await import('./commands/deploy.js')).deploy));
+
+  tagging(
+    'rollback <tree> [revision]',
+    'make an earlier revision live',
+    'Makes a revision live again: by default, the one that was live before. A revision may be ' +
+      'given by a unique prefix, of the whole or of its last 16 digits.',
+  ).action(action(async () => (await import('./commands/rollback.js')).rollback));
+
+  tagging(
+    'retract <revision>',
+    'delete a revision from the site',
+    'Takes a revision out of its index and off the disk, for good. It may be given by a unique ' +
+      'prefix, of the whole or of its last 16 digits.',
+  ).action(action(async () => (await import('./commands/retract.js')).retract));
+
+  reading(
+    'log [pathspec...]',
+    'list the deploy tags',
+    'Lists the deploy tags, newest first, and marks what is live.',
+  )
+    .option(
+      '--pretty <format>',
+      'oneline, short, medium, full, or a format of git for-each-ref',
+      'medium',
+    )
+    .action(action(async () => (await import('./commands/log.js')).log));
+
+  reading(
+    'show [pathspec...]',
+    'show what the last deploy changed',
+    'Shows the diff from the previous revision of each tree to the live one.',
+  ).action(action(async () => (await import('./commands/diff.js')).show));
+
+  reading(
+    'diff [pathspec...]',
+    'show what a deploy would change',
+    'Shows the diff from the live revision of each tree to the working tree.',
+  ).action(action(async () => (await import('./commands/diff.js')).diff));
+
+  writing(
+    'sync [pathspec...]',
+    'bring the server up to date with the tags',
+    'Builds the live revisions from the tags, and sends those that are new to host with rsync. ' +
+      'With no host, it pushes the deploy tags that the remote lacks.',
+  )
+    .option('--to <dir>', 'write to this folder, not to the server')
+    .action(action(async () => (await import('./commands/sync.js')).sync));
+
+  return program;
+}

@@ -1,0 +1,127 @@
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { printJson, reportError } from '../../cli/output.js';
+import { Remote } from '../../git/remote.js';
+import { rsyncMirror } from '../../mirror/rsync.js';
+import { chooseEntries, isDefaultRule, matchEntries } from '../../model/entries.js';
+import { ancestors } from '../../model/paths.js';
+import { explain, UsageError } from '../../model/problem.js';
+import { parseProjectFile, PROJECT_FILES, type ProjectFile } from '../../model/project-file.js';
+import { plural } from '../../model/text.js';
+import { withAuthor, type Author, type CommonOptions } from '../author.js';
+import { Questions, speaker } from '../terminal.js';
+
+type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boolean };
+
+async function tryServer({ repo }: Author, { remote, host }: ProjectFile): Promise<string[]> {
+  if (remote) await new Remote(repo.git, remote).tagNames();
+  if (host) {
+    const scratch = fs.mkdtempSync(`${tmpdir()}/peg-`);
+    await rsyncMirror(host, { cwd: repo.top, env: process.env })
+      .fetchOutline(new Map(), scratch)
+      .finally(() => fs.rmSync(scratch, { recursive: true, force: true }));
+  }
+  return [remote, host].flatMap((name) => (name ? `${name} answers.` : []));
+}
+
+async function tryRule({ repo }: Author, rule: ProjectFile): Promise<string[]> {
+  await parseProjectFile(Buffer.from(JSON.stringify(rule)), 'the pattern').catch(
+    (error: unknown) => {
+      throw new UsageError(explain(error).cause, 'give a JavaScript regular expression');
+    },
+  );
+  const entries = chooseEntries(await matchEntries(rule, await repo.files([':/'])));
+  const trees = [...entries].filter(
+    ([tree]) => !isDefaultRule(rule) || !ancestors(tree).some((folder) => entries.has(folder)),
+  );
+  if (trees.length === 0 && !isDefaultRule(rule)) {
+    throw new UsageError(
+      'the pattern matches no file',
+      "it must match an entry's whole path, as .*/index\\.html does",
+    );
+  }
+  return [
+    `It finds ${plural(trees.length, 'tree')}.`,
+    ...trees.slice(0, 10).map(([tree, entry]) => `\t${tree} -- ${entry}`),
+  ];
+}
+
+export function config(options: ConfigOptions): Promise<number> {
+  return withAuthor({}, async (author) => {
+    const { repo, project } = author;
+    const { remote, host, file, entries } = options;
+    const say = speaker(options);
+    const questions = new Questions();
+    const asks = !options.yes && [remote, host, file, entries].every((flag) => flag === undefined);
+
+    /** Tries an answer, and on a terminal asks again until one works. */
+    async function settle(
+      question: string,
+      read: (answer: string) => ProjectFile,
+      attempt: typeof tryRule,
+    ) {
+      for (;;) {
+        const answer = asks ? await questions.ask(question) : '';
+        if (answer === undefined)
+          throw new UsageError(
+            'no answer was given',
+            'in a script, pass flags: see peg config --help',
+          );
+        try {
+          const fields = read(answer);
+          for (const line of await attempt(author, fields)) say(line);
+          return fields;
+        } catch (error) {
+          if (!asks || !process.stdin.isTTY) throw error;
+          reportError('peg', error);
+        }
+      }
+    }
+
+    const offered = project.remote ?? project.host ?? author.remote?.name ?? '';
+    const readServer = (answer: string): ProjectFile => {
+      if (remote !== undefined || host !== undefined) {
+        return { ...(remote !== undefined && { remote }), ...(host !== undefined && { host }) };
+      }
+      if (!answer && (project.remote ?? project.host)) return {};
+      const name = answer || (asks ? offered : '');
+      if (!name) return {};
+      return repo.remotes.includes(name) ? { remote: name, host: undefined } : { host: name };
+    };
+    const readRule = (answer: string): ProjectFile =>
+      answer || file !== undefined || entries
+        ? { file: answer || file || undefined, entries }
+        : { file: project.file, entries: project.entries };
+
+    try {
+      const choices =
+        repo.remotes.length > 0 ? `a deploy remote (${repo.remotes.join(', ')}) or ` : '';
+      const server = await settle(
+        `Content server: ${choices}an rsync destination [${offered}]:`,
+        readServer,
+        tryServer,
+      );
+      const present =
+        project.file ?? project.entries?.join(' ') ?? 'the outermost index.html files';
+      const rule = await settle(
+        `Entry pattern, a regular expression for the whole path [${present}]:`,
+        readRule,
+        tryRule,
+      );
+      const settled = { ...project, ...server, ...rule };
+      const text = JSON.stringify(
+        settled,
+        (_key, value: unknown) => (value === '' ? undefined : value),
+        '\t',
+      );
+      if (!options.dryRun) fs.writeFileSync(`${repo.top}/${PROJECT_FILES[0]}`, `${text}\n`);
+      say(
+        options.dryRun ? 'Dry run: nothing was written.' : `Wrote ${PROJECT_FILES[0]}: commit it.`,
+      );
+      if (options.json) printJson(JSON.parse(text));
+      return 0;
+    } finally {
+      questions.close();
+    }
+  });
+}

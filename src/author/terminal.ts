@@ -1,0 +1,71 @@
+import { spawnSync } from 'node:child_process';
+import { createInterface, type Interface } from 'node:readline';
+import type { WorkingCopy } from '../git/working-copy.js';
+import { Problem } from '../model/problem.js';
+import { printable, toBytes } from '../model/text.js';
+
+const COLOURS = { bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 };
+export type Colour = keyof typeof COLOURS;
+
+/** Text that is safe to show, and coloured on a terminal. Tabs stay. */
+export function styled(text: string, colour?: Colour): string {
+  const safe = text.split('\t').map(printable).join('\t');
+  const plain =
+    !colour || !process.stdout.isTTY || process.env.NO_COLOR || process.env.TERM === 'dumb';
+  return plain ? safe : `\x1b[${COLOURS[colour]}m${safe}\x1b[m`;
+}
+
+/** Writes a line for a person: to standard error where standard output is taken by JSON. */
+export const speaker =
+  ({ json }: { json?: boolean }) =>
+  (text = '', colour?: Colour): void => {
+    if (json) process.stderr.write(`${styled(text)}\n`);
+    else process.stdout.write(`${styled(text, colour)}\n`);
+  };
+
+/** Shows text through git's pager on a terminal, and writes it as it is anywhere else. */
+export async function page(repo: WorkingCopy, text: string): Promise<void> {
+  const pager = process.stdout.isTTY && text ? await repo.variable('GIT_PAGER') : 'cat';
+  const env = { LESS: 'FRX', LV: '-c', ...process.env };
+  // The pager is the author's own setting, and a shell command by git's rules.
+  const shown =
+    pager !== 'cat' &&
+    spawnSync(pager, { shell: true, env, input: text, stdio: ['pipe', 'inherit', 'inherit'] })
+      .status !== 127;
+  if (!shown) process.stdout.write(toBytes(text));
+}
+
+/** How long a pipe gets to give an answer. One that is open but silent must not hang a script. */
+const PIPE_WAIT_MS = 3000;
+
+/** Asks on standard error, and reads answers from standard input. */
+export class Questions {
+  private reader?: Interface;
+  private lines?: AsyncIterator<string, undefined>;
+
+  /** Nothing, if the input has ended or stays silent. */
+  async ask(question: string): Promise<string | undefined> {
+    process.stderr.write(`${printable(question)} `);
+    this.reader ??= createInterface({ input: process.stdin, terminal: false });
+    this.lines ??= this.reader[Symbol.asyncIterator]();
+    const timer = process.stdin.isTTY ? undefined : setTimeout(() => this.close(), PIPE_WAIT_MS);
+    const { value } = await this.lines.next();
+    clearTimeout(timer);
+    if (!process.stdin.isTTY) process.stderr.write('\n');
+    return value?.trim();
+  }
+
+  close(): void {
+    this.reader?.close();
+    if (this.reader) process.stdin.destroy();
+  }
+}
+
+export async function confirm(question: string): Promise<void> {
+  const questions = new Questions();
+  const answer = await questions.ask(`${question} (yes/no)`);
+  questions.close();
+  if (answer === undefined)
+    throw new Problem('no answer was given, so nothing was done', 'in a script, pass --yes');
+  if (!/^y(es)?$/i.test(answer)) throw new Problem('nothing was done', 'answer yes to go ahead');
+}

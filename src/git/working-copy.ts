@@ -1,0 +1,160 @@
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { resolve } from 'node:path';
+import { configValue, type GitConfig } from '../model/config.js';
+import { UsageError } from '../model/problem.js';
+import { parseStatus, type WorkStatus } from '../model/refs.js';
+import { lastLines, nulList } from '../model/text.js';
+import { Repository } from './repository.js';
+import { envWithoutGit, Git, gitFailure } from './run.js';
+
+export interface Upstream {
+  remote: string;
+  ref: string;
+}
+
+/** An author's clone. Its git keeps the author's whole environment. */
+export class WorkingCopy extends Repository {
+  private constructor(
+    git: Git,
+    folder: string,
+    config: GitConfig,
+    /** Runs in the current directory, which pathspecs are relative to. */
+    private readonly here: Git,
+  ) {
+    super(git, folder, config);
+  }
+
+  static async open(): Promise<WorkingCopy> {
+    // Git's messages are matched below, so they must not be translated.
+    const env: NodeJS.ProcessEnv = { ...process.env, LANGUAGE: 'en', GIT_OPTIONAL_LOCKS: '0' };
+    for (const name of ['GIT_DIR', 'GIT_WORK_TREE']) if (env[name]) env[name] = resolve(env[name]);
+    const here = new Git(process.cwd(), env);
+    const args = ['rev-parse', '--path-format=absolute', '--show-toplevel', '--git-common-dir'];
+    const { ok, stdout, stderr } = await here.attempt(args);
+    const [top, folder] = stdout.split('\n');
+    if (ok && top && folder) {
+      return new WorkingCopy(new Git(top, env), folder, await Repository.readConfig(here), here);
+    }
+    if (stderr.includes('ENOENT')) throw gitFailure('rev-parse', stderr);
+    throw new UsageError(
+      `this is not a git working copy (${lastLines(stderr, 1)})`,
+      "run peg in a clone of the site's repository",
+    );
+  }
+
+  get top(): string {
+    return this.git.cwd;
+  }
+
+  get remotes(): string[] {
+    return [...this.config.keys()].flatMap((key) => /^remote\.(.+)\.url$/.exec(key)?.[1] ?? []);
+  }
+
+  upstreamOf(branch: string | undefined): Upstream | undefined {
+    const remote = branch && configValue(this.config, `branch.${branch}.remote`);
+    const ref = branch && configValue(this.config, `branch.${branch}.merge`);
+    return remote && ref && remote !== '.' ? { remote, ref } : undefined;
+  }
+
+  /** Nothing on a detached HEAD. */
+  async branch(): Promise<string | undefined> {
+    const { ok, stdout } = await this.git.attempt(['symbolic-ref', 'HEAD']);
+    return ok ? stdout.trim().replace(/^refs\/heads\//, '') : undefined;
+  }
+
+  async status(): Promise<WorkStatus> {
+    const flags = ['--porcelain=v2', '--branch', '--ahead-behind', '-z', '--no-renames'];
+    return parseStatus(await this.git.run(['status', ...flags, '--untracked-files=all']));
+  }
+
+  async commitOf(revision: string): Promise<string> {
+    // Two steps: a suffix would become part of the text in a form such as `:/text`.
+    const verify = (name: string) =>
+      this.here.attempt(['rev-parse', '--verify', '--end-of-options', name]);
+    const object = await verify(revision);
+    const commit = object.ok ? await verify(`${object.stdout.trim()}^{commit}`) : object;
+    if (commit.ok) return commit.stdout.trim();
+    throw new UsageError(`${revision} is not a commit`, 'give a branch, a tag or a commit id');
+  }
+
+  /** The files that match, from the top: tracked ones, untracked ones, and those of `commit`. */
+  async files(pathspecs: string[], commit?: string, env?: NodeJS.ProcessEnv): Promise<string[]> {
+    const sources = env ? [] : ['--others', '--exclude-standard'];
+    if (commit) sources.push(`--with-tree=${commit}`);
+    const args = ['ls-files', '-z', '--full-name', '--cached', ...sources, '--', ...pathspecs];
+    const { ok, stdout, stderr } = await this.here.attempt(args, { env });
+    if (ok) return stdout.split('\0').filter(Boolean);
+    throw new UsageError(
+      `bad pathspec: ${lastLines(stderr, 1)}`,
+      'name paths inside the repository',
+    );
+  }
+
+  /** Those of `paths` that match, whether or not they still exist. Git matches only in an index. */
+  async matching(pathspecs: string[], paths: string[]): Promise<string[]> {
+    const scratch = fs.mkdtempSync(`${tmpdir()}/peg-`);
+    try {
+      const env = { GIT_INDEX_FILE: `${scratch}/index` };
+      const id = '1'.repeat(this.hash === 'sha1' ? 40 : 64);
+      const input = nulList(paths.map((path) => `100644 ${id}\t${path}`));
+      await this.git.run(['update-index', '--verbose', '-z', '--index-info'], { input, env });
+      return await this.files(pathspecs, undefined, env);
+    } finally {
+      fs.rmSync(scratch, { recursive: true, force: true });
+    }
+  }
+
+  /** The patch for one folder. With no `from` it starts from nothing; with no `to` it ends at the working tree. */
+  async diff(folder: string, from?: string, to?: string): Promise<string> {
+    from ??= (await this.git.run(['hash-object', '-t', 'tree', '--stdin'])).trim();
+    const args = ['diff', '--no-color', '--no-ext-diff', from, ...(to ? [to] : []), '--', folder];
+    return this.git.run(args, { env: { GIT_LITERAL_PATHSPECS: '1' } });
+  }
+
+  /** Each tag in a format of `git for-each-ref`, by name. */
+  async formatTags(format: string): Promise<Map<string, string>> {
+    const mark = `<${Math.random()}>`;
+    const args = ['for-each-ref', `--format=${mark}%(refname:lstrip=2) ${format}`, 'refs/tags/'];
+    const { ok, stdout, stderr } = await this.git.attempt(args);
+    if (!ok) throw new UsageError(`bad format: ${lastLines(stderr)}`, 'see git help for-each-ref');
+    const records = stdout.split(mark).slice(1);
+    return new Map(
+      records.map((r) => [r.slice(0, r.indexOf(' ')), r.slice(r.indexOf(' ') + 1, -1)]),
+    );
+  }
+
+  async variable(name: 'GIT_COMMITTER_IDENT' | 'GIT_PAGER'): Promise<string> {
+    return (await this.git.run(['var', name])).trim();
+  }
+
+  /** `date` is in git's own form: seconds and a zone. */
+  async tag(name: string, commit: string, message: string, date: string, sign: boolean) {
+    const args = ['tag', sign ? '--sign' : '--annotate', '--cleanup=verbatim', '--file=-'];
+    const env = { GIT_COMMITTER_DATE: `@${date}` };
+    await this.git.run([...args, '--', name, commit], { input: message, env });
+  }
+
+  async deleteTags(names: string[]): Promise<void> {
+    if (names.length > 0) await this.git.run(['tag', '--delete', '--', ...names]);
+  }
+
+  /** The repository of an initialized submodule that has the commit. */
+  async submoduleWith(
+    commit: string,
+    folder = `${this.folder}/modules`,
+  ): Promise<string | undefined> {
+    if (!fs.existsSync(folder)) return undefined;
+    if (fs.existsSync(`${folder}/HEAD`) && fs.existsSync(`${folder}/objects`)) {
+      const git = new Git(folder, { ...envWithoutGit(), GIT_DIR: folder, GIT_WORK_TREE: folder });
+      const { ok } = await git.attempt(['cat-file', '-t', commit]);
+      return ok ? folder : this.submoduleWith(commit, `${folder}/modules`);
+    }
+    for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+      const found =
+        entry.isDirectory() && (await this.submoduleWith(commit, `${folder}/${entry.name}`));
+      if (found) return found;
+    }
+    return undefined;
+  }
+}
