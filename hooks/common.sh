@@ -20,6 +20,7 @@ may_deploy() {
       refs/tags/deploy/* | refs/tags/retract/*) return 0 ;;
       refs/tags/*[!0-9a-f]*) ;;
       refs/tags/????????????????????????????????) return 0 ;;
+      '') return 0 ;;
     esac
     : "${rules=$(git --git-dir="$1" config --get-regexp '^peghook\.(tag|branch)$')}"
     [ -z "$rules" ] || while read -r key rule; do

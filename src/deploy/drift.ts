@@ -6,6 +6,7 @@ import { Problem } from '../model/problem.js';
 import { Donor } from '../site/donor.js';
 import { Draft } from '../site/draft.js';
 import { mend } from '../site/mend.js';
+import { rehearse } from './check-content.js';
 import { fillDrafts, type Job } from './checkout.js';
 import type { Run } from './run.js';
 
@@ -58,6 +59,8 @@ export async function repairTrees(run: Run, trees?: string[], dryRun = false): P
 /** Holds the trees that have something foreign in their way, or drift that the admin wants kept. */
 export async function holdBlockedTrees(run: Run): Promise<void> {
   const { ledger, context } = run;
+  // What is in the way may be another tree, which stands if this one's tags are bad.
+  await rehearse(run, (tree) => context.site.survey(tree).obstacle);
   for (const { tree, kept, expired } of ledger.trees) {
     try {
       const survey = context.site.survey(tree);

@@ -6,6 +6,7 @@ import { checkLimits, type Content, type Source } from '../model/content.js';
 import { checkLinksAndEntry } from '../model/links.js';
 import type { TreeEntry } from '../model/objects.js';
 import { ancestors, below, checkName, checkPath, join, parent } from '../model/paths.js';
+import { Refusal } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
 import { fromBytes } from '../model/text.js';
 import type { Context } from './context.js';
@@ -70,7 +71,7 @@ export class ContentLister {
     const totals = new Map(items.map(({ tag }) => [tag, Budget.forTag(maxFiles)]));
 
     const listings: Listing<Item>[] = [];
-    const surveys: (Job & { item: Item; folders: Folder[] })[] = [];
+    let surveys: (Job & { item: Item; folders: Folder[] })[] = [];
     for (const item of items) {
       const { tree } = item.target;
       const budget = new Budget(`the tree ${tree}`, maxFiles, totals.get(item.tag));
@@ -81,6 +82,15 @@ export class ContentLister {
         (error: unknown) => listings.push({ item, error }),
       );
     }
+    // A refused tag is skipped whole, so its other trees are not worth listing.
+    const refusals = new Map(
+      listings.flatMap(({ item, error }) => (error instanceof Refusal ? [[item.tag, error]] : [])),
+    );
+    for (const { item } of surveys) {
+      if (refusals.has(item.tag)) listings.push({ item, error: refusals.get(item.tag) });
+    }
+    surveys = surveys.filter(({ item }) => !refusals.has(item.tag));
+
     const ignored = await attributes.exportIgnored(() =>
       surveys.flatMap(({ tree, folders }) => [...approach(tree), ...attributePaths(folders)]),
     );

@@ -7,7 +7,7 @@ import { indexText, parseIndex } from '../model/index-text.js';
 import { ancestors, INDEX, join, LATEST } from '../model/paths.js';
 import type { TreePlan } from '../model/plan.js';
 import { revisionPrefix } from '../model/revision.js';
-import { makeTreeFolders, removeRevisions, writeIndices } from '../site/publish.js';
+import { removeRevisions, writeIndices } from '../site/publish.js';
 import { lstat, Site } from '../site/site.js';
 import { Staging } from '../site/staging.js';
 import type { Context } from './context.js';
@@ -73,7 +73,6 @@ async function update(run: Run, mirror: Mirror, trees: TreePlan[], full: boolean
   const folders = new Set(shipments.flatMap(({ tree }) => [...ancestors(tree), tree]));
   const newFolders = [...folders].filter((folder) => !lstat(outline.path(folder)));
   await mirror.sendRevisions(site.root, shipments, newFolders);
-  for (const { tree } of shipments) makeTreeFolders(outline, tree);
 
   const staging = new Staging(outline);
   await writeIndices(staging, changes, rethrow);

@@ -7,13 +7,14 @@ import { currentDate } from '../model/order.js';
 import { UsageError } from '../model/problem.js';
 import { pruneFolders, publishRevisions, removeRevisions, writeIndices } from '../site/publish.js';
 import { runAfterDeploy, voidReceipts } from './after-deploy.js';
+import { rehearse } from './check-content.js';
 import type { Context } from './context.js';
 import { holdBlockedTrees, repairTrees } from './drift.js';
 import { Ledger, type Scope } from './ledger.js';
 import { updateMirrors } from './mirrors.js';
 import { TagReader } from './read-deploys.js';
 import { Run } from './run.js';
-import { byCommit, checkContent, Stager } from './stage.js';
+import { Stager } from './stage.js';
 
 export interface DeployOptions extends Scope {
   /** Also read every published file and repair it, and trust no cache. */
@@ -67,19 +68,6 @@ export async function openRun(context: Context, options: DeployOptions): Promise
     if (owner && trees.size > former.length) record.write([...trees]);
   }
   return new Run(context, ledger);
-}
-
-/** Makes the content checks of a deploy, as far as they need no fetch. */
-export async function rehearse(run: Run): Promise<void> {
-  const checked = new Set<string>();
-  for (;;) {
-    const due = run.ledger.missing.filter(({ revision }) => !checked.has(revision));
-    if (due.length === 0) return;
-    for (const [commit, revisions] of byCommit(due)) {
-      const sound = await checkContent(run, commit, revisions, false);
-      for (const { target } of sound) checked.add(target.revision);
-    }
-  }
 }
 
 async function publishMissing({ ledger, staging }: Run, stager: Stager): Promise<void> {

@@ -1,50 +1,17 @@
 import { liveIn } from '../model/changes.js';
-import type { Content } from '../model/content.js';
-import { groupBy } from '../model/groups.js';
-import { newestFirst } from '../model/order.js';
 import type { Revision } from '../model/plan.js';
-import { Refusal } from '../model/problem.js';
 import { Donor, manifestRows, type Manifest } from '../site/donor.js';
 import { Draft } from '../site/draft.js';
+import { byCommit, checkContent, type Sound } from './check-content.js';
 import { fillDrafts, type Job } from './checkout.js';
 import type { Run } from './run.js';
 import { runStep } from './steps.js';
-
-interface Sound {
-  target: Revision;
-  content: Content;
-}
 
 export interface Staged {
   target: Revision;
   draft: Pick<Draft, 'folder' | 'written'>;
   /** Milliseconds. */
   duration: number;
-}
-
-/** The revisions that are due, oldest first and grouped by the commit that holds their content. */
-export const byCommit = (revisions: Revision[]): Map<string, Revision[]> =>
-  groupBy(
-    revisions.toSorted((a, b) => newestFirst(b.origin, a.origin)),
-    ({ origin }) => origin.commit,
-  );
-
-/** Makes the content checks on revisions of one commit, and returns those that pass. */
-export async function checkContent(run: Run, commit: string, due: Revision[], fetch: boolean) {
-  const { ledger, lister } = run;
-  const items = due.map((target) => ({ target, tag: target.origin.tag }));
-  const list = () => lister.list(commit, items, { fetch, published: false });
-  let listings = await list();
-  const unexplained = listings.some(
-    ({ content, error }) => !content && !(error instanceof Refusal),
-  );
-  if (unexplained && fetch && lister.submodules.store.discard()) listings = await list();
-
-  for (const { item, content, error } of listings)
-    if (!content) ledger.failRevision(item.target, error);
-  return listings.flatMap(({ item: { target, tag }, content }): Sound | [] =>
-    content && !ledger.isRefused(tag) ? { target, content } : [],
-  );
 }
 
 /** Builds missing revisions in the staging area. */

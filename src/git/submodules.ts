@@ -84,6 +84,5 @@ export class SubmoduleStore {
 
   close(): void {
     this.reader?.close();
-    this.reader = undefined;
   }
 }

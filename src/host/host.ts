@@ -56,6 +56,20 @@ export function becomeOwner(folder: string): void {
   delete process.env.XDG_CONFIG_HOME;
 }
 
+/**
+ * Root makes a missing content root for the repository's owner, who may not be able to. Without
+ * `root` the path is the owner's choice, so only the hook, which is theirs anyway, may leave it out.
+ */
+export async function provideRoot(folder: string, root?: string): Promise<void> {
+  const { uid, gid } = fs.statSync(folder);
+  if (process.getuid?.() !== 0 || uid === 0) return;
+  root ??= configValue((await Repository.openBare(folder)).config, 'peghook.root');
+  if (!root || fs.existsSync(resolve(folder, root))) return;
+  process.umask(0o022);
+  fs.mkdirSync(resolve(folder, root), { recursive: true });
+  fs.chownSync(resolve(folder, root), uid, gid);
+}
+
 export function hostOf(repo: Repository, root?: string): Host {
   const { folder, config } = repo;
   const settings = parseSettings(config);

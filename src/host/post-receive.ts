@@ -2,13 +2,16 @@ import { affects, describeFailure, withCure } from '../model/failure.js';
 import type { RefUpdate } from '../model/refs.js';
 import { plural } from '../model/text.js';
 import { sync } from './commands/sync.js';
-import { withHost } from './host.js';
+import { findRepository, provideRoot, withHost } from './host.js';
 import { lockedRun } from './locked-run.js';
 import { describeEvents, describeNotLive, say, sayFew, summarize } from './report.js';
 
 /** Git drops this hook's exit status, so its last line is the verdict on this push's tags. */
 export async function postReceive(repo: string, updates: RefUpdate[]): Promise<number> {
-  if (updates.length === 0) return sync([], { repo, full: true });
+  if (updates.length === 0) {
+    await provideRoot(findRepository({ repo }));
+    return sync([], { repo, full: true });
+  }
   const refs = updates.map(({ ref }) => ref);
   const { ledger, pushed, own, others } = await withHost({ repo }, (host) =>
     lockedRun(host, {}, refs),

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { batches, groupBy } from '../model/groups.js';
 import { baseName, INDEX, join } from '../model/paths.js';
+import { Problem } from '../model/problem.js';
 import { isRevision } from '../model/revision.js';
 import type { Mirror } from './mirror.js';
 import { tool, type ToolOptions } from './tool.js';
@@ -9,24 +10,41 @@ const NOT_FOUND = [3, 4];
 const REVISION_HEADERS = ['Cache-Control: public, max-age=31536000, immutable'];
 const INDEX_HEADERS = ['Cache-Control: no-cache', 'Content-Type: text/plain; charset=utf-8'];
 
-const literal = (path: string) => path.replace(/[*?[\]{}\\ ]/g, '[\\$&]');
+/** rclone renames these, and would pass over them in a list without a word. */
+const RENAMED = /[\p{Cc}\u2400-\u2421\u201b\uff0f\ufffd]/u;
+/** Links to folders can multiply a revision's files without end. */
+const MAX_LINKED_PATHS = 1_000_000;
+
 const headers = (lines: string[]) => lines.map((line) => `--header-upload=${line}`);
 
 /**
- * An object store has no links, so each is sent as what it leads to. These are the filters for the
- * links that cannot be: those that lead nowhere, or to a folder that holds them.
+ * An object store has no links, so each is sent as what it leads to. Left out are those that lead
+ * nowhere, or to a folder that holds them.
  */
-function unsendable(top: string, path: string, open: string[] = []): string[] {
-  const real = fs.realpathSync(`${top}/${path}`);
-  if (open.includes(real)) return [`- /${literal(path)}/**`];
-  return fs.readdirSync(real, { withFileTypes: true }).flatMap((entry) => {
-    const inner = `${path}/${entry.name}`;
-    if (entry.isFile()) return [];
-    if (!fs.existsSync(`${top}/${inner}`)) return [`- /${literal(inner)}`];
-    return fs.statSync(`${top}/${inner}`).isDirectory()
-      ? unsendable(top, inner, [...open, real])
-      : [];
-  });
+function filesOf(top: string, revision: string): string[] {
+  const files: string[] = [];
+  let linked = 0;
+  const visit = (folder: string, open: string[], throughLink: boolean) => {
+    const real = fs.realpathSync(`${top}/${folder}`);
+    if (open.includes(real)) return;
+    for (const entry of fs.readdirSync(real, { withFileTypes: true })) {
+      const path = `${folder}/${entry.name}`;
+      if (RENAMED.test(path) || (throughLink && ++linked > MAX_LINKED_PATHS)) {
+        const why = RENAMED.test(path) ? 'it cannot keep that name' : 'links multiply it too often';
+        throw new Problem(
+          `rclone cannot send ${path}: ${why}`,
+          `mend that, and retract ${revision}`,
+        );
+      }
+      const link = entry.isSymbolicLink();
+      if (link && !fs.existsSync(`${top}/${path}`)) continue;
+      const isFolder = (link ? fs.statSync(`${top}/${path}`) : entry).isDirectory();
+      if (isFolder) visit(path, [...open, real], throughLink || link);
+      else files.push(path);
+    }
+  };
+  visit(revision, [], false);
+  return files;
 }
 
 export function rcloneMirror(destination: string, options: ToolOptions): Mirror {
@@ -63,12 +81,8 @@ export function rcloneMirror(destination: string, options: ToolOptions): Mirror 
     sendRevisions: (root, shipments) =>
       inTurn([...groupBy(shipments, ({ tree }) => tree)], ([tree, revisions]) => {
         const folder = join(root, tree);
-        const filters = revisions.flatMap(({ revision }) => [
-          ...unsendable(folder, revision),
-          `+ /${revision}/**`,
-        ]);
-        const copy = ['copy', '--checksum', '--copy-links', '--filter-from=-'];
-        const input = [...filters, '- **'].join('\n');
+        const input = revisions.flatMap(({ revision }) => filesOf(folder, revision)).join('\n');
+        const copy = ['copy', '--checksum', '--copy-links', '--no-traverse', '--files-from-raw=-'];
         return rclone([...copy, ...headers(REVISION_HEADERS)], [folder, remote(tree)], input);
       }),
 

@@ -22,7 +22,9 @@ const REMOVED_INDEX = 'removed-index';
 const foldersOf = (site: Site, tree: string) =>
   [...ancestors(tree), tree].map((folder) => site.path(folder));
 
-export function makeTreeFolders(site: Site, tree: string): void {
+function makeTreeFolders(site: Site, tree: string): void {
+  const { obstacle } = site.survey(tree);
+  if (obstacle) throw obstacle;
   for (const folder of foldersOf(site, tree)) if (!lstat(folder)) site.makeFolder(folder);
 }
 
@@ -72,6 +74,7 @@ export async function writeIndices(
     if (change.index === undefined && change.latest === undefined) return;
     const path = await staging.newPath();
     if (!change.index) return;
+    makeTreeFolders(site, change.tree);
     const previous = site.survey(change.tree).indexTime ?? removedAt();
     const time = nextIndexTime(previous, Date.now() / 1000);
     fs.writeFileSync(path, toBytes(change.index), { mode: 0o444 });

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import type { TreeState } from '../model/changes.js';
 import { parseIndex } from '../model/index-text.js';
 import { ancestors, INDEX, LATEST, STAGING } from '../model/paths.js';
-import { Problem } from '../model/problem.js';
+import { explain, Problem } from '../model/problem.js';
 import { isRevision, revisionPrefix, type HashName } from '../model/revision.js';
 import { fromBytes, osPath } from '../model/text.js';
 
@@ -48,7 +48,16 @@ export class Site {
   /** Read once. Whatever changes the tree's folder keeps its survey true. */
   survey(tree: string): Survey {
     let survey = this.surveys.get(tree);
-    if (!survey) this.surveys.set(tree, (survey = this.read(tree)));
+    if (!survey) {
+      try {
+        survey = this.read(tree);
+      } catch (error) {
+        // A folder that cannot be read stops its own tree, and no other.
+        const { cause, cure } = explain(error);
+        survey = { revisions: new Set(), obstacle: new Problem(cause, cure) };
+      }
+      this.surveys.set(tree, survey);
+    }
     return survey;
   }
 

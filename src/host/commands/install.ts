@@ -10,7 +10,7 @@ import { Staging } from '../../site/staging.js';
 import { gitFlushes } from '../flush-push.js';
 import { CHAIN_NAME, placeHooks, programFolder, readPlacements } from '../hook-files.js';
 import { removeHooks, replaceFile, writePlacements, type Placement } from '../hook-files.js';
-import { becomeOwner, hostOf, isRepository, userName, type Host } from '../host.js';
+import { becomeOwner, hostOf, isRepository, provideRoot, userName, type Host } from '../host.js';
 import { say } from '../report.js';
 import { checkRoot, realPath } from '../root-checks.js';
 import { sync } from './sync.js';
@@ -30,9 +30,9 @@ const PROGRAM = [
   'hooks/post-receive',
 ];
 
-async function ensureRepository(folder: string): Promise<void> {
-  if (isRepository(folder)) return;
+async function ensureRepository(folder: string, root: string): Promise<void> {
   if (
+    !isRepository(folder) &&
     fs.existsSync(folder) &&
     !(fs.statSync(folder).isDirectory() && fs.readdirSync(folder).length === 0)
   ) {
@@ -42,16 +42,9 @@ async function ensureRepository(folder: string): Promise<void> {
     );
   }
   fs.ensureDirSync(folder);
+  await provideRoot(folder, root);
   becomeOwner(folder);
-  await Repository.createBare(folder);
-}
-
-/** Root makes a missing content root for the repository's owner, who may not be able to. */
-function provideRoot(root: string, repo: string): void {
-  if (fs.existsSync(root) || !fs.existsSync(repo) || process.getuid?.() !== 0) return;
-  const { uid, gid } = fs.statSync(repo);
-  fs.ensureDirSync(root);
-  fs.chownSync(root, uid, gid);
+  if (!isRepository(folder)) await Repository.createBare(folder);
 }
 
 async function claimRoot({ site, owner }: Host): Promise<void> {
@@ -129,10 +122,7 @@ export async function install(
   await checkRoot(folder, root);
 
   process.umask(0o022);
-  if (isRepository(folder) || !fs.existsSync(folder) || fs.readdirSync(folder).length === 0)
-    provideRoot(root, folder);
-  await ensureRepository(folder);
-  becomeOwner(folder);
+  await ensureRepository(folder, root);
   const repo = await Repository.openBare(folder);
   if (configValue(repo.config, 'core.bare') === 'false') {
     throw new UsageError(

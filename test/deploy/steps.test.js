@@ -1,0 +1,128 @@
+import fs from 'node:fs';
+import t from 'tap';
+import { fingerprint, listing, tamper } from '../helpers/disk.js';
+import { World } from '../helpers/world.js';
+
+const lines = (path) => fs.readFileSync(path, 'utf8').trim().split('\n');
+const DAY = 86400;
+
+t.test('steps get their values as variables', async (t) => {
+  const w = new World(t);
+  const note = (step) =>
+    `echo "${step}|$PEGHOOK_TREE|$PEGHOOK_REVISION|$PEGHOOK_PREVIOUS|$PEGHOOK_TAG|$PEGHOOK_COMMIT|$(cat index.html "$PEGHOOK_PATH/index.html")" >>${w.dir}/steps`;
+  w.configure({ check: note('check'), afterDeploy: note('after') });
+  const tree = '$(touch x); "s"';
+  w.deploy({ [`${tree}/index.html`]: '1', '.pegit.json': `{"check": "touch ${w.dir}/theirs"}` });
+  w.deploy({ [`${tree}/index.html`]: '2' });
+  w.deploy({});
+  const [second, first] = w.index(tree);
+  const values = `${tree}|${second}|${first}|deploy/2|${w.git('rev-parse', 'HEAD~')}|22`;
+  t.strictSame(lines(`${w.dir}/steps`).slice(2), [`check|${values}`, `after|${values}`]);
+  t.notOk(fs.existsSync(`${w.dir}/theirs`));
+});
+
+t.test('a failed check keeps a revision unpublished, and out of retention', async (t) => {
+  const w = new World(t, { config: { keep: 2, check: '! grep bad index.html' } });
+  for (const text of '12') w.deploy({ 's/index.html': text });
+  const before = fingerprint(w.root);
+  for (const text of ['bad 1', 'bad 2']) {
+    t.match(w.deploy({ 's/index.html': text }), {
+      verdict: 'failed',
+      out: `check ended with exit code 1: ${text}`,
+    });
+  }
+  t.strictSame(fingerprint(w.root), before);
+  t.match(w.report('status'), { status: 1, pending: { length: 0 }, failed: { length: 2 } });
+  t.equal(w.peghook('verify').status, 0);
+  t.match(w.deploy({ 's/index.html': '3' }), { verdict: 'ok', out: /still failing/ });
+  t.strictSame(w.index('s'), [w.revision('s'), w.revision('s', 'HEAD~3')]);
+  w.push(...['HEAD~', 'HEAD~2'].map((at) => w.tag({ name: `retract/${w.revision('s', at)}` })));
+  t.equal(w.report('status').status, 0);
+});
+
+t.test('no step gets a changed file published', async (t) => {
+  const w = new World(t);
+  w.deploy({ 's/index.html': '1', 's/shared': 'good' });
+  const vandal = 'chmod u+w shared; printf evil >shared; rm -f index.html';
+  w.configure({ check: `${vandal}; touch added; mkdir shut; chmod 0 shut` });
+  w.deploy({ 's/index.html': '2' });
+  t.match(w.report('verify'), { ok: true, foreign: { length: 0 } });
+  w.configure({ check: null, afterDeploy: vandal });
+  t.match(w.deploy({ 's/index.html': '3' }).out, /repaired/);
+  t.strictSame(listing(w.root), w.rebuilt());
+});
+
+t.test('neither a daemon nor a hang holds the push, or the lock', async (t) => {
+  const w = new World(t);
+  const daemon = `sleep 600 & echo $! >>${w.dir}/pids`;
+  const alive = (pid) => /^\d+ \(sleep\) [^Z]/.test(w.run(['cat', `/proc/${pid}/stat`]).stdout);
+  w.configure({ check: daemon, afterDeploy: daemon });
+  t.equal(w.deploy({ 's/index.html': '1' }).verdict, 'ok');
+  w.configure({ check: `${daemon}; wait`, stepTimeout: 1 });
+  t.match(w.deploy({ 's/index.html': '2' }), {
+    verdict: 'failed',
+    out: /check timed out after 1 s/,
+  });
+  const pids = lines(`${w.dir}/pids`);
+  t.strictSame(pids.map(alive), [false, true, false], "only afterDeploy's daemon stays");
+  for (const pid of pids.filter(alive)) process.kill(Number(pid));
+});
+
+t.test('afterDeploy is retried until it succeeds, and then rests', async (t) => {
+  const w = new World(t);
+  w.deploy({ 's/index.html': '1' });
+  w.configure({
+    afterDeploy: `echo "$(cat index.html) $PEGHOOK_PREVIOUS" >>${w.dir}/steps; test -e ${w.dir}/up`,
+  });
+  t.match(w.deploy({ 's/index.html': '2' }), {
+    verdict: 'ok',
+    out: /afterDeploy ended with exit code 1/,
+  });
+  t.match(w.report('status'), { status: 1, failed: [{ what: 'afterDeploy' }] });
+  t.equal(w.peghook('sync').status, 1);
+  w.write({ up: '' }, w.dir);
+  for (let i = 0; i < 2; i++) t.equal(w.peghook('sync').status, 0);
+  const [second, first] = w.index('s');
+  t.strictSame(lines(`${w.dir}/steps`), Array(3).fill(`2 ${first}`));
+  w.push(w.tag({ at: 'HEAD~' }));
+  t.equal(lines(`${w.dir}/steps`).at(-1), `1 ${second}`, 'a rollback runs it too');
+});
+
+t.test('onDrift=abort', async (t) => {
+  const w = new World(t, { config: { onDrift: 'abort' } });
+  w.deploy({ 's/index.html': '1', 'o/index.html': '1' });
+  tamper(w, w.live('s', 'index.html'), 'x');
+  t.match(w.deploy({ 's/index.html': '2', 'o/index.html': '2' }), {
+    verdict: 'failed',
+    out: /index\.html is altered/,
+  });
+  t.strictSame([w.read('s'), w.read('o')], ['x', '2']);
+  const foreign = w.live('s', 'hotfix');
+  fs.writeFileSync(foreign, '');
+  t.match(w.recover(), { status: 1, out: /hotfix is foreign/ });
+  fs.rmSync(foreign);
+  t.equal(w.peghook('sync').status, 0);
+  t.equal(w.read('s'), '2');
+});
+
+t.test('keep: a rebuild does not bring back what expired, and a rollback does', async (t) => {
+  const w = new World(t, { config: { keep: 2 } });
+  for (const text of '123') w.deploy({ 's/index.html': text });
+  const [third, second, first] = ['HEAD', 'HEAD~', 'HEAD~2'].map((at) => w.revision('s', at));
+  t.strictSame(fs.readdirSync(`${w.root}/s`), [third, second, 'deploy'].sort());
+  t.strictSame(w.rebuilt(), listing(w.root));
+  w.push(w.tag({ at: 'HEAD~2' }));
+  t.strictSame(w.index('s'), [first, third]);
+  t.equal(w.read('s'), '1');
+});
+
+t.test('keepDays counts from when a revision was superseded', async (t) => {
+  const w = new World(t, { config: { keepDays: 7 } });
+  const now = Math.floor(Date.now() / 1000);
+  for (const age of [90, 60, 30, 2])
+    w.deploy({ 's/index.html': `${age}` }, { date: now - age * DAY });
+  t.strictSame(w.index('s'), [w.revision('s'), w.revision('s', 'HEAD~')]);
+  const kept = (config) => (w.configure(config), w.peghook('sync'), w.index('s').length);
+  t.equal(kept({ keep: 3 }), 3, 'either rule keeps');
+  t.equal(kept({ keep: 0, keepDays: 0 }), 1, 'the live one always stays');
+});

@@ -1,0 +1,70 @@
+import { mount, needsMounts } from '../helpers/mounts.js';
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import t from 'tap';
+import { fingerprint, inode, listing } from '../helpers/disk.js';
+import { World } from '../helpers/world.js';
+
+/** A world whose repository or root lies on a file system of its own, of 6 MB. */
+function onSmallDisk(t, which) {
+  const w = new World(t, { install: false });
+  const disk = `${w.dir}/disk`;
+  mount(t, disk, '-t', 'tmpfs', '-o', 'size=6m', 'tmpfs');
+  w[which] = `${disk}/${which}`;
+  w.must(w.peghook('install', w.repo, w.root));
+  w.git('remote', 'set-url', 'origin', w.repo);
+  w.deploy({ 's/index.html': '1', 's/same': 'same' });
+  return { w, disk, free: () => fs.statfsSync(disk).bavail };
+}
+
+t.test('a full disk under the root', needsMounts, async (t) => {
+  const { w, disk, free } = onSmallDisk(t, 'root');
+  const first = inode(w.live('s', 'same'));
+  const [before, space] = [fingerprint(w.root), free()];
+  t.match(w.deploy({ 's/big': randomBytes(8e6) }), { verdict: 'failed', out: /the disk is full/ });
+  t.strictSame(
+    [fingerprint(w.root), free()],
+    [before, space],
+    'the index is unchanged, and the space is given back',
+  );
+  t.equal(w.deploy({ 't/index.html': 'small' }, { message: 'Tree: t' }).verdict, 'ok');
+
+  w.must(w.run(['mount', '-o', 'remount,size=20m', disk]));
+  t.equal(w.peghook('sync').status, 0);
+  t.strictSame(listing(w.root), w.rebuilt());
+  t.equal(inode(w.live('s', 'same')), first, 'files are shared on another file system too');
+});
+
+t.test('a full disk under the repository', needsMounts, async (t) => {
+  const { w, disk } = onSmallDisk(t, 'repo');
+  // An earlier hook fills the disk once git has stored the push.
+  const fill = `#!/bin/sh\ncat /dev/zero >${disk}/filler 2>/dev/null\n`;
+  w.write({ 'hooks.before-peghook/post-receive': { executable: fill } }, w.repo);
+  fs.rmSync(`${w.repo}/peghook/state`, { recursive: true });
+  const before = fingerprint(w.root);
+  t.match(w.deploy({ 's/index.html': '2' }), { verdict: 'failed', out: /the disk is full/ });
+  t.not(w.deploy({ 's/index.html': '3' }).status, 0);
+  t.strictSame(fingerprint(w.root), before);
+
+  w.write({ filler: null, 'repo/hooks.before-peghook': null }, disk);
+  t.equal(w.push().verdict, 'ok');
+  t.equal(w.index('s').length, 3);
+  t.strictSame(listing(w.root), w.rebuilt());
+});
+
+t.test('a read-only root', needsMounts, async (t) => {
+  const { w, disk } = onSmallDisk(t, 'root');
+  w.must(w.run(['mount', '-o', 'remount,ro', disk]));
+  t.match(w.deploy({ 's/index.html': '2' }), {
+    verdict: 'failed',
+    out: /^(?![^]* {4}at )[^]*is read-only/,
+  });
+  t.equal(w.read('s'), '1');
+  t.strictSame(
+    ['status', 'doctor'].map((command) => w.peghook(command).status),
+    [1, 1],
+  );
+  w.must(w.run(['mount', '-o', 'remount,rw', disk]));
+  t.equal(w.recover().verdict, 'ok');
+  t.equal(w.read('s'), '2');
+});

@@ -1,0 +1,137 @@
+// Real servers on loopback, each stopped when its test ends.
+import { spawn } from 'node:child_process';
+import fs from 'node:fs';
+import net from 'node:net';
+import { userInfo } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { which } from './needs.js';
+import { PROJECT } from './world.js';
+
+export async function until(condition, what = String(condition)) {
+  for (let tries = 0; !(await condition()); tries++) {
+    if (tries > 6000) throw new Error(`gave up waiting for ${what}`);
+    await sleep(10);
+  }
+}
+
+export async function listen(t, server) {
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  t?.teardown(() => {
+    server.close();
+    server.closeAllConnections?.();
+  });
+  return server.address().port;
+}
+
+export async function freePort() {
+  const server = net.createServer();
+  const port = await listen(undefined, server);
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+const answers = (port) =>
+  new Promise((resolve) => {
+    const socket = net.connect(port, '127.0.0.1', () => resolve(socket.destroy()));
+    socket.on('error', () => resolve(false));
+  });
+
+export async function serve(t, port, [program, ...args], options) {
+  const child = spawn(program, args, { stdio: ['ignore', 'ignore', 'pipe'], ...options });
+  let stderr = '';
+  child.stderr.on('data', (text) => (stderr += text));
+  const ended = new Promise((resolve) => child.on('exit', resolve));
+  t.teardown(() => (child.kill(), ended));
+  await until(() => child.exitCode !== null || answers(port), program);
+  if (child.exitCode !== null) throw new Error(`${program} did not start: ${stderr}`);
+}
+
+export function keygen(world, name) {
+  const path = `${world.dir}/${name}`;
+  world.must(world.run(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', path]));
+  return path;
+}
+
+/** Returns the command that logs in to it, under any host name. */
+export async function sshd(t, world, extra = '') {
+  const port = await freePort();
+  const [hostKey, key] = [keygen(world, 'host-key'), keygen(world, 'client')];
+  const config = `ListenAddress 127.0.0.1:${port}\nHostKey ${hostKey}\nPidFile none\nStrictModes no\nUsePAM no`;
+  fs.writeFileSync(
+    `${world.dir}/sshd.conf`,
+    `${extra}\nAuthorizedKeysFile ${key}.pub\n${config}\n`,
+  );
+  if (process.getuid() === 0) fs.mkdirSync('/run/sshd', { recursive: true });
+  await serve(t, port, [which('sshd'), '-D', '-e', '-f', `${world.dir}/sshd.conf`]);
+  const options = [
+    'HostName=127.0.0.1',
+    'StrictHostKeyChecking=no',
+    'UserKnownHostsFile=/dev/null',
+    'BatchMode=yes',
+    'LogLevel=error',
+    'IdentitiesOnly=yes',
+  ];
+  return `ssh -F /dev/null -p ${port} -i ${key} -l ${userInfo().username} -o ${options.join(' -o ')}`;
+}
+
+/** Serves the world's root with the shipped config, and returns its URL. */
+export async function nginx(t, world) {
+  const port = await freePort();
+  const site = fs
+    .readFileSync(`${PROJECT}/examples/nginx.conf`, 'utf8')
+    .replace('listen 80', `listen 127.0.0.1:${port}`)
+    .replace('/srv/www', world.root);
+  const temps = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+    (name) => `${name}_temp_path ${world.dir}/nginx;`,
+  );
+  const http = `include /etc/nginx/mime.types; default_type application/octet-stream; access_log off; ${temps.join(' ')}`;
+  fs.writeFileSync(
+    `${world.dir}/nginx.conf`,
+    `daemon off; pid ${world.dir}/nginx.pid; events {} http { ${http}\n${site}\n}`,
+  );
+  await serve(t, port, [which('nginx'), '-e', 'stderr', '-c', `${world.dir}/nginx.conf`]);
+  return `http://127.0.0.1:${port}`;
+}
+
+/** An S3 server with one bucket, which rclone knows as `store:site`. Returns the bucket's URL. */
+export async function s3(t, world) {
+  const port = await freePort();
+  const program = `${PROJECT}/node_modules/s3rver/bin/s3rver.js`;
+  const args = [
+    '-d',
+    `${world.dir}/s3`,
+    '-a',
+    '127.0.0.1',
+    '-p',
+    port,
+    '-s',
+    '--configure-bucket',
+    'site',
+  ];
+  await serve(t, port, [process.execPath, '--openssl-legacy-provider', program, ...args]);
+  useS3(world, port);
+  return `http://127.0.0.1:${port}/site`;
+}
+
+export function useS3(world, port) {
+  const keys = 'env_auth = false\naccess_key_id = S3RVER\nsecret_access_key = S3RVER';
+  const remote = `[store]\ntype = s3\nprovider = Other\n${keys}\nendpoint = http://127.0.0.1:${port}\n`;
+  world.write({ '.config/rclone/rclone.conf': remote }, world.dir);
+}
+
+/** Passes connections on to `port`, and calls `onLimit` in place of the byte that is one too many. */
+export async function meter(t, port) {
+  const state = { sent: 0, limit: Infinity, onLimit() {} };
+  const server = net.createServer((client) => {
+    const upstream = net.connect(port, '127.0.0.1');
+    const cut = () => [client, upstream].forEach((socket) => socket.destroy());
+    for (const socket of [client, upstream]) socket.on('error', cut).on('close', cut);
+    upstream.pipe(client);
+    client.on('data', (chunk) => {
+      if ((state.sent += chunk.length) <= state.limit) return upstream.write(chunk);
+      state.onLimit();
+      cut();
+    });
+  });
+  return Object.assign(state, { port: await listen(t, server) });
+}

@@ -1,0 +1,125 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import net from 'node:net';
+import t from 'tap';
+import { inode, listing, tamper } from '../helpers/disk.js';
+import { needs } from '../helpers/needs.js';
+import { listen, meter, sshd } from '../helpers/servers.js';
+import { link, World } from '../helpers/world.js';
+
+t.test('a local mirror follows the root, and keeps what is foreign', needs('rsync'), async (t) => {
+  const w = new World(t, { config: { keep: 2, latestLink: true } });
+  const mirror = `${w.dir}/the mirror`;
+  w.configure({ mirror: `rsync:${mirror}` });
+  w.write({ 'a/foreign': '' }, mirror);
+  fs.chmodSync(`${mirror}/a`, 0o775);
+  const trees = ['a/s', '#[x]* \\ $y', '-z'];
+  const ours = () => listing(mirror).filter((line) => !/foreign|^040000/.test(line));
+  for (const text of '123') {
+    const files = trees.flatMap((tree) => [
+      [`${tree}/index.html`, text],
+      [`${tree}/same`, 'same'],
+      [`${tree}/l`, link('same')],
+    ]);
+    t.match(w.deploy(Object.fromEntries(files)).out, /ok: .*3 mirrored\n/);
+    t.strictSame(ours(), listing(w.root));
+  }
+  const [live, previous] = w.index('a/s').map((revision) => `${mirror}/a/s/${revision}`);
+  t.equal(inode(`${live}/same`), inode(`${previous}/same`));
+  t.equal(fs.statSync(`${mirror}/a`).mode & 0o777, 0o775);
+
+  const spied = { env: { PATH: w.spyOn('rsync', `touch ${w.dir}/called`) } };
+  w.run([`${w.repo}/peghook/program/peghook`, 'sync', '--repo', w.repo], spied);
+  t.notOk(fs.existsSync(`${w.dir}/called`), 'with nothing pending it is not contacted');
+
+  tamper(w, `${live}/same`, 'evil');
+  w.write({ '-z': null, [`a/s/${w.index('a/s')[0]}/foreign`]: '' }, mirror);
+  t.equal(w.peghook('sync', '--full').status, 0);
+  t.strictSame(ours(), listing(w.root));
+  t.ok(fs.existsSync(`${live}/foreign`));
+
+  w.configure({ keep: null });
+  w.push(
+    ...['HEAD', 'HEAD~', 'HEAD~2'].map((at) =>
+      w.tag({ name: `retract/${w.revision(trees[1], at)}` }),
+    ),
+  );
+  t.strictSame(w.index(trees[1]), []);
+  t.strictSame(ours(), listing(w.root));
+  t.ok(fs.existsSync(`${mirror}/a/foreign`));
+});
+
+t.test(
+  'over SSH: unchanged files are not sent, and a cut leaves a sound index',
+  needs('rsync', 'sshd'),
+  async (t) => {
+    const w = new World(t);
+    const mirror = `${w.dir}/mirror`;
+    const ssh = await sshd(t, w);
+    const line = await meter(t, Number(/-p (\d+)/.exec(ssh)[1]));
+    w.env.RSYNC_RSH = ssh.replace(/-p \d+/, `-p ${line.port}`);
+    w.configure({ mirror: `rsync:host:${mirror}` });
+    const deploy = (files) => {
+      w.commit(files);
+      line.sent = 0;
+      return w.start(['git', 'push', 'origin', w.tag()]);
+    };
+    const big = (name) =>
+      Object.fromEntries([1, 2, 3, 4].map((i) => [`my site/${name}${i}`, randomBytes(500_000)]));
+
+    await deploy({ 'my site/index.html': '1', ...big('a') });
+    t.ok(line.sent > 2_000_000);
+    for (const text of '234') {
+      await deploy({ 'my site/index.html': text });
+      t.ok(line.sent < 100_000, `${line.sent} bytes`);
+    }
+    const index = fs.readFileSync(`${mirror}/my site/deploy`, 'utf8');
+
+    line.limit = 1_200_000;
+    t.match(await deploy(big('b')), { verdict: 'ok', out: /the mirror .* is behind/ });
+    t.ok(fs.existsSync(`${mirror}/my site/${w.revision('my site')}`), 'it was cut midway');
+    t.equal(fs.readFileSync(`${mirror}/my site/deploy`, 'utf8'), index);
+    t.match(w.report('status'), { status: 1, failed: [{ what: 'mirror' }] });
+
+    line.limit = Infinity;
+    await deploy({});
+    t.strictSame(listing(mirror), listing(w.root));
+    t.equal(w.report('status').status, 0);
+  },
+);
+
+t.test('a mirror that hangs is given up on, and holds back no other', needs('rsync'), async (t) => {
+  const port = await listen(
+    t,
+    net.createServer((socket) => socket.on('error', () => {}).resume()),
+  );
+  const w = new World(t);
+  w.configure({
+    stepTimeout: 2,
+    mirror: [`rsync:rsync://127.0.0.1:${port}/site`, `rsync:${w.dir}/good`],
+  });
+  w.commit({ 'index.html': '1' });
+  t.match(await w.start(['git', 'push', 'origin', w.tag()]), {
+    verdict: 'ok',
+    out: /timed out after 2 s/,
+  });
+  t.equal(w.read('.'), '1');
+  t.strictSame(listing(`${w.dir}/good`), listing(w.root));
+});
+
+t.test('two hosts behind one remote, one of which misses a push', async (t) => {
+  const w = new World(t);
+  const second = `${w.dir}/second.git`;
+  w.must(w.peghook('install', second, `${w.dir}/second`));
+  for (const url of [w.repo, second]) w.git('remote', 'set-url', '--add', '--push', 'origin', url);
+  t.equal(w.deploy({ 's/index.html': '1' }).out.match(/peghook: ok/g).length, 2);
+  t.strictSame(listing(`${w.dir}/second`), listing(w.root));
+
+  fs.renameSync(second, `${second}.down`);
+  t.not(w.deploy({ 's/index.html': '2' }).status, 0);
+  fs.renameSync(`${second}.down`, second);
+  w.deploy({ 's/index.html': '3' });
+  w.push();
+  t.equal(w.index('s').length, 3);
+  t.strictSame(listing(`${w.dir}/second`), listing(w.root));
+});
