@@ -44,7 +44,7 @@ async function fillFrom(run: Run, commit: string, jobs: Job[]): Promise<void> {
     run.staging.discard(workTree);
     // One tree may be the cause, by filling the disk for instance. Each gets a try of its own.
     for (const job of jobs) {
-      if (jobs.length === 1) job.error = error;
+      if (jobs.length === 1) job.error = job.draft.spaceProblem() ?? error;
       else await fillFrom(run, commit, [job]);
     }
     return;

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import type { Content, ContentFile } from '../model/content.js';
 import { errorCode, Problem } from '../model/problem.js';
-import { osPath, toBytes } from '../model/text.js';
+import { osPath, plural, toBytes } from '../model/text.js';
 import { digest, expectedDigest } from './digest.js';
 import { modeOf, type Donor } from './donor.js';
 
@@ -66,6 +66,17 @@ export class Draft {
     throw new Problem(
       `the LFS object of ${file.path} does not match its pointer`,
       `delete ${from}, and upload it again with git lfs push --all`,
+    );
+  }
+
+  /** Git says only "unable to write" on a full disk, so the disk is asked. */
+  spaceProblem(): Problem | undefined {
+    const { bavail, bsize, files, ffree } = fs.statfsSync(this.folder);
+    const blocks = [...this.lacking].reduce((sum, { size }) => sum + Math.ceil(size / bsize), 0);
+    if (bavail > blocks + 16 && (files === 0 || ffree > this.lacking.size + 16)) return undefined;
+    return new Problem(
+      `the disk is full: there is no room for ${plural(this.lacking.size, 'new file')} of ${blocks * bsize} bytes`,
+      'on the host, free some space, then run peghook sync',
     );
   }
 

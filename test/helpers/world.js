@@ -114,7 +114,7 @@ export class World {
   }
 
   peghook(...args) {
-    return this.run([process.execPath, `${PROJECT}/dist/peghook.cjs`, ...args], { cwd: this.repo });
+    return this.run([process.execPath, `${PROJECT}/dist/peghook.cjs`, ...args], { cwd: fs.existsSync(this.repo) ? this.repo : this.dir });
   }
 
   /** The last argument may be options for `run`. */

@@ -1,0 +1,27 @@
+// npm run bench [-- <workload>...]
+import fs from 'node:fs';
+import os from 'node:os';
+import { run, SCRATCH } from './rig.js';
+import { WORKLOADS } from './workloads.js';
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(WORKLOADS);
+try {
+  if (!names.every((name) => WORKLOADS[name])) {
+    console.error(`The workloads are: ${Object.keys(WORKLOADS).join(', ')}`);
+    process.exitCode = 2;
+  } else {
+    const git = run(['git', 'version']).stdout.trim();
+    console.log(`${os.cpus().length} × ${os.cpus()[0].model}, Node ${process.version}, ${git}\n`);
+    console.log('| Workload | peghook | Compared with | Ratio | Target |\n|---|---|---|---|---|');
+    for (const name of names) {
+      for (const [what, ours, theirs, ratio, target, met] of WORKLOADS[name]()) {
+        const verdict = target ? `${target}: ${met ? 'met' : '**missed**'}` : '';
+        console.log(`| ${[what, ours, theirs, ratio, verdict].join(' | ')} |`);
+      }
+    }
+  }
+} finally {
+  // Only now: ext4 is slow to make files just after many were deleted.
+  if (process.env.KEEP) console.log(SCRATCH);
+  else fs.rmSync(SCRATCH, { recursive: true, force: true });
+}
