@@ -12,6 +12,24 @@ find_node() {
   }
 }
 
+# Reads peghook.tag and peghook.branch of the repository $1 into $rules. Starting git would double
+# what the hooks cost a push, so it is asked only if a line of its usual files might set them.
+read_rules() {
+  rules=
+  for file in "$1/config" "${GIT_CONFIG_SYSTEM:-/etc/gitconfig}" "${GIT_CONFIG_GLOBAL:-${HOME-}/.gitconfig}" \
+    "${XDG_CONFIG_HOME:-${HOME-}/.config}/git/config"; do
+    [ -r "$file" ] || continue
+    while read -r line || [ -n "$line" ]; do
+      case $line in
+        [Tt][Aa][Gg]* | [Bb][Rr][Aa][Nn][Cc][Hh]* | \[[Ii]* | \[*\]?*)
+          rules=$(git --git-dir="$1" config --get-regexp '^peghook\.(tag|branch)$')
+          return
+          ;;
+      esac
+    done <"$file"
+  done
+}
+
 # Whether git's input ($2) may deploy something in the repository $1. When in doubt, it may.
 may_deploy() {
   unset rules
@@ -22,7 +40,7 @@ may_deploy() {
       refs/tags/????????????????????????????????) return 0 ;;
       '') return 0 ;;
     esac
-    : "${rules=$(git --git-dir="$1" config --get-regexp '^peghook\.(tag|branch)$')}"
+    [ -n "${rules+known}" ] || read_rules "$1"
     [ -z "$rules" ] || while read -r key rule; do
       # A shell pattern matches all that the glob does, unless the glob has syntax of its own.
       # shellcheck disable=SC2254
@@ -50,7 +68,9 @@ run_hook() {
   export PEGHOOK_CA_CERTS="${NODE_EXTRA_CA_CERTS-}"
   unset NODE_EXTRA_CA_CERTS
   trap '' HUP PIPE
-  printf '%s\n' "$3" | "$node" "$2/peghook/program/dist/hook.cjs" "$1" "$2"
+  "$node" "$2/peghook/program/dist/hook.cjs" "$1" "$2" <<EOF
+$3
+EOF
   status=$?
   [ "$status" -le 2 ] || echo "peghook: failed: Node ended with status $status; on the host, run peghook doctor, then peghook sync" >&2
   return "$status"

@@ -56,19 +56,29 @@ function writeNotices(inputs) {
 }
 
 async function buildPrograms() {
-  const { metafile } = await build({
+  const { metafile, outputFiles } = await build({
     ...forNode,
     entryPoints: {
       peg: 'src/author/main.ts',
       peghook: 'src/host/main.ts',
-      hook: 'src/host/hook-main.ts',
+      hook: 'src/host/launch.ts',
+      'hook-main': 'src/host/hook-main.ts',
     },
     outdir: 'dist',
     outExtension: { '.js': '.cjs' },
-    banner: { js: '#!/usr/bin/env node' },
+    // Names are kept for stack traces.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    legalComments: 'none',
     metafile: true,
+    write: false,
   });
-  for (const file of Object.keys(metafile.outputs)) fs.chmodSync(file, 0o755);
+  for (const { path, text } of outputFiles) {
+    const isCommand = /peg(hook)?\.cjs$/.test(path);
+    fs.writeFileSync(path, `${isCommand ? '#!/usr/bin/env node\n' : ''}${text}`);
+    fs.chmodSync(path, isCommand ? 0o755 : 0o644);
+  }
   writeNotices(Object.keys(metafile.inputs));
 }
 

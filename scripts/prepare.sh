@@ -15,6 +15,6 @@ if stale node_modules/.package-lock.json package-lock.json; then
   echo 'Installing dependencies...' >&2
   npm ci --ignore-scripts --include=dev --no-audit --no-fund --loglevel=error >&2
 fi
-if stale dist/hook.cjs src scripts package.json node_modules/.package-lock.json; then
+if stale dist/NOTICES.txt src scripts package.json node_modules/.package-lock.json; then
   node scripts/build.js
 fi

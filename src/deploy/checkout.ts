@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { checkoutPaths } from '../model/checkout-paths.js';
 import { pathInCommit, type ContentFile } from '../model/content.js';
 import { groupBy } from '../model/groups.js';
@@ -11,8 +12,14 @@ export interface Job {
   error?: unknown;
 }
 
+/** So few can be named one by one, with no look at the others. */
+const FEW_FILES = 200;
+
 /** The pathspecs for what a draft lacks from one commit. */
 function pathsFor({ content, lacking }: Draft, commit: string): string[] {
+  if (lacking.size <= FEW_FILES && lacking.size < content.files.length / 2) {
+    return [...lacking].filter(({ source }) => source.commit === commit).map(pathInCommit);
+  }
   const sources = new Set([...lacking].map(({ source }) => source));
   return [...sources]
     .filter((source) => source.commit === commit)
@@ -68,8 +75,7 @@ async function fillFrom(run: Run, commit: string, jobs: Job[]): Promise<void> {
   run.staging.discard(workTree);
 }
 
-/** Gives drafts the files that they lack, with one checkout a commit. A job that fails gets its error. */
-export async function fillDrafts(run: Run, jobs: Job[]): Promise<void> {
+async function fillLacking(run: Run, jobs: Job[]): Promise<void> {
   for (const job of jobs) {
     attempt(job, () => {
       for (const file of job.draft.lacking) {
@@ -89,4 +95,15 @@ export async function fillDrafts(run: Run, jobs: Job[]): Promise<void> {
     const sound = group.map(({ job }) => job).filter(({ error }) => error === undefined);
     if (sound.length > 0) await fillFrom(run, commit, sound);
   }
+}
+
+/** Completes drafts, with one checkout a commit. A job that fails gets its error. */
+export async function fillDrafts(run: Run, jobs: Job[]): Promise<void> {
+  const link = async () => {
+    // Two turns let git start and take its input, so that it works while the links are made.
+    await nextTurn();
+    await nextTurn();
+    for (const job of jobs) attempt(job, () => job.draft.link());
+  };
+  await Promise.all([fillLacking(run, jobs), link()]);
 }

@@ -30,8 +30,8 @@ async function repairRevision(run: Run, target: Revision, sound?: Revision, dryR
   if (damage.length > 0 && !dryRun) {
     const job: Job = { tree, draft: new Draft(await staging.newFolder(), content) };
     // Revisions that shared the damaged file come to share the mended one.
-    const donor = sound && new Donor(context.site.path(sound.tree, sound.revision));
-    job.draft.share(
+    const donor = sound && (await Donor.open(context.site.path(sound.tree, sound.revision)));
+    job.draft.expect(
       damage.flatMap(({ file }) => file ?? []),
       donor,
     );

@@ -1,7 +1,7 @@
 import { Attributes } from '../git/attributes.js';
 import { Budget, walk, weigh, type Folder } from '../git/walk.js';
 import { chooseEntries, DEFAULT_ENTRY, isDefaultRule, matchEntries } from '../model/entries.js';
-import type { TreeEntry } from '../model/objects.js';
+import { isBlob, type TreeEntry } from '../model/objects.js';
 import { ancestors, checkEntryPath, checkTreePath, join, parent } from '../model/paths.js';
 import { Refusal } from '../model/problem.js';
 import { MAX_PROJECT_FILE, parseProjectFile, PROJECT_FILES } from '../model/project-file.js';
@@ -19,11 +19,9 @@ interface Barren {
   folders: Record<string, [files: number, folders: number] | undefined>;
 }
 
-const isFile = ({ kind }: TreeEntry) => kind !== 'folder' && kind !== 'submodule';
-
 function* filesOf(folders: Folder[]): Generator<string> {
   for (const { path, entries } of folders) {
-    for (const entry of entries) if (isFile(entry)) yield join(path, entry.name);
+    for (const entry of entries) if (isBlob(entry)) yield join(path, entry.name);
   }
 }
 
@@ -42,7 +40,7 @@ export class TreeFinder {
     const { objects } = this.source.repo;
     for (const name of PROJECT_FILES) {
       const file = await objects.entry(top, name);
-      if (!file || !isFile(file)) continue;
+      if (!file || !isBlob(file)) continue;
       if (file.kind === 'link') throw new Refusal(`${name} is a link`, 'commit it as a file');
       return parseProjectFile(await objects.smallBlob(file.id, name, MAX_PROJECT_FILE), name);
     }
@@ -69,7 +67,7 @@ export class TreeFinder {
     }
     checkEntryPath(entry);
     const file = await objects.entry(folder.id, entry);
-    if (!file || !isFile(file)) {
+    if (!file || !isBlob(file)) {
       throw new Refusal(
         `the entry ${join(tree, entry)} is missing from the tagged commit`,
         'commit that file, or name another entry',
@@ -102,7 +100,7 @@ export class TreeFinder {
 
     const folders = await walk(repo.objects, { path: '.', id: top }, budget, (path, id, holder) => {
       if (isDefaultRule(rule)) {
-        const isEntry = (entry: TreeEntry) => entry.name === DEFAULT_ENTRY && isFile(entry);
+        const isEntry = (entry: TreeEntry) => entry.name === DEFAULT_ENTRY && isBlob(entry);
         const inTree = holdsEntry.get(holder.entries) ?? holder.entries.some(isEntry);
         holdsEntry.set(holder.entries, inTree);
         if (inTree) return false;

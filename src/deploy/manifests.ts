@@ -1,4 +1,3 @@
-import type { BlobFacts } from '../git/objects.js';
 import type { Manifest } from '../site/donor.js';
 import type { Context } from './context.js';
 import { fileNameFor } from './state.js';
@@ -10,21 +9,14 @@ import { fileNameFor } from './state.js';
 export class Manifests {
   private readonly loaded = new Map<string, Manifest | undefined>();
 
-  constructor(
-    private readonly context: Context,
-    private readonly blobs: Map<string, BlobFacts>,
-  ) {}
+  constructor(private readonly context: Context) {}
 
   of(tree: string): Manifest | undefined {
-    if (!this.loaded.has(tree)) {
-      const manifest = this.record(tree).read();
-      for (const [, , id, size, lfs] of manifest?.rows ?? []) this.blobs.set(id, { size, lfs });
-      this.loaded.set(tree, manifest);
-    }
+    if (!this.loaded.has(tree)) this.loaded.set(tree, this.record(tree).read());
     return this.loaded.get(tree);
   }
 
-  save(tree: string, manifest: Manifest & { sealedAt: number }): void {
+  save(tree: string, manifest: Required<Manifest>): void {
     this.record(tree).write(manifest);
   }
 

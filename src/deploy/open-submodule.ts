@@ -15,6 +15,13 @@ export interface Snapshot {
   url: string;
 }
 
+export interface OpenOptions {
+  /** Whether submodules may be fetched. */
+  fetch: boolean;
+  /** The revision is on the disk already, so limits and permissions that were narrowed since do not apply. */
+  published: boolean;
+}
+
 /** Decides whether a submodule may be fetched, and fetches it. */
 export class Submodules {
   readonly store: SubmoduleStore;
@@ -37,7 +44,7 @@ export class Submodules {
     holder: Snapshot,
     path: string,
     commit: string,
-    { fetch, published }: { fetch: boolean; published: boolean },
+    { fetch, published }: OpenOptions,
   ): Promise<Snapshot | undefined> {
     const { settings, ownSubmodules } = this.context;
     const list = this.lists.get(holder.top) ?? (await readGitmodules(holder.objects, holder.top));

@@ -49,10 +49,9 @@ export async function deploy(context: Context, options: DeployOptions = {}): Pro
 
 /** Reads the tags, and makes the plan. */
 export async function openRun(context: Context, options: DeployOptions): Promise<Run> {
-  const { repo, state, site, owner } = context;
-  const tags = repo.tags();
-  const reader = new TagReader(context, { cache: !options.full });
-  const reading = await reader.read(await tags);
+  const { state, site, owner } = context;
+  const { tags, reader } = await TagReader.open(context, { cache: !options.full });
+  const reading = await reader.read(tags);
   const record = state.record<string[]>('trees', site.root);
   const former = (owner && record.read()) || [];
   // An author's clock may be slow, and must not make sound tags look as if from the future.

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { globMatcher } from '../model/globs.js';
 import { batches } from '../model/groups.js';
 import { undecided } from '../model/order.js';
@@ -44,6 +45,17 @@ export class TagReader {
     this.record = source.state.record<Cache>('cache/tags', source.settings.maxFiles);
     const cached = cache ? this.record.read() : undefined;
     if (cached) this.restore(cached);
+  }
+
+  /** The repository's tags, and a reader for them. Git lists them while the cache is loaded. */
+  static async open(source: TagSource, options?: { cache: boolean }) {
+    const open = async () => {
+      await nextTurn();
+      source.repo.objects.warmUp();
+      return new TagReader(source, options);
+    };
+    const [tags, reader] = await Promise.all([source.repo.tags(), open()]);
+    return { tags, reader };
   }
 
   /** `tags` gives the object id of each tag, by name. Those that are no deploy tags are ignored. */

@@ -1,6 +1,7 @@
 import { liveIn } from '../model/changes.js';
+import { columnsOf } from '../model/inventory.js';
 import type { Revision } from '../model/plan.js';
-import { Donor, manifestRows, type Manifest } from '../site/donor.js';
+import { Donor, type Manifest } from '../site/donor.js';
 import { Draft } from '../site/draft.js';
 import { byCommit, checkContent, type Sound } from './check-content.js';
 import { fillDrafts, type Job } from './checkout.js';
@@ -54,11 +55,13 @@ export class Stager {
   private async stageCommit(commit: string, due: Revision[], donors: Map<string, string>) {
     const { run } = this;
     const started = performance.now();
+    const openDonors = () =>
+      new Map(due.map(({ tree, revision }) => [revision, this.donor(tree, donors.get(revision))]));
+    // Donors are examined while the content is listed, unless a check comes in between.
+    const early = run.context.settings.check ? undefined : openDonors();
     let sound = await checkContent(run, commit, due, true);
-    if (run.context.settings.check) sound = await this.passCheck(sound);
-    const built = await this.build(sound, ({ tree, revision }) =>
-      this.donor(tree, donors.get(revision)),
-    );
+    if (!early) sound = await this.passCheck(sound);
+    const built = await this.build(sound, early ?? openDonors());
     const writtenBy = built.length > 0 ? await run.staging.clock() : 0;
     const duration = Math.round(performance.now() - started);
 
@@ -69,7 +72,7 @@ export class Stager {
       this.staged.set(revision, { target, draft: { folder, written }, duration });
       this.last.set(tree, {
         folder,
-        manifest: { revision, rows: manifestRows(content), writtenBy },
+        manifest: { revision, files: columnsOf(content), writtenBy },
       });
     }
   }
@@ -78,7 +81,7 @@ export class Stager {
   private async passCheck(sound: Sound[]): Promise<Sound[]> {
     const { context, ledger, staging } = this.run;
     const passed: Sound[] = [];
-    for (const { target, draft } of await this.build(sound, () => undefined)) {
+    for (const { target, draft } of await this.build(sound)) {
       const previous = liveIn(context.site.survey(target.tree));
       await runStep(this.run, 'check', target, draft.folder, previous).then(
         () => passed.push({ target, content: draft.content }),
@@ -89,7 +92,7 @@ export class Stager {
     return passed;
   }
 
-  private async build(sound: Sound[], donorOf: (target: Revision) => Donor | undefined) {
+  private async build(sound: Sound[], donors?: Map<string, Promise<Donor> | undefined>) {
     const { staging, ledger } = this.run;
     const jobs: (Job & { target: Revision })[] = [];
     const giveUp = (target: Revision, folder: string, error: unknown) => {
@@ -100,7 +103,7 @@ export class Stager {
       const folder = await staging.newFolder();
       try {
         const draft = new Draft(folder, content);
-        draft.share(content.files, donorOf(target));
+        draft.expect(content.files, await donors?.get(target.revision));
         jobs.push({ target, tree: target.tree, draft });
       } catch (error) {
         giveUp(target, folder, error);
@@ -111,15 +114,15 @@ export class Stager {
     return jobs.filter(({ error }) => !error);
   }
 
-  private donor(tree: string, published?: string): Donor | undefined {
+  private donor(tree: string, published?: string): Promise<Donor> | undefined {
     const staged = this.last.get(tree);
     const { revisions } = this.run.context.site.survey(tree);
     if (staged && !revisions.has(staged.manifest.revision))
-      return new Donor(staged.folder, staged.manifest);
+      return Donor.open(staged.folder, staged.manifest);
     if (!published) return undefined;
     const manifest = this.run.lister.manifests.of(tree);
     const folder = this.run.context.site.path(tree, published);
-    return new Donor(folder, manifest?.revision === published ? manifest : undefined);
+    return Donor.open(folder, manifest?.revision === published ? manifest : undefined);
   }
 
   /** For each missing revision, the nearest older one on the disk, or failing that the oldest there. */

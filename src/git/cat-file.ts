@@ -9,9 +9,13 @@ export interface GitObject {
   body?: Buffer;
 }
 
+type Answers = (GitObject | undefined)[];
+
 interface Request {
   withBody: boolean;
-  resolve(object: GitObject | undefined): void;
+  count: number;
+  answers: Answers;
+  resolve(answers: Answers): void;
   reject(error: unknown): void;
 }
 
@@ -81,7 +85,9 @@ export class CatFile {
     const parser = new BatchParser(
       () => this.waiting.get(this.answered)?.withBody ?? false,
       (object) => {
-        this.waiting.get(this.answered)?.resolve(object);
+        const request = this.waiting.get(this.answered);
+        if (!request || request.answers.push(object) < request.count) return;
+        request.resolve(request.answers);
         this.waiting.delete(this.answered++);
       },
     );
@@ -102,7 +108,8 @@ export class CatFile {
   }
 
   /** Questions that are asked in one turn of the event loop go to git as one batch. */
-  ask(command: 'info' | 'contents', name: string): Promise<GitObject | undefined> {
+  ask(command: 'info' | 'contents', names: string[]): Promise<Answers> {
+    if (names.length === 0) return Promise.resolve([]);
     if (this.failure) return Promise.reject(this.failure);
     if (!this.unsent) {
       process.nextTick(() => {
@@ -110,9 +117,15 @@ export class CatFile {
         this.unsent = '';
       });
     }
-    this.unsent += `${command} ${name}\n`;
+    this.unsent += `${command} ${names.join(`\n${command} `)}\n`;
     return new Promise((resolve, reject) => {
-      this.waiting.set(this.asked++, { withBody: command === 'contents', resolve, reject });
+      this.waiting.set(this.asked++, {
+        withBody: command === 'contents',
+        count: names.length,
+        answers: [],
+        resolve,
+        reject,
+      });
     });
   }
 

@@ -1,4 +1,4 @@
-import { mayBePointer, parseLfsPointer } from '../model/content.js';
+import { mayBePointer, parseLfsPointer, type ContentFile } from '../model/content.js';
 import { batches } from '../model/groups.js';
 import { parseCommit, parseTag, parseTree } from '../model/objects.js';
 import type { Commit, TagObject, TreeEntry } from '../model/objects.js';
@@ -6,11 +6,6 @@ import { Problem, Refusal } from '../model/problem.js';
 import { hashOf } from '../model/revision.js';
 import { CatFile, MAX_OBJECT_BYTES, type GitObject } from './cat-file.js';
 import type { Git } from './run.js';
-
-export interface BlobFacts {
-  size: number;
-  lfs?: string;
-}
 
 export interface PeeledTag {
   commit: string;
@@ -37,17 +32,18 @@ export class Objects {
     return this.process;
   }
 
-  private async need(command: 'info' | 'contents', id: string): Promise<GitObject> {
-    const object = await this.catFile.ask(command, id);
-    if (object) return object;
+  private async need(command: 'info' | 'contents', ids: string[]): Promise<GitObject[]> {
+    const objects = await this.catFile.ask(command, ids);
+    const missing = ids[objects.indexOf(undefined)];
+    if (missing === undefined) return objects as GitObject[];
     throw new Problem(
-      `the object ${id} is missing from the repository`,
+      `the object ${missing} is missing from the repository`,
       'run git fsck there, and fetch what it lacks from a sound clone',
     );
   }
 
   private async read(id: string, type?: string): Promise<GitObject & { body: Buffer }> {
-    const object = await this.need('contents', id);
+    const [object] = (await this.need('contents', [id])) as [GitObject];
     if (type && object.type !== type) throw wrongType(object, type);
     if (object.body) return { ...object, body: object.body };
     throw new Refusal(
@@ -56,9 +52,14 @@ export class Objects {
     );
   }
 
+  /** Starts git ahead of the first question, while something else is being waited for. */
+  warmUp(): void {
+    this.process ??= new CatFile(this.git);
+  }
+
   /** The id that a ref or an id stands for, if the object is there. */
   async find(name: string): Promise<string | undefined> {
-    return (await this.catFile.ask('info', name))?.id;
+    return (await this.catFile.ask('info', [name]))[0]?.id;
   }
 
   async commit(id: string): Promise<Commit> {
@@ -107,22 +108,29 @@ export class Objects {
 
   /** A blob that is read whole, such as a link's target. `path` is for the refusal. */
   async smallBlob(id: string, path: string, limit: number): Promise<Buffer> {
-    if ((await this.need('info', id)).size > limit) {
+    const [{ size }] = (await this.need('info', [id])) as [GitObject];
+    if (size > limit) {
       throw new Refusal(`${path} is over the limit of ${limit} bytes`, 'make it smaller');
     }
     return (await this.read(id, 'blob')).body;
   }
 
-  /** Adds to `known` the facts of the blobs that it lacks. */
-  async learnBlobs(ids: string[], known: Map<string, BlobFacts>): Promise<void> {
-    const learn = async (id: string) => {
-      const object = await this.need('info', id);
-      if (object.type !== 'blob') throw wrongType(object, 'blob');
-      const pointer = mayBePointer(object.size) && parseLfsPointer((await this.read(id)).body);
-      known.set(id, pointer || { size: object.size });
-    };
-    for (const batch of batches([...new Set(ids.filter((id) => !known.has(id)))], 1000)) {
-      await Promise.all(batch.map(learn));
+  /** Sets the size of each file, and for an LFS pointer, what it points to. */
+  async measure(files: ContentFile[]): Promise<void> {
+    const ask = (command: 'info' | 'contents', some: ContentFile[]) =>
+      this.need(
+        command,
+        some.map(({ id }) => id),
+      );
+    for (const batch of batches(files, 10_000)) {
+      (await ask('info', batch)).forEach((object, i) => {
+        if (object.type !== 'blob') throw wrongType(object, 'blob');
+        (batch[i] as ContentFile).size = object.size;
+      });
+      const suspects = batch.filter(({ size }) => mayBePointer(size));
+      (await ask('contents', suspects)).forEach(({ body }, i) =>
+        Object.assign(suspects[i] as ContentFile, body && parseLfsPointer(body)),
+      );
     }
   }
 

@@ -96,11 +96,9 @@ async function contentRefusals(host: Host, pushed: Deploy[], standing: Deploy[])
 }
 
 export async function judgePush(host: Host, updates: RefUpdate[]): Promise<Verdict[]> {
-  const { repo, settings } = host;
-  const listing = repo.tags();
-  const reader = new TagReader(host);
+  const { settings } = host;
+  const { tags, reader } = await TagReader.open(host);
   const isRelease = await globMatcher(settings.tag);
-  const tags = await listing;
   const now = currentDate();
 
   const arrivals = new Map<string, Arrival>();

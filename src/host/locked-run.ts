@@ -37,11 +37,14 @@ async function publish(host: Host, options: DeployOptions, refs?: string[]): Pro
   const branchTags = tips.flatMap(({ branch, tag }) =>
     refs?.includes(HEADS + branch) ? (tag ?? HEADS + branch) : [],
   );
-  await flushTags(host.repo, refs && [...refs, ...tips.map(({ tag = '' }) => TAGS + tag)]);
+  const flushing = flushTags(host, refs && [...refs, ...tips.map(({ tag = '' }) => TAGS + tag)]);
+  // It is awaited below. A failure before then must not end the process in mid-deploy.
+  flushing.catch(() => undefined);
   const bar = new ProgressBar();
   const ledger = await deploy({ ...host, progress: bar.update }, options).finally(() =>
     bar.clear(),
   );
+  await flushing;
 
   const failures = [...untagged, ...ledger.failures];
   lastFailures(host).write(failures);

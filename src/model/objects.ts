@@ -11,6 +11,8 @@ export interface TreeEntry {
   id: string;
 }
 
+export const isBlob = ({ kind }: TreeEntry): boolean => kind !== 'folder' && kind !== 'submodule';
+
 export interface Commit {
   tree: string;
   date: number;

@@ -14,6 +14,8 @@ export class Draft {
   readonly written: string[];
   /** The files that have yet to come from git or from LFS. */
   readonly lacking = new Set<ContentFile>();
+  private readonly linked: ContentFile[] = [];
+  private donor?: Donor;
 
   constructor(
     readonly folder: string,
@@ -28,20 +30,27 @@ export class Draft {
     return `${this.folder}/${file.path}`;
   }
 
-  /** Makes the symbolic links, links what `donor` holds, and notes the rest as lacking. */
-  share(files: ContentFile[], donor?: Donor): void {
+  /** Takes on `files`. Those that are no symbolic link, and that `donor` does not hold, are lacking. */
+  expect(files: ContentFile[], donor?: Donor): void {
+    this.donor = donor;
     for (const file of files) {
+      if (file.target !== undefined || donor?.holds(file)) this.linked.push(file);
+      else this.lacking.add(file);
+    }
+  }
+
+  /** Makes all that is not lacking. */
+  link(): void {
+    for (const file of this.linked) {
+      const from = `${this.donor?.folder ?? ''}/${file.path}`;
       const path = osPath(this.pathOf(file));
-      if (file.target !== undefined) fs.symlinkSync(toBytes(file.target), path);
-      else if (!donor?.holds(file)) this.lacking.add(file);
-      else {
-        const from = `${donor.folder}/${file.path}`;
-        try {
-          fs.linkSync(osPath(from), path);
-        } catch (error) {
-          if (!LINK_REFUSALS.includes(errorCode(error) ?? '')) throw error;
-          this.copy(file, from);
-        }
+      try {
+        if (file.target === undefined) fs.linkSync(osPath(from), path);
+        else fs.symlinkSync(toBytes(file.target), path);
+      } catch (error) {
+        if (file.target !== undefined || !LINK_REFUSALS.includes(errorCode(error) ?? ''))
+          throw error;
+        this.copy(file, from);
       }
     }
   }

@@ -1,6 +1,5 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { dirname } from 'node:path';
 import { print, printJson } from '../../cli/output.js';
 import { outdatedGit, Repository } from '../../git/repository.js';
 import { configValue, unknownKeys } from '../../model/config.js';
@@ -18,6 +17,7 @@ import {
   type RepoOption,
 } from '../host.js';
 import { logPath } from '../log-file.js';
+import { readProgram } from '../program-files.js';
 import { checkRoot, realPath } from '../root-checks.js';
 
 function need(condition: unknown, cause: string, cure: string): void {
@@ -38,7 +38,7 @@ const reinstall = ({ repo, site }: Host) =>
 const runs = (program: string, ...args: string[]) => spawnSync(program, args, { encoding: 'utf8' });
 
 /** Each throws what is wrong, with its cure. */
-const CHECKS: Record<string, (host: Host) => unknown> = {
+const CHECKS: Record<string, (host: Host, ownFiles: Map<string, Buffer>) => unknown> = {
   config({ repo, settings }) {
     const [unknown] = unknownKeys(repo.config);
     need(!unknown, `${unknown ?? ''} is not a key of peghook`, 'correct its spelling, or unset it');
@@ -60,18 +60,20 @@ const CHECKS: Record<string, (host: Host) => unknown> = {
     );
   },
 
-  program(host) {
+  program(host, ownFiles) {
     const folder = programFolder(host.repo.folder);
-    const present = ['dist/hook.cjs', 'hooks/common.sh'].every((name) =>
-      allows(`${folder}/${name}`, fs.constants.R_OK),
+    const differing = [...ownFiles].find(
+      ([name, data]) =>
+        !allows(`${folder}/${name}`, fs.constants.R_OK) ||
+        !data.equals(fs.readFileSync(`${folder}/${name}`)),
     );
-    need(present, `the installed copy in ${folder} is missing or unreadable`, reinstall(host));
+    need(
+      !differing,
+      `the installed copy's ${differing?.[0] ?? ''} is missing, or from another version`,
+      reinstall(host),
+    );
     const major = parseInt(runs(`${folder}/node`, '-p', 'process.versions.node').stdout, 10);
     need(major >= 20, `${folder}/node does not lead to Node 20 or later`, reinstall(host));
-    const [installed, own] = [folder, dirname(__dirname)].map((top) =>
-      fs.readFileSync(`${top}/dist/hook.cjs`, 'latin1'),
-    );
-    need(installed === own, 'the installed copy is another version than this one', reinstall(host));
   },
 
   async hooks(host) {
@@ -153,13 +155,15 @@ const CHECKS: Record<string, (host: Host) => unknown> = {
 
 export async function doctor(options: RepoOption & { json?: boolean }): Promise<number> {
   const folder = findRepository(options);
+  // Read first: the owner may not be able to reach this copy.
+  const files = readProgram();
   becomeOwner(folder);
   const repo = await Repository.openBare(folder);
   const checks: { name: string; ok: boolean; cause?: string; cure?: string }[] = [];
   let code = 0;
   for (const [name, check] of Object.entries(CHECKS)) {
     try {
-      await check(hostOf(repo));
+      await check(hostOf(repo), files);
       checks.push({ name, ok: true });
     } catch (error) {
       checks.push({ name, ok: false, ...explain(error) });

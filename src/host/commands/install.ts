@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import fs from 'fs-extra';
 import { print } from '../../cli/output.js';
 import { outdatedGit, Repository } from '../../git/repository.js';
@@ -8,9 +8,16 @@ import { Problem, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
 import { Staging } from '../../site/staging.js';
 import { gitFlushes } from '../flush-push.js';
-import { CHAIN_NAME, placeHooks, programFolder, readPlacements } from '../hook-files.js';
-import { removeHooks, replaceFile, writePlacements, type Placement } from '../hook-files.js';
+import {
+  CHAIN_NAME,
+  placeHooks,
+  readPlacements,
+  removeHooks,
+  writePlacements,
+  type Placement,
+} from '../hook-files.js';
 import { becomeOwner, hostOf, isRepository, provideRoot, userName, type Host } from '../host.js';
+import { installProgram, readProgram } from '../program-files.js';
 import { say } from '../report.js';
 import { checkRoot, realPath } from '../root-checks.js';
 import { sync } from './sync.js';
@@ -19,16 +26,6 @@ export interface InstallOptions {
   hooksDir?: string;
   hookName?: string;
 }
-
-/** The installed copy has the package's own layout, so that it can install too. */
-const PROGRAM = [
-  'dist/peghook.cjs',
-  'dist/hook.cjs',
-  'hooks/common.sh',
-  'hooks/peghook',
-  'hooks/pre-receive',
-  'hooks/post-receive',
-];
 
 async function ensureRepository(folder: string, root: string): Promise<void> {
   if (
@@ -72,22 +69,6 @@ async function choosePlacements(repo: Repository, options: InstallOptions): Prom
   return [...new Set(folders)].map((folder) => ({ folder }));
 }
 
-function installProgram(repo: string, files: Map<string, Buffer>): void {
-  const folder = programFolder(repo);
-  for (const [name, data] of files) replaceFile(`${folder}/${name}`, data, 0o755);
-  for (const [name, target] of Object.entries({
-    node: process.execPath,
-    peghook: 'hooks/peghook',
-  })) {
-    fs.removeSync(`${folder}/${name}.new`);
-    fs.symlinkSync(target, `${folder}/${name}.new`);
-    fs.renameSync(`${folder}/${name}.new`, `${folder}/${name}`);
-  }
-  if (!fs.existsSync(`${folder}/node`)) {
-    say(`${userName()} cannot reach ${process.execPath}: the hooks will need a node on the PATH`);
-  }
-}
-
 export async function install(
   repoPath: string,
   rootPath: string,
@@ -116,9 +97,7 @@ export async function install(
   const hooksDir = options.hooksDir && resolve(options.hooksDir);
   const folder = realPath(resolve(repoPath));
   const root = resolve(rootPath);
-  const files = new Map(
-    PROGRAM.map((name) => [name, fs.readFileSync(`${dirname(__dirname)}/${name}`)]),
-  );
+  const files = readProgram();
   await checkRoot(folder, root);
 
   process.umask(0o022);
