@@ -12,7 +12,12 @@ const env = { PATH: process.env.PATH, HOME: SCRATCH, GIT_CONFIG_NOSYSTEM: '1' };
 fs.writeFileSync(`${SCRATCH}/.gitconfig`, '[gc]\nauto = 0\n[init]\ndefaultBranch = main\n');
 
 export function run([program, ...args], options = {}) {
-  const result = spawnSync(program, args, { maxBuffer: 1 << 30, encoding: 'utf8', ...options, env: { ...env, ...options.env } });
+  const result = spawnSync(program, args, {
+    maxBuffer: 1 << 30,
+    encoding: 'utf8',
+    ...options,
+    env: { ...env, ...options.env },
+  });
   assert.equal(result.status, 0, `${program} ${args.slice(0, 5).join(' ')}: ${result.stderr}`);
   return result;
 }
@@ -53,7 +58,8 @@ export class Author {
       const parent = i === 0 && first > 0 ? 'from refs/heads/main^0\n' : '';
       fs.writeSync(fd, `commit refs/heads/main\ncommitter ${who(i)}\ndata 0\n${parent}`);
       for (const [path, content] of files) {
-        for (const part of [`M 644 inline ${path}\ndata ${content.length}\n`, content, '\n']) fs.writeSync(fd, part);
+        for (const part of [`M 644 inline ${path}\ndata ${content.length}\n`, content, '\n'])
+          fs.writeSync(fd, part);
       }
     });
     fs.closeSync(fd);
@@ -61,16 +67,26 @@ export class Author {
     this.count += changes.length;
 
     const commits = this.git('rev-list', `-${changes.length}`, '--reverse', 'main').split('\n');
-    const wanted = commits.flatMap((commit, i) => (trees ?? ['']).map((tree) => ({ commit, i, tree })));
+    const wanted = commits.flatMap((commit, i) =>
+      (trees ?? ['']).map((tree) => ({ commit, i, tree })),
+    );
     const input = wanted.map(({ commit, tree }) => `${commit}:${tree}\n`).join('');
-    const ids = run(['git', 'cat-file', '--batch-check'], { cwd: this.folder, input }).stdout.split('\n');
+    const ids = run(['git', 'cat-file', '--batch-check'], { cwd: this.folder, input }).stdout.split(
+      '\n',
+    );
     const tags = wanted.map(({ commit, i, tree }, n) => {
       const prefix = createHash('sha1').update(`blob ${tree.length}\0${tree}`).digest('hex');
       const name = trees ? prefix.slice(0, 16) + ids[n].slice(0, 16) : `deploy/${first + i}`;
       const message = trees ? `${tree}\n\nindex.html\n` : 'Release\n';
-      return [name, `tag ${name}\nfrom ${commit}\ntagger ${who(i)}\ndata ${message.length}\n${message}\n`];
+      return [
+        name,
+        `tag ${name}\nfrom ${commit}\ntagger ${who(i)}\ndata ${message.length}\n${message}\n`,
+      ];
     });
-    run(['git', 'fast-import', '--quiet'], { cwd: this.folder, input: tags.map(([, command]) => command).join('') });
+    run(['git', 'fast-import', '--quiet'], {
+      cwd: this.folder,
+      input: tags.map(([, command]) => command).join(''),
+    });
     return tags.map(([name]) => name);
   }
 }
@@ -79,15 +95,25 @@ export class Author {
 export class Host {
   constructor(author, kind) {
     const folder = fs.mkdtempSync(`${SCRATCH}/${kind}-`);
-    Object.assign(this, { author, kind, folder, repo: `${folder}/site.git`, root: `${folder}/www` });
+    Object.assign(this, {
+      author,
+      kind,
+      folder,
+      repo: `${folder}/site.git`,
+      root: `${folder}/www`,
+    });
     run(['git', 'init', '--bare', this.repo]);
     fs.mkdirSync(this.root);
-    if (kind === 'peghook') run([process.execPath, `${PROJECT}/dist/peghook.cjs`, 'install', this.repo, this.root]);
-    else if (kind !== 'none') fs.copyFileSync(`${PROJECT}/bench/hooks/${kind}`, `${this.repo}/hooks/post-receive`);
+    if (kind === 'peghook')
+      run([process.execPath, `${PROJECT}/dist/peghook.cjs`, 'install', this.repo, this.root]);
+    else if (kind !== 'none')
+      fs.copyFileSync(`${PROJECT}/bench/hooks/${kind}`, `${this.repo}/hooks/post-receive`);
   }
 
   push(refs, env) {
-    return time(() => run(['git', '-C', this.author.folder, 'push', '--quiet', this.repo, ...refs], { env }));
+    return time(() =>
+      run(['git', '-C', this.author.folder, 'push', '--quiet', this.repo, ...refs], { env }),
+    );
   }
 
   /** The time that git spent waiting for the two hooks, by its own trace. */
@@ -99,7 +125,9 @@ export class Host {
     const idOf = ({ sid, child_id }) => `${sid} ${child_id}`;
     const hooks = events.filter(({ hook_name }) => hook_name).map(idOf);
     assert.equal(hooks.length, 2);
-    const exits = events.filter((event) => event.event === 'child_exit' && hooks.includes(idOf(event)));
+    const exits = events.filter(
+      (event) => event.event === 'child_exit' && hooks.includes(idOf(event)),
+    );
     return exits.reduce((sum, { t_rel }) => sum + t_rel * 1000, 0);
   }
 
@@ -107,7 +135,10 @@ export class Host {
   pushWithMemory(refs) {
     const [probe, peaks] = [`${this.folder}/probe.cjs`, `${this.folder}/peaks`];
     fs.writeFileSync(peaks, '');
-    fs.writeFileSync(probe, `process.on('exit', () => fs.appendFileSync('${peaks}', /VmHWM:(.*)kB/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1])); const fs = require('fs');`);
+    fs.writeFileSync(
+      probe,
+      `process.on('exit', () => fs.appendFileSync('${peaks}', /VmHWM:(.*)kB/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1])); const fs = require('fs');`,
+    );
     const ms = this.push(refs, { NODE_OPTIONS: `--require ${probe}` });
     return { ms, mb: Math.max(...fs.readFileSync(peaks, 'utf8').trim().split(/\s+/)) / 1024 };
   }
@@ -116,12 +147,19 @@ export class Host {
   check(tree) {
     const live = () => fs.readFileSync(`${this.root}/${tree}/deploy`, 'utf8').slice(0, 32);
     const folder = { 'in-place': tree, capistrano: 'current' }[this.kind] ?? `${tree}/${live()}`;
-    const found = listing(`${this.root}/${folder}`).filter((line) => !/\tREVISION(_TIME)?$/.test(line));
-    assert.ok(found.join() === gitListing(this.author, `main:${tree}`).join(), `${this.kind} wrote ${tree} wrongly`);
+    const found = listing(`${this.root}/${folder}`).filter(
+      (line) => !/\tREVISION(_TIME)?$/.test(line),
+    );
+    assert.ok(
+      found.join() === gitListing(this.author, `main:${tree}`).join(),
+      `${this.kind} wrote ${tree} wrongly`,
+    );
   }
 
   /** Kilobytes in the root and in peghook's own folder, with shared files counted once. */
   diskUse() {
-    return parseInt(run(['du', '-skc', this.root, `${this.repo}/peghook/state`]).stdout.match(/\d+\ttotal/)[0]);
+    return parseInt(
+      run(['du', '-skc', this.root, `${this.repo}/peghook/state`]).stdout.match(/\d+\ttotal/)[0],
+    );
   }
 }

@@ -22,6 +22,5 @@ try {
   }
 } finally {
   // Only now: ext4 is slow to make files just after many were deleted.
-  if (process.env.KEEP) console.log(SCRATCH);
-  else fs.rmSync(SCRATCH, { recursive: true, force: true });
+  fs.rmSync(SCRATCH, { recursive: true, force: true });
 }

@@ -10,9 +10,11 @@ const ms = (value) => `${Math.round(value)} ms`;
 const times = (value) => `${value.toFixed(2)}×`;
 
 /** Folders of 100 files. Round n changes one file in each: 1%, spread as widely as can be. */
-const pathOf = (tree, i) => (i === 0 ? `${tree}/index.html` : `${tree}/d${Math.floor(i / 100)}/f${i % 100}.js`);
+const pathOf = (tree, i) =>
+  i === 0 ? `${tree}/index.html` : `${tree}/d${Math.floor(i / 100)}/f${i % 100}.js`;
 const site = (tree, files, size) => range(files).map((i) => [pathOf(tree, i), text(size)]);
-const change = (tree, files, size, round) => range(Math.ceil(files / 100)).map((i) => [pathOf(tree, i * 100 + round + 1), text(size)]);
+const change = (tree, files, size, round) =>
+  range(Math.ceil(files / 100)).map((i) => [pathOf(tree, i * 100 + round + 1), text(size)]);
 
 /** Pushes each round's refs to every host in turn, and returns each host's median. */
 function race(hosts, rounds, nextRefs, measure = (host, refs) => host.push(refs)) {
@@ -24,8 +26,22 @@ function race(hosts, rounds, nextRefs, measure = (host, refs) => host.push(refs)
   return hosts.map((host) => median(results.map((result) => result.get(host))));
 }
 
-const faster = (what, ours, archive, least) => [what, ms(ours), `archive hook, ${ms(archive)}`, `${times(archive / ours)} faster`, `${least}× faster`, archive / ours >= least];
-const within = (what, ours, name, theirs, most) => [what, ms(ours), `${name}, ${ms(theirs)}`, times(ours / theirs), most && `at most ${most}×`, most && ours / theirs <= most];
+const faster = (what, ours, archive, least) => [
+  what,
+  ms(ours),
+  `archive hook, ${ms(archive)}`,
+  `${times(archive / ours)} faster`,
+  `${least}× faster`,
+  archive / ours >= least,
+];
+const within = (what, ours, name, theirs, most) => [
+  what,
+  ms(ours),
+  `${name}, ${ms(theirs)}`,
+  times(ours / theirs),
+  most && `at most ${most}×`,
+  most && ours / theirs <= most,
+];
 
 function* large() {
   const author = new Author();
@@ -36,25 +52,39 @@ function* large() {
   });
   const [ours, archive] = firsts[0].map(({ host }) => host);
   const one = ours.diskUse();
-  const others = ['floor', 'in-place', ...(which('cap') ? ['capistrano'] : [])].map((kind) => new Host(author, kind));
+  const others = ['floor', 'in-place', ...(which('cap') ? ['capistrano'] : [])].map(
+    (kind) => new Host(author, kind),
+  );
   for (const host of others) host.push(first);
 
   const hosts = [ours, archive, ...others];
-  const medians = race(hosts, ROUNDS, (round) => author.commit([change('site', 10_000, 15_000, round)], ['site']));
+  const medians = race(hosts, ROUNDS, (round) =>
+    author.commit([change('site', 10_000, 15_000, round)], ['site']),
+  );
   for (const host of hosts) if (host.kind !== 'floor') host.check('site');
   yield faster('10,000 files, 150 MB, 1% changed', medians[0], medians[1], 2.5);
-  for (const [i, { kind }] of others.entries()) yield within('The same', medians[0], kind, medians[i + 2]);
+  for (const [i, { kind }] of others.entries())
+    yield within('The same', medians[0], kind, medians[i + 2]);
   const [oursFirst, archiveFirst] = [0, 1].map((i) => median(firsts.map((pair) => pair[i].ms)));
   yield within('Its first deploy', oursFirst, 'archive hook', archiveFirst, 1.5);
   const six = ours.diskUse();
-  yield ['Disk for six revisions of it', `${six >> 10} MB`, `one, ${one >> 10} MB`, times(six / one), 'at most 1.2×', six / one <= 1.2];
+  yield [
+    'Disk for six revisions of it',
+    `${six >> 10} MB`,
+    `one, ${one >> 10} MB`,
+    times(six / one),
+    'at most 1.2×',
+    six / one <= 1.2,
+  ];
 }
 
 function* manyTrees() {
   const author = new Author();
   const trees = range(200).map((i) => `t${i}`);
   const hosts = ['peghook', 'archive'].map((kind) => new Host(author, kind));
-  const [ours, archive] = race(hosts, ROUNDS, () => author.commit([trees.flatMap((tree) => site(tree, 10, 2000))], trees));
+  const [ours, archive] = race(hosts, ROUNDS, () =>
+    author.commit([trees.flatMap((tree) => site(tree, 10, 2000))], trees),
+  );
   for (const host of hosts) for (const tree of trees) host.check(tree);
   yield faster('200 trees of 10 new files', ours, archive, 3);
 }
@@ -78,16 +108,38 @@ function* small() {
   const flushing = new Host(author, 'none');
   run(['git', '-C', flushing.repo, 'config', 'core.fsync', fsync]);
   const plain = [hooked, bare, flushing];
-  const [added, none, flushed] = race(plain, 31, (round) => (author.commit([change('site', 20, 2000, round)]), ['main']));
-  yield ['A push with no deploy tag', ms(added), `no hook, ${ms(none)}`, `${ms(added - none)} added`, 'under 15 ms', added - none < 15];
-  yield ['The same', ms(added), `no hook but core.fsync, ${ms(flushed)}`, `${ms(added - flushed)} added`];
+  const [added, none, flushed] = race(
+    plain,
+    31,
+    (round) => (author.commit([change('site', 20, 2000, round)]), ['main']),
+  );
+  yield [
+    'A push with no deploy tag',
+    ms(added),
+    `no hook, ${ms(none)}`,
+    `${ms(added - none)} added`,
+    'under 15 ms',
+    added - none < 15,
+  ];
+  yield [
+    'The same',
+    ms(added),
+    `no hook but core.fsync, ${ms(flushed)}`,
+    `${ms(added - flushed)} added`,
+  ];
 }
 
 function* history() {
-  for (const [kind, trees] of [['revision', ['site']], ['release', undefined]]) {
+  for (const [kind, trees] of [
+    ['revision', ['site']],
+    ['release', undefined],
+  ]) {
     const hosts = [100, 10_000].map((length) => {
       const host = new Host(new Author(), 'peghook');
-      host.author.commit([site('site', 3, 200), ...range(length - 1).map(() => change('site', 3, 200, 0))], trees);
+      host.author.commit(
+        [site('site', 3, 200), ...range(length - 1).map(() => change('site', 3, 200, 0))],
+        trees,
+      );
       host.push(['--tags']);
       return host;
     });
@@ -95,20 +147,33 @@ function* history() {
     const [short, long] = race(hosts, 11, () => [], next);
     for (const host of hosts) host.check('site');
     yield within(`The hooks alone, after 10,000 ${kind} tags`, long, 'after 100', short, 2);
+    // What git's automatic gc does on a real host, every 1,700 pushes or sooner.
+    for (const { repo } of hosts) run(['git', '-C', repo, 'pack-refs']);
+    const [shortPacked, longPacked] = race(hosts, 11, () => [], next);
+    yield within('The same, with refs packed by git gc', longPacked, 'after 100', shortPacked, 2);
   }
 }
 
 function* rebuild() {
   const author = new Author();
-  const tags = author.commit([site('site', 20, 2000), ...range(999).map((i) => change('site', 20, 2000, i % 19))], ['site']);
+  const tags = author.commit(
+    [site('site', 20, 2000), ...range(999).map((i) => change('site', 20, 2000, i % 19))],
+    ['site'],
+  );
   const hosts = ['peghook', 'archive'].map((kind) => new Host(author, kind));
   for (const { repo } of hosts) run(['git', '-C', repo, 'fetch', '--tags', author.folder]);
   const input = tags.map((tag) => `0 ${tag} refs/tags/${tag}\n`).join('');
-  const [ours, archive] = race(hosts, 3, () => [], ({ kind, repo, root }) => {
-    for (const folder of [`${root}/site`, `${repo}/peghook/state`]) fs.rmSync(folder, { recursive: true, force: true });
-    const options = { cwd: repo, input: kind === 'archive' ? input : '' };
-    return time(() => run([`${repo}/hooks/post-receive`], options));
-  });
+  const [ours, archive] = race(
+    hosts,
+    3,
+    () => [],
+    ({ kind, repo, root }) => {
+      for (const folder of [`${root}/site`, `${repo}/peghook/state`])
+        fs.rmSync(folder, { recursive: true, force: true });
+      const options = { cwd: repo, input: kind === 'archive' ? input : '' };
+      return time(() => run([`${repo}/hooks/post-receive`], options));
+    },
+  );
   for (const host of hosts) host.check('site');
   assert.equal(...hosts.map(({ root }) => fs.readFileSync(`${root}/site/deploy`, 'utf8')));
   yield faster('Rebuilding 1,000 revisions of 20 files', ours, archive, 1);
@@ -120,27 +185,48 @@ function* scale() {
     const tags = author.commit([site('site', files, 1500)], ['site']);
     const hosts = range(3).map(() => new Host(author, 'peghook'));
     const firsts = hosts.map((host) => (host.push(['main']), host.pushWithMemory(tags)));
-    const nexts = range(ROUNDS).map((round) => hosts[0].pushWithMemory(author.commit([change('site', files, 1500, round)], ['site'])));
+    const nexts = range(ROUNDS).map((round) =>
+      hosts[0].pushWithMemory(author.commit([change('site', files, 1500, round)], ['site'])),
+    );
     hosts[0].check('site');
     const [first, next] = [firsts, nexts].map((pushes) => median(pushes.map((push) => push.ms)));
     return { first, next, mb: Math.max(...[...firsts, ...nexts].map(({ mb }) => mb)) };
   });
   yield within('100,000 files, first deploy', many.first, '10,000 files', few.first, 12);
   yield within('100,000 files, 1% changed', many.next, '10,000 files', few.next, 12);
-  yield ["Node's peak memory for them", `${Math.round(many.mb)} MB`, `10,000 files, ${Math.round(few.mb)} MB`, times(many.mb / few.mb), 'under 300 MB', many.mb < 300];
+  yield [
+    "Node's peak memory for them",
+    `${Math.round(many.mb)} MB`,
+    `10,000 files, ${Math.round(few.mb)} MB`,
+    times(many.mb / few.mb),
+    'under 300 MB',
+    many.mb < 300,
+  ];
 
   const [light, heavy] = [2 ** 10, 2 ** 30].map((size) => {
     const host = new Host(new Author(), 'peghook');
     host.author.git('config', 'core.compression', '0');
-    const { mb } = host.pushWithMemory(host.author.commit([[['site/index.html', noise(size)]]], ['site']));
+    const { mb } = host.pushWithMemory(
+      host.author.commit([[['site/index.html', noise(size)]]], ['site']),
+    );
     host.check('site');
     return mb;
   });
-  yield ["Node's peak memory for a 1 GB file", `${Math.round(heavy)} MB`, `a 1 kB file, ${Math.round(light)} MB`, times(heavy / light), 'no rise', heavy / light < 1.1];
+  yield [
+    "Node's peak memory for a 1 GB file",
+    `${Math.round(heavy)} MB`,
+    `a 1 kB file, ${Math.round(light)} MB`,
+    times(heavy / light),
+    'no rise',
+    heavy / light < 1.1,
+  ];
 }
 
 function* monorepo() {
-  for (const [kind, trees] of [['revision', ['site']], ['release', undefined]]) {
+  for (const [kind, trees] of [
+    ['revision', ['site']],
+    ['release', undefined],
+  ]) {
     const hosts = [0, 100_000].map((files) => {
       const host = new Host(new Author(), 'peghook');
       const rest = site('rest', files, 200).slice(1);

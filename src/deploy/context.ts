@@ -21,3 +21,7 @@ export interface Context extends TagSource {
   ownSubmodules?: (commit: string) => Promise<string | undefined>;
   progress?: (label: string, done: number, total: number) => void;
 }
+
+/** What the host's last run knew of the tags: every tree so far, and the newest date. */
+export const summaryOf = ({ state, site }: Context) =>
+  state.record<{ trees: string[]; newest: number }>('summary', site.root);

@@ -3,12 +3,12 @@
  * The hook, recovery, a dry run and `peg sync` all come through here.
  */
 import { liveIn } from '../model/changes.js';
-import { currentDate } from '../model/order.js';
+import { currentDate, dateAfter } from '../model/order.js';
 import { UsageError } from '../model/problem.js';
 import { pruneFolders, publishRevisions, removeRevisions, writeIndices } from '../site/publish.js';
 import { runAfterDeploy, voidReceipts } from './after-deploy.js';
 import { rehearse } from './check-content.js';
-import type { Context } from './context.js';
+import { summaryOf, type Context } from './context.js';
 import { holdBlockedTrees, repairTrees } from './drift.js';
 import { Ledger, type Scope } from './ledger.js';
 import { updateMirrors } from './mirrors.js';
@@ -49,11 +49,11 @@ export async function deploy(context: Context, options: DeployOptions = {}): Pro
 
 /** Reads the tags, and makes the plan. */
 export async function openRun(context: Context, options: DeployOptions): Promise<Run> {
-  const { state, site, owner } = context;
+  const { owner } = context;
   const { tags, reader } = await TagReader.open(context, { cache: !options.full });
   const reading = await reader.read(tags);
-  const record = state.record<string[]>('trees', site.root);
-  const former = (owner && record.read()) || [];
+  const record = summaryOf(context);
+  const former = (owner && record.read()?.trees) || [];
   // An author's clock may be slow, and must not make sound tags look as if from the future.
   const ledger = new Ledger(context, reading, owner ? currentDate() : Infinity, options, former);
 
@@ -64,7 +64,7 @@ export async function openRun(context: Context, options: DeployOptions): Promise
   }
   if (!options.dryRun) {
     reader.save();
-    if (owner && trees.size > former.length) record.write([...trees]);
+    if (owner) record.write({ trees: [...trees], newest: dateAfter(reading.deploys, 1) - 1 });
   }
   return new Run(context, ledger);
 }

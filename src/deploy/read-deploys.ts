@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Repository } from '../git/repository.js';
 import { globMatcher } from '../model/globs.js';
 import { batches } from '../model/groups.js';
 import { undecided } from '../model/order.js';
@@ -30,12 +31,24 @@ interface Cache {
   bad: [name: string, id: string, cause: string, cure: string][];
 }
 
+const SAVE_MS_PER_TAG = 0.004;
+
+/** Counts ancestors where dates tie, and tells whether there was a need to. */
+export async function countAncestors(repo: Repository, deploys: Deploy[]): Promise<boolean> {
+  const tied = undecided(deploys);
+  if (tied.length === 0) return false;
+  const count = await repo.ancestorCounter(tied.map(({ commit }) => commit));
+  for (const deploy of tied) deploy.ancestors = count(deploy.commit);
+  return true;
+}
+
 /** Turns tags into deploys. A tag's meaning is fixed by its name and id, so each is read once. */
 export class TagReader {
   readonly finder: TreeFinder;
   private readonly record;
   private readonly known = new Map<string, { id: string; meaning: Deploy | Refusal }>();
-  private learned = false;
+  /** What it would cost to read again the tags that the cache lacks. */
+  private unsavedMs = 0;
 
   constructor(
     private readonly source: TagSource,
@@ -75,6 +88,7 @@ export class TagReader {
       if (known?.id === id) add(name, known.meaning);
       else if (kind) unread.push({ name, id, kind });
     }
+    const started = performance.now();
     for (const batch of batches(unread, 64)) {
       await Promise.all(
         batch.map(async (tag) => {
@@ -85,17 +99,15 @@ export class TagReader {
       );
     }
 
-    const tied = undecided(reading.deploys);
-    if (tied.length > 0) {
-      const count = await repo.ancestorCounter(tied.map(({ commit }) => commit));
-      for (const deploy of tied) deploy.ancestors = count(deploy.commit);
-    }
-    this.learned ||= unread.length + tied.length > 0;
+    const counted = await countAncestors(repo, reading.deploys);
+    if (unread.length > 0 || counted) this.unsavedMs += performance.now() - started;
     return reading;
   }
 
   save(): void {
-    if (!this.learned) return;
+    this.finder.save();
+    // A long history is not written out for the sake of a few new tags.
+    if (this.unsavedMs <= this.known.size * SAVE_MS_PER_TAG) return;
     const cache: Cache = { targets: [], good: [], bad: [] };
     const places = new Map<string, number>();
     const placeOf = ({ tree, revision, entry }: Target) => {
@@ -122,8 +134,7 @@ export class TagReader {
       }
     }
     this.record.write(cache);
-    this.finder.save();
-    this.learned = false;
+    this.unsavedMs = 0;
   }
 
   private restore(cache: Cache): void {

@@ -3,6 +3,10 @@ import { Refusal } from './problem.js';
 import { hashOf, isRevision, revisionPrefix, type HashName } from './revision.js';
 import type { Deploy } from './tags.js';
 
+/** Of two trees that collide, this holds for one. It is false for nearly every tree there is. */
+export const mayCollide = (tree: string): boolean =>
+  tree.split('/').some((name) => name === INDEX || name === LATEST || isRevision(name));
+
 /** The trees whose index, link or revisions would be where `tree` lies. */
 function rivalsOf(tree: string, hash: HashName, latestLink: boolean): string[] {
   return [...ancestors(tree), tree].slice(1).flatMap((path) => {
@@ -24,8 +28,8 @@ export function findCollisions(deploys: Deploy[], latestLink: boolean): Map<stri
   const barred = new Map<string, string>();
 
   for (const { tag, commit, targets } of deploys) {
+    if (targets.every(({ tree }) => standing.has(tree))) continue;
     const fresh = targets.filter((t) => !standing.has(t.tree) && !retracted.has(t.revision));
-    if (fresh.length === 0) continue;
     const rivals = new Map(
       fresh.map(({ tree }) => [tree, rivalsOf(tree, hashOf(commit), latestLink)]),
     );

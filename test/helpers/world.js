@@ -114,7 +114,9 @@ export class World {
   }
 
   peghook(...args) {
-    return this.run([process.execPath, `${PROJECT}/dist/peghook.cjs`, ...args], { cwd: fs.existsSync(this.repo) ? this.repo : this.dir });
+    return this.run([process.execPath, `${PROJECT}/dist/peghook.cjs`, ...args], {
+      cwd: fs.existsSync(this.repo) ? this.repo : this.dir,
+    });
   }
 
   /** The last argument may be options for `run`. */

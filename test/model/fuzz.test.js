@@ -38,7 +38,8 @@ const PARSERS = {
   'a tag': [
     parseTag,
     `object ${ID}\ntype commit\ntag x\ntagger A <a@b> 1 +0000\n\nm\n`,
-    ({ object, date = 0 }) => /^(\w{40}|\w{64})$/.test(object) && new Date(date * 1000).getTime() >= 0,
+    ({ object, date = 0 }) =>
+      /^(\w{40}|\w{64})$/.test(object) && new Date(date * 1000).getTime() >= 0,
   ],
   'a commit': [
     parseCommit,
