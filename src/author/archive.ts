@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { ZipFile } from 'yazl';
 import type { Ledger } from '../deploy/ledger.js';
 import { indexText } from '../model/index-text.js';
 import { INDEX, join } from '../model/paths.js';
@@ -8,9 +7,12 @@ import { Problem } from '../model/problem.js';
 import { fromBytes, osPath, toBytes } from '../model/text.js';
 import type { Site } from '../site/site.js';
 
+/** At the top of the clone. */
+export const ARCHIVE = 'deploy.zip';
+
 /** Writes the revisions that a run wanted, and indices that name just those, to a zip file. */
 export async function writeArchive(site: Site, ledger: Ledger, file: string): Promise<void> {
-  const zip = new ZipFile();
+  const zip = new (await import('yazl')).ZipFile();
   const add = (path: string) => {
     if (!path.isWellFormed() || path.includes('\\')) {
       throw new Problem(

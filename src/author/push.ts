@@ -26,13 +26,19 @@ export function pushFailure(remote: Remote, { outrun, messages, stderr }: PushRe
   if (outrun.length > 0) {
     return new Problem(
       `somebody else pushed to ${remote.name} first (${outrun.slice(0, 3).join(', ')})`,
-      'run git pull, look at peg status, and deploy again if your change is not live',
+      `run git pull (from ${remote.name}), look at peg status, and deploy again if your change is not live`,
+    );
+  }
+  if (messages.some((line) => line.startsWith('peghook: ok'))) {
+    return new Problem(
+      `only some push URLs of ${remote.name} took the tags: ${lastLines(stderr, 6)}`,
+      `once all can be reached, run: git fetch --tags ${shellWord(remote.name)} && git push --tags ${shellWord(remote.name)}`,
     );
   }
   return messages.some((line) => line.startsWith('peghook: '))
     ? new Problem(
         `${remote.name} refused the push`,
-        'mend what its lines above name, and try again',
+        'mend what its lines above name (peg signs with --sign), and try again',
       )
     : new Problem(
         `cannot push to ${remote.name}: ${lastLines(stderr)}`,

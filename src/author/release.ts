@@ -1,17 +1,16 @@
 /** What `deploy`, `rollback` and `retract` share: ask, tag, push, and see it through to the site. */
 import { printJson, warn } from '../cli/output.js';
+import { ContentLister } from '../deploy/list-content.js';
 import { affects, withCure } from '../model/failure.js';
-import { batches } from '../model/groups.js';
-import { dateOf } from '../model/objects.js';
-import { dateAfter } from '../model/order.js';
+import { groupBy } from '../model/groups.js';
 import { explain, Problem } from '../model/problem.js';
-import type { Target } from '../model/revision.js';
-import { RELEASE, releaseMessage, RETRACTION, revisionMessage, timeStamp } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import type { Author, History } from './author.js';
-import { noHook, noRemote, pushTags } from './push.js';
+import { makeTags, planTags, type Change, type Tagged } from './make-tags.js';
+import { noHook, noRemote, pushTags, type HookAnswer } from './push.js';
 import { confirm, speaker } from './terminal.js';
-import { writeSite, type SiteOptions } from './write-site.js';
+import { noteUnpublished } from './unfinished.js';
+import { contextFor, writeSite, type SiteOptions } from './write-site.js';
 
 export interface ReleaseOptions extends SiteOptions {
   yes?: boolean;
@@ -19,58 +18,21 @@ export interface ReleaseOptions extends SiteOptions {
   sign?: boolean;
 }
 
-export interface Change extends Target {
-  commit: string;
-  retract?: boolean;
-  /** A tag of this clone that already does it, and only needs pushing. */
-  waiting?: string;
-}
-
-type Tagged = Change & { tag: string; message: string; date: string };
-
-/** Each tag is dated after its tree's newest, whatever this machine's clock says. */
-async function planTags(
-  { repo }: Author,
-  { deploys, refused }: History,
-  changes: Change[],
-): Promise<Tagged[]> {
-  const identity = await repo.variable('GIT_COMMITTER_IDENT');
-  const taken = new Set([...deploys.map(({ tag }) => tag), ...refused.keys()]);
-  return changes.map((change) => {
-    const { tree, revision } = change;
-    const earlier = deploys.filter(({ targets }) => targets.some((target) => target.tree === tree));
-    const seconds = dateAfter(earlier, dateOf(identity) ?? 0);
-    const named = (tag: string, message: string) => ({
-      ...change,
-      tag: change.waiting ?? tag,
-      message,
-      date: `${seconds} ${identity.slice(-5)}`,
-    });
-    if (change.retract) return named(RETRACTION + revision, `Retract ${revision}\n`);
-    // A revision has one tag of its own. To be live again, it takes a release tag.
-    if (!taken.has(revision) && !/[\r\n]/.test(tree))
-      return named(revision, revisionMessage(change));
-    return named(
-      `${RELEASE}${timeStamp(seconds)}-${revision}`,
-      releaseMessage(`Make ${revision} live`, change),
-    );
-  });
-}
-
-/** Notes each tag in `made` as it is made, so that a failure can take them back. */
-async function makeTags({ repo }: Author, tagged: Tagged[], sign: boolean, made: string[]) {
-  // One at a time when signing, which may ask for a passphrase.
-  for (const batch of batches(
-    tagged.filter(({ waiting }) => !waiting),
-    sign ? 1 : 16,
-  )) {
-    const results = await Promise.allSettled(
-      batch.map(async ({ tag, commit, message, date }) => {
-        await repo.tag(tag, commit, message, date, sign);
-        made.push(tag);
-      }),
-    );
-    for (const result of results) if (result.status === 'rejected') throw result.reason;
+/** Makes the gate's content checks here, where no gate may see the tags in time. Limits are the host's. */
+async function checkLocally(author: Author, tagged: Tagged[]): Promise<void> {
+  const lister = new ContentLister(contextFor(author));
+  try {
+    for (const [commit, group] of groupBy(
+      tagged.filter(({ retract }) => !retract),
+      (tag) => tag.commit,
+    )) {
+      const items = group.map((target) => ({ target, tag: target.tag }));
+      for (const { error } of await lister.list(commit, items, { fetch: false, published: true })) {
+        if (error) throw error as Error;
+      }
+    }
+  } finally {
+    lister.close();
   }
 }
 
@@ -84,20 +46,22 @@ async function tagAndPush(
   try {
     await makeTags(author, tagged, options.sign ?? false, made);
     const tags = tagged.map(({ tag }) => tag);
+    // With no remote, only a later peg can take these tags to the site.
+    if (!author.remote) noteUnpublished(author, tags, 'none');
     return options.push ? await pushTags(author, tags, withBranch, speaker(options)) : undefined;
   } catch (error) {
     await author.repo.deleteTags(made);
     const { cause, cure } = explain(error);
-    throw new Problem(`${cause}; the new tags were removed`, cure);
+    throw new Problem(made.length > 0 ? `${cause}; the new tags were removed` : cause, cure);
   }
 }
 
-/** Throws unless the pushed tags have taken effect on the site. */
-async function seeThrough(
+/** Throws unless the pushed tags are published, by the hook or from here. */
+async function publish(
   author: Author,
-  tagged: Tagged[],
+  tags: Set<string>,
   options: ReleaseOptions,
-  answer: string,
+  answer: HookAnswer,
 ) {
   const { remote, project } = author;
   if (answer === 'failed') {
@@ -109,7 +73,6 @@ async function seeThrough(
   const host = answer === 'none' ? project.host : undefined;
   if (host ?? options.arch) {
     const { ledger } = await writeSite(author, options, host);
-    const tags = new Set(tagged.map(({ tag }) => tag));
     const ours = ledger.deploys.filter(({ tag }) => tags.has(tag));
     const failures = ledger.failures.filter(
       (failure) => failure.what === 'mirror' || affects(failure, tags, ours),
@@ -122,8 +85,11 @@ async function seeThrough(
       );
   }
   if (answer === 'none' && !host) throw remote ? noHook(remote) : noRemote();
-
   if (!host) await author.fetch();
+}
+
+/** Throws if somebody else's deploy has overtaken ours. */
+async function checkLive(author: Author, tagged: Tagged[]): Promise<void> {
   const { plan } = await author.history();
   for (const { tree, revision, retract } of tagged) {
     const live = plan.trees.get(tree)?.kept[0];
@@ -135,6 +101,12 @@ async function seeThrough(
   }
 }
 
+export function nothingToDo(options: ReleaseOptions, message: string): number {
+  speaker(options)(message);
+  if (options.json) printJson({ ok: true, pushed: false, published: false, tags: [] });
+  return 0;
+}
+
 export async function release(
   author: Author,
   history: History,
@@ -143,9 +115,13 @@ export async function release(
   { question, withBranch = false }: { question: string; withBranch?: boolean },
 ): Promise<number> {
   const say = speaker(options);
-  if (options.push && !options.dryRun && !author.remote && !author.project.host) throw noRemote();
-  if (!options.yes && !options.dryRun) await confirm(question);
+  const pushes = options.push && !options.dryRun;
+  if (pushes && !author.remote && !author.project.host) throw noRemote();
   const tagged = await planTags(author, history, changes);
+  if (!pushes || author.project.host) await checkLocally(author, tagged);
+  if (!options.yes && !options.dryRun) await confirm(question);
+
+  const names = tagged.map(({ tag }) => tag);
   const tags = tagged.map(({ tag, tree, revision, entry, commit }) => ({
     tag,
     tree,
@@ -158,20 +134,26 @@ export async function release(
     const pushed = options.dryRun
       ? undefined
       : await tagAndPush(author, tagged, options, withBranch);
-    for (const { revision, tree, retract } of tagged)
+    for (const { revision, tree, retract } of pushed?.answer === 'failed' ? [] : tagged) {
       say(` ${retract ? '-' : '+'} ${revision} -> ${tree}`, 'green');
-    if (!pushed)
+    }
+    if (pushed) {
+      report.pushed = author.remote !== undefined;
+      noteUnpublished(author, names, pushed.answer);
+      await publish(author, new Set(names), options, pushed.answer);
+      noteUnpublished(author, names);
+      report.published = true;
+      await checkLive(author, tagged);
+      if (pushed.late) throw pushed.late;
+    } else
       say(
         options.dryRun ? 'Dry run: nothing was done.' : 'Not pushed: git push --tags deploys them.',
       );
-    else {
-      report.pushed = author.remote !== undefined;
-      await seeThrough(author, tagged, options, pushed.answer);
-      report.published = true;
-      if (pushed.late) throw pushed.late;
-    }
     report.ok = true;
     return 0;
+  } catch (error) {
+    Object.assign(report, explain(error));
+    throw error;
   } finally {
     if (options.json) printJson(report);
   }

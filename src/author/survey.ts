@@ -1,9 +1,10 @@
 import { chooseEntries, isDefaultRule, matchEntries } from '../model/entries.js';
-import { ancestors } from '../model/paths.js';
+import { ancestors, join } from '../model/paths.js';
 import type { Plan } from '../model/plan.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
 import type { WorkStatus } from '../model/refs.js';
 import type { Target } from '../model/revision.js';
+import { ARCHIVE } from './archive.js';
 import type { Author } from './author.js';
 import { selectTrees } from './select.js';
 
@@ -43,7 +44,7 @@ export async function surveyTrees(
 ): Promise<TreeStatus[]> {
   const committed = commit ? await committedTrees(author, plan, commit) : new Map<string, Target>();
   const entries = new Map([...committed].map(([tree, { entry }]) => [tree, entry]));
-  const uncommitted = chooseEntries(await matchEntries(author.project, dirty));
+  const uncommitted = chooseEntries(await matchEntries(author.project, () => dirty));
   for (const [tree, entry] of uncommitted) {
     const nested = ancestors(tree).some(
       (folder) => committed.has(folder) || uncommitted.has(folder),
@@ -53,7 +54,19 @@ export async function surveyTrees(
   for (const [tree, { kept }] of plan.trees)
     if (kept[0] && !entries.has(tree)) entries.set(tree, kept[0].entry);
 
-  const touched = new Set(dirty.flatMap(ancestors));
+  // A live entry that the rule no longer finds gives way to the one that it does.
+  const lives = [...plan.trees].flatMap(
+    ([
+      tree,
+      {
+        kept: [live],
+      },
+    ]) => (live ? join(tree, live.entry) : []),
+  );
+  const stillEntries = new Set(
+    isDefaultRule(author.project) ? lives : await matchEntries(author.project, () => lives),
+  );
+  const touched = new Set(dirty.filter((path) => path !== ARCHIVE).flatMap(ancestors));
   return (await selectTrees(author, entries, pathspecs, commit)).map((tree) => {
     const revision = committed.get(tree)?.revision;
     const live = plan.trees.get(tree)?.kept[0]?.revision;
@@ -63,7 +76,9 @@ export async function surveyTrees(
     const reason = touched.has(tree) ? 'it has uncommitted or untracked changes' : retracted;
     if (reason) return { ...status, group: 'unfit', label, reason };
     // A tree that the commit no longer has stays live all the same.
-    const current = revision === undefined || revision === live;
+    const liveEntry = plan.trees.get(tree)?.kept[0]?.entry ?? '';
+    const sameEntry = liveEntry === status.entry || stillEntries.has(join(tree, liveEntry));
+    const current = revision === undefined || (revision === live && sameEntry);
     return current
       ? { ...status, group: 'current', label: 'deployed' }
       : { ...status, group: 'ready', label };

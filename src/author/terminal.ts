@@ -25,7 +25,7 @@ export const speaker =
 
 /** Shows text through git's pager on a terminal, and writes it as it is anywhere else. */
 export async function page(repo: WorkingCopy, text: string): Promise<void> {
-  const pager = process.stdout.isTTY && text ? await repo.variable('GIT_PAGER') : 'cat';
+  const pager = process.stdout.isTTY && text ? await repo.pager() : 'cat';
   const env = { LESS: 'FRX', LV: '-c', ...process.env };
   // The pager is the author's own setting, and a shell command by git's rules.
   const shown =

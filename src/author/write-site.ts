@@ -7,7 +7,7 @@ import { configValue } from '../model/config.js';
 import { UsageError } from '../model/problem.js';
 import { Site } from '../site/site.js';
 import { ownerOf } from '../site/staging.js';
-import { writeArchive } from './archive.js';
+import { ARCHIVE, writeArchive } from './archive.js';
 import type { Author, CommonOptions } from './author.js';
 import { speaker } from './terminal.js';
 
@@ -25,7 +25,7 @@ export interface Written {
   added: { tree: string; revision?: string }[];
 }
 
-function contextFor(author: Author, host: string | undefined, to: string | undefined): Context {
+export function contextFor(author: Author, host?: string, to?: string): Context {
   const { repo, state, remote } = author;
   const root = to === undefined ? `${repo.folder}/peghook/site` : resolve(to);
   const owner = ownerOf(root);
@@ -86,8 +86,8 @@ export async function writeSite(
     if (tags !== [...(await author.repo.tags())].join()) continue;
 
     if (arch) {
-      await writeArchive(context.site, ledger, `${author.repo.top}/deploy.zip`);
-      say(`Wrote ${author.repo.top}/deploy.zip`);
+      await writeArchive(context.site, ledger, `${author.repo.top}/${ARCHIVE}`);
+      say(`Wrote ${author.repo.top}/${ARCHIVE}`);
     }
     return { ledger, added };
   }

@@ -10,17 +10,21 @@ export const print = (line = ''): void => void process.stdout.write(`${printable
 
 export const warn = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
 
+let printedJson = false;
+
 /** JSON escapes the ASCII controls, but not the others that a terminal acts on. */
 export function printJson(value: unknown): void {
   const escape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   const json = JSON.stringify(value, null, 2);
+  printedJson = true;
   process.stdout.write(`${json.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, escape)}\n`);
 }
 
 /** The one place where an error becomes words and an exit code. */
-export function reportError(program: string, error: unknown): number {
+export function reportError(program: string, error: unknown, json = false): number {
   if (process.env.PEGHOOK_DEBUG) console.error(error);
   const { cause, cure } = explain(error);
+  if (json && !printedJson) printJson({ ok: false, cause, cure });
   warn(`${program}: ${cause}`);
   warn(`${program}:   ${cure}`);
   return error instanceof UsageError ? 2 : 1;

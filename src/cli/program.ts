@@ -15,17 +15,19 @@ export const newProgram = (name: string): Command =>
   new Command(name)
     .version(manifest.version)
     .exitOverride()
-    .showHelpAfterError(`(see ${name} --help)`)
+    .showHelpAfterError('(add --help for usage)')
     .configureOutput({
       outputError: (text, write) => write(text.split('\n').map(printable).join('\n')),
     });
 
 export async function runProgram(program: Command): Promise<void> {
   ignoreClosedOutput();
+  let json = false;
+  program.hook('preAction', (_program, command) => void (json = Boolean(command.opts().json)));
   try {
     await program.parseAsync();
   } catch (error) {
     if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
-    else process.exitCode = reportError(program.name(), error);
+    else process.exitCode = reportError(program.name(), error, json);
   }
 }

@@ -2,7 +2,8 @@
 import { liveIn } from '../model/changes.js';
 import { join } from '../model/paths.js';
 import type { Revision } from '../model/plan.js';
-import { Problem } from '../model/problem.js';
+import { keepRefusal, Problem, Refusal } from '../model/problem.js';
+import type { Deploy } from '../model/tags.js';
 import { Donor } from '../site/donor.js';
 import { Draft } from '../site/draft.js';
 import { mend } from '../site/mend.js';
@@ -10,16 +11,35 @@ import { rehearse } from './check-content.js';
 import { fillDrafts, type Job } from './checkout.js';
 import type { Run } from './run.js';
 
+/**
+ * Compares a revision with what its oldest tag says that it holds. If a tag has since become the
+ * oldest, that may be bad, or lack an `export-ignore`; so the newest tag's word is taken if it fits better.
+ */
 export async function inspectRevision(run: Run, target: Revision) {
   const folder = run.context.site.path(target.tree, target.revision);
-  const content = await run.contentOf(target);
-  return { folder, content, differences: run.inspector.compare(folder, content) };
+  const inspectBy = async ({ commit, tag }: Deploy) => {
+    const [listing] = await run.lister.list(commit, [{ target, tag }], {
+      fetch: true,
+      published: true,
+    });
+    if (!listing?.content) throw listing?.error;
+    const differences = run.inspector.compare(folder, listing.content);
+    const missing = differences.filter(({ kind }) => kind === 'missing').length;
+    return { folder, content: listing.content, differences, missing };
+  };
+  if (target.origin.commit === target.deploy.commit) return inspectBy(target.origin);
+  const oldest = await inspectBy(target.origin).catch(keepRefusal);
+  if (oldest instanceof Refusal) return inspectBy(target.deploy);
+  const newest = oldest.missing > 0 && (await inspectBy(target.deploy).catch(() => undefined));
+  return newest && newest.differences.length < oldest.differences.length ? newest : oldest;
 }
 
-/** The kept revisions that are on the disk, each tree's oldest first. */
+/** Each tree's oldest first. One that has expired counts: it stays if what should replace it fails. */
 export const publishedRevisions = ({ ledger, context }: Run): Revision[] =>
-  ledger.trees.flatMap(({ tree, kept }) =>
-    kept.filter(({ revision }) => context.site.survey(tree).revisions.has(revision)).reverse(),
+  ledger.trees.flatMap(({ tree, kept, expired }) =>
+    [...kept, ...expired]
+      .filter(({ revision }) => context.site.survey(tree).revisions.has(revision))
+      .reverse(),
   );
 
 async function repairRevision(run: Run, target: Revision, sound?: Revision, dryRun = false) {

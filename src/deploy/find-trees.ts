@@ -1,5 +1,5 @@
 import { Attributes } from '../git/attributes.js';
-import { Budget, walk, weigh, type Folder } from '../git/walk.js';
+import { Budget, walk, type Folder } from '../git/walk.js';
 import { chooseEntries, DEFAULT_ENTRY, isDefaultRule, matchEntries } from '../model/entries.js';
 import { isBlob, type TreeEntry } from '../model/objects.js';
 import { ancestors, checkEntryPath, checkTreePath, join, parent } from '../model/paths.js';
@@ -9,15 +9,10 @@ import type { EntryRule, ProjectFile } from '../model/project-file.js';
 import { revisionOf, type Target } from '../model/revision.js';
 import type { TreeRequest } from '../model/tags.js';
 import { byteOrder } from '../model/text.js';
+import { barrenFolders, type Barren, type Weighed } from './barren.js';
 import type { TagSource } from './context.js';
 
 const MAX_TREES = 10_000;
-
-/** The largest folders in which a search met no entry, by id and path, with what each weighed. */
-interface Barren {
-  rule: string;
-  folders: Record<string, [files: number, folders: number] | undefined>;
-}
 
 function* filesOf(folders: Folder[]): Generator<string> {
   for (const { path, entries } of folders) {
@@ -59,9 +54,8 @@ export class TreeFinder {
       );
     }
     if (entry === undefined) {
-      const files = filesOf([
-        { path: tree, id: folder.id, entries: await objects.tree(folder.id) },
-      ]);
+      const entries = await objects.tree(folder.id);
+      const files = () => filesOf([{ path: tree, id: folder.id, entries }]);
       const matches = await matchEntries((await this.projectFile(top)) ?? {}, files);
       entry = chooseEntries(matches).get(tree) ?? DEFAULT_ENTRY;
     }
@@ -90,7 +84,12 @@ export class TreeFinder {
     if (this.barren) this.record.write(this.barren);
   }
 
-  private async search(top: string, rule: EntryRule): Promise<Target[]> {
+  /** `passed` are folders whose `index.html` is export-ignored, and which so hide no tree below them. */
+  private async search(
+    top: string,
+    rule: EntryRule,
+    passed = new Set<string>(),
+  ): Promise<Target[]> {
     const { repo, settings } = this.source;
     const last = this.barren ?? this.record.read();
     const known = last?.rule === JSON.stringify(rule) ? last.folders : {};
@@ -103,7 +102,7 @@ export class TreeFinder {
         const isEntry = (entry: TreeEntry) => entry.name === DEFAULT_ENTRY && isBlob(entry);
         const inTree = holdsEntry.get(holder.entries) ?? holder.entries.some(isEntry);
         holdsEntry.set(holder.entries, inTree);
-        if (inTree) return false;
+        if (inTree && !passed.has(holder.path)) return false;
       }
       const weight = last && known[`${id} ${path}`];
       if (!weight) return true;
@@ -112,7 +111,7 @@ export class TreeFinder {
       return false;
     });
 
-    const matches = await matchEntries(rule, filesOf(folders));
+    const matches = await matchEntries(rule, () => filesOf(folders));
     const trees = new Set(matches.map(parent));
     if (trees.size > MAX_TREES) {
       throw new Refusal(
@@ -123,6 +122,10 @@ export class TreeFinder {
     this.barren = { rule: JSON.stringify(rule), folders: barrenFolders(trees, folders, skipped) };
 
     const entries = chooseEntries(await this.published(top, trees, matches));
+    const hiding = isDefaultRule(rule)
+      ? [...trees].filter((tree) => !entries.has(tree) && !passed.has(tree))
+      : [];
+    if (hiding.length > 0) return this.search(top, rule, new Set([...passed, ...hiding]));
     return folders
       .flatMap(({ path: tree, id }) => {
         const entry = entries.get(tree);
@@ -147,28 +150,4 @@ export class TreeFinder {
       (path) => !ignored.has(path) && !ancestors(path).some((folder) => ignored.has(`${folder}/`)),
     );
   }
-}
-
-interface Weighed {
-  path: string;
-  id: string;
-  weight: [number, number];
-}
-
-/** The next search skips these, so that it costs what changed, not what the repository holds. */
-function barrenFolders(trees: Set<string>, folders: Folder[], skipped: Weighed[]) {
-  const fertile = new Set(['.', ...[...trees].flatMap((tree) => [...ancestors(tree), tree])]);
-  const barren: Barren['folders'] = {};
-  const totals = new Map<string, [number, number]>();
-  const add = (path: string, id: string, [files, subfolders]: [number, number]) => {
-    if (fertile.has(path)) return;
-    const total = totals.get(parent(path)) ?? (barren[`${id} ${path}`] = [0, 0]);
-    total[0] += files;
-    total[1] += subfolders;
-    totals.set(path, total);
-  };
-  if (folders.length > 10 * MAX_TREES) return barren;
-  for (const folder of folders) add(folder.path, folder.id, weigh(folder));
-  for (const { path, id, weight } of skipped) add(path, id, weight);
-  return barren;
 }

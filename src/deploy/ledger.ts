@@ -2,7 +2,7 @@ import { isPending, treeChange, type TreeChange } from '../model/changes.js';
 import type { Failure } from '../model/failure.js';
 import { tooFarAhead } from '../model/order.js';
 import { planSite, type Plan, type Revision, type TreePlan } from '../model/plan.js';
-import { explain, Refusal, type Explanation } from '../model/problem.js';
+import { explain, Refusal, RefusalBySetting, type Explanation } from '../model/problem.js';
 import type { Deploy } from '../model/tags.js';
 import type { Context } from './context.js';
 import type { Reading } from './read-deploys.js';
@@ -121,11 +121,15 @@ export class Ledger {
     return this.refused.has(tag);
   }
 
-  /** A refusal is the fault of the tag that gave the content. Anything else may pass. */
+  /**
+   * A refusal is the fault of the tag that gave the content, and anything else may pass. But a
+   * setting that was narrowed must not take away what that tag has published.
+   */
   failRevision({ tree, revision, deploy, origin }: Revision, error: unknown): void {
-    if (error instanceof Refusal)
-      this.refused.set(origin.tag, this.refused.get(origin.tag) ?? error);
-    else
+    const admitted = error instanceof RefusalBySetting && this.hasPublished(origin);
+    if (error instanceof Refusal && !admitted) {
+      if (!this.refused.has(origin.tag)) this.refused.set(origin.tag, error);
+    } else {
       this.failed.set(revision, {
         what: 'revision',
         tag: deploy.tag,
@@ -133,6 +137,7 @@ export class Ledger {
         revision,
         ...explain(error),
       });
+    }
     this.current = undefined;
   }
 
@@ -144,5 +149,15 @@ export class Ledger {
 
   fail(subject: Omit<Failure, keyof Explanation>, error: unknown): void {
     this.others.push({ ...subject, ...explain(error) });
+  }
+
+  private hasPublished(deploy: Deploy): boolean {
+    return deploy.targets.some(
+      ({ tree, revision }) =>
+        this.context.site.holds(tree, revision) &&
+        this.plan.trees
+          .get(tree)
+          ?.kept.some((kept) => kept.revision === revision && kept.origin === deploy),
+    );
   }
 }

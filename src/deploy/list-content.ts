@@ -17,6 +17,19 @@ export interface Listing<Item> {
   error?: unknown;
 }
 
+interface Job<Item> {
+  item: Item;
+  tree: string;
+  gathering: Gathering;
+  folders: Folder[];
+  error?: unknown;
+}
+
+interface Request {
+  target: Target;
+  tag: string;
+}
+
 /** The folders down to `tree`, as attributes are asked about them. */
 const approach = (tree: string) => [...ancestors(tree), tree].slice(1).map((path) => `${path}/`);
 
@@ -33,7 +46,14 @@ export class ContentLister {
   }
 
   /** Lists trees of one commit together, so that git is asked once. A bad tree spoils only its own tag. */
-  async list<Item extends { target: Target; tag: string }>(
+  async list<Item extends Request>(commit: string, items: Item[], options: OpenOptions) {
+    const listings = await this.attempt(commit, items, options);
+    const unexplained = listings.some(({ error }) => error && !(error instanceof Refusal));
+    const again = unexplained && options.fetch && (await this.submodules.store.discardIfDamaged());
+    return again ? this.attempt(commit, items, options) : listings;
+  }
+
+  private async attempt<Item extends Request>(
     commit: string,
     items: Item[],
     options: OpenOptions,
@@ -46,7 +66,7 @@ export class ContentLister {
     const totals = new Map(items.map(({ tag }) => [tag, Budget.forTag(maxFiles)]));
     const refusals = new Map<string, Refusal>();
 
-    const jobs = items.map((item) => {
+    const jobs = items.map((item): Job<Item> => {
       const { tree } = item.target;
       const budget = new Budget(`the tree ${tree}`, maxFiles, totals.get(item.tag));
       const gathering = new Gathering(
@@ -55,12 +75,11 @@ export class ContentLister {
         (...at) => this.submodules.open(...at, options),
         this.inventory(tree),
       );
-      return { item, tree, gathering, folders: [] as Folder[], error: undefined as unknown };
+      return { item, tree, gathering, folders: [] };
     });
-    type Job = (typeof jobs)[number];
     // A refused tag is skipped whole, so its other trees are not worth any more work.
-    const faultOf = (job: Job) => job.error ?? refusals.get(job.item.tag);
-    const step = async (job: Job, act: () => Promise<unknown>) => {
+    const faultOf = (job: Job<Item>) => job.error ?? refusals.get(job.item.tag);
+    const step = async (job: Job<Item>, act: () => Promise<unknown>) => {
       try {
         if (!faultOf(job)) await act();
       } catch (error) {
@@ -93,7 +112,7 @@ export class ContentLister {
       const left = approach(job.tree).some((path) => ignored.has(path)) ? [] : job.folders;
       await step(job, () => job.gathering.add(snapshot, left, ignored));
     }
-    const finish = async ({ item, tree, gathering }: Job) => {
+    const finish = async ({ item, tree, gathering }: Job<Item>) => {
       await gathering.measure();
       if (!options.published) checkLimits(tree, gathering.content.files, settings);
       checkLinksAndEntry(tree, item.target.entry, gathering.content);

@@ -1,7 +1,7 @@
 import type { Objects } from '../git/objects.js';
 import { readGitmodules, SubmoduleStore } from '../git/submodules.js';
 import { globMatcher } from '../model/globs.js';
-import { Refusal } from '../model/problem.js';
+import { Refusal, RefusalBySetting } from '../model/problem.js';
 import { isPlainUrl, resolveUrl } from '../model/submodule-url.js';
 import { shellWord } from '../model/text.js';
 import type { Context } from './context.js';
@@ -68,7 +68,7 @@ export class Submodules {
       !(objects && (published || ownSubmodules)) &&
       !(plain && ownSubmodules)
     ) {
-      throw new Refusal(
+      throw new RefusalBySetting(
         `the submodule ${path} is not allowed: its URL is ${url}`,
         plain
           ? `have the admin run: git config --add peghook.allowSubmodule ${shellWord(url)}`

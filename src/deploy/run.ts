@@ -1,8 +1,5 @@
 import { Clone } from '../git/clone.js';
 import { LfsStore } from '../git/lfs.js';
-import type { Content } from '../model/content.js';
-import type { Revision } from '../model/plan.js';
-import { Refusal } from '../model/problem.js';
 import { Inspector } from '../site/inspect.js';
 import { Staging } from '../site/staging.js';
 import type { Context } from './context.js';
@@ -16,6 +13,8 @@ export class Run {
   readonly clone: Clone;
   readonly lfs: LfsStore;
   readonly inspector = new Inspector();
+  /** The revisions that have passed the content checks, though this run does not write them. */
+  readonly checked = new Set<string>();
 
   constructor(
     readonly context: Context,
@@ -30,20 +29,6 @@ export class Run {
       stores.map((folder) => `${folder}/objects`),
     );
     this.lfs = new LfsStore(repo, `${state.folder}/lfs.git`, settings.stepTimeout * 1000);
-  }
-
-  /** What a revision that is on the disk should hold: by its oldest tag that is sound. */
-  async contentOf(target: Revision): Promise<Content> {
-    const { origin, deploy } = target;
-    const options = { fetch: true, published: true };
-    let failure: unknown;
-    for (const { commit, tag } of new Set([origin, deploy])) {
-      const [listing] = await this.lister.list(commit, [{ target, tag }], options);
-      if (listing?.content) return listing.content;
-      failure ??= listing?.error;
-      if (!(failure instanceof Refusal)) break;
-    }
-    throw failure;
   }
 
   close(): void {

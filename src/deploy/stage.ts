@@ -3,7 +3,7 @@ import { columnsOf } from '../model/inventory.js';
 import type { Revision } from '../model/plan.js';
 import { Donor, type Manifest } from '../site/donor.js';
 import { Draft } from '../site/draft.js';
-import { byCommit, checkContent, type Sound } from './check-content.js';
+import { byCommit, checkContent, checkUnwritten, type Sound } from './check-content.js';
 import { fillDrafts, type Job } from './checkout.js';
 import type { Run } from './run.js';
 import { runStep } from './steps.js';
@@ -27,6 +27,7 @@ export class Stager {
   async stageMissing(): Promise<Staged[]> {
     const { ledger, context } = this.run;
     for (;;) {
+      await checkUnwritten(this.run, true);
       const { missing } = ledger;
       const due = missing.filter(({ revision }) => !this.staged.has(revision));
       if (due.length === 0)

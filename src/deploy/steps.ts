@@ -21,7 +21,7 @@ function killGroup(pid: number | undefined): void {
   }
 }
 
-/** Runs one of the admin's commands in `path`. It gets its values as variables, never as shell text. */
+/** Runs one of the admin's commands, for the revision at `path`. It gets its values as variables, never as shell text. */
 export async function runStep(
   { context, staging, ledger }: Run,
   step: 'check' | 'afterDeploy',
@@ -43,7 +43,7 @@ export async function runStep(
   const fd = fs.openSync(await staging.newPath(), 'a+');
   const started = performance.now();
   const child = spawn('sh', ['-c', command], {
-    cwd: path,
+    cwd: step === 'check' ? path : context.repo.folder,
     env,
     detached: true,
     stdio: ['ignore', fd, fd],

@@ -1,5 +1,4 @@
 import { spawn } from 'node:child_process';
-import { toBytes } from '../model/text.js';
 import { gitFailure, type Git } from './run.js';
 
 export interface GitObject {
@@ -114,7 +113,7 @@ export class CatFile {
     if (this.failure) return Promise.reject(this.failure);
     if (!this.unsent) {
       process.nextTick(() => {
-        this.child.stdin.write(toBytes(`${this.unsent}flush\n`));
+        this.child.stdin.write(`${this.unsent}flush\n`);
         this.unsent = '';
       });
     }

@@ -91,6 +91,8 @@ export class Objects {
         return parsed;
       });
       this.trees.set(id, entries);
+      // A failure may pass, once a store has been fetched again.
+      entries.catch((error: unknown) => error instanceof Refusal || this.trees.delete(id));
     }
     return entries;
   }

@@ -74,12 +74,14 @@ export class SubmoduleStore {
     );
   }
 
-  /** The store is a cache. After a failure it may be what is damaged, so it is started afresh. */
-  discard(): boolean {
-    const existed = fs.existsSync(this.folder);
+  /** The store is a cache, so one that is damaged is started afresh. */
+  async discardIfDamaged(): Promise<boolean> {
+    if (!fs.existsSync(this.folder)) return false;
+    if ((await outsideGit(this.repo, this.folder).attempt(['fsck', '--no-dangling'])).ok)
+      return false;
     this.close();
     fs.rmSync(this.folder, { recursive: true, force: true });
-    return existed;
+    return true;
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import { DEFAULT_LIMITS } from '../model/content.js';
 import { batches } from '../model/groups.js';
 import type { TreeEntry } from '../model/objects.js';
 import { join } from '../model/paths.js';
-import { Refusal } from '../model/problem.js';
+import { RefusalBySetting } from '../model/problem.js';
 import type { Objects } from './objects.js';
 
 export interface Folder {
@@ -41,7 +41,7 @@ export class Budget {
     this.files += files;
     this.folders += folders;
     if (Math.max(this.files, this.folders) > this.limit) {
-      throw new Refusal(
+      throw new RefusalBySetting(
         `${this.what} has too many files: over the limit of ${this.limit}`,
         'deploy less of it, or have the admin raise peghook.maxFiles',
       );

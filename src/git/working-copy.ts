@@ -124,8 +124,33 @@ export class WorkingCopy extends Repository {
     );
   }
 
-  async variable(name: 'GIT_COMMITTER_IDENT' | 'GIT_PAGER'): Promise<string> {
-    return (await this.git.run(['var', name])).trim();
+  async pager(): Promise<string> {
+    return (await this.git.run(['var', 'GIT_PAGER'])).trim();
+  }
+
+  /** `Name <address> <seconds> <zone>`, as git would put it in a tag now. */
+  async identity(): Promise<string> {
+    const { ok, stdout, stderr } = await this.git.attempt(['var', 'GIT_COMMITTER_IDENT']);
+    if (ok) return stdout.trim();
+    throw new UsageError(
+      `git cannot tell who is tagging (${lastLines(stderr, 1)})`,
+      'set user.name and user.email with git config',
+    );
+  }
+
+  /** Refuses a pathspec that matches no file of the working copy or of `commit`. */
+  async checkPathspecs(pathspecs: string[], commit?: string): Promise<void> {
+    const args = [
+      'ls-files',
+      '--error-unmatch',
+      '--cached',
+      '--others',
+      ...(commit ? [`--with-tree=${commit}`] : []),
+    ];
+    const { stderr } = await this.here.attempt([...args, '--exclude-standard', '--', ...pathspecs]);
+    const unmatched = /pathspec '([^]*?)' did not match/.exec(stderr)?.[1];
+    if (unmatched)
+      throw new UsageError(`nothing matches ${unmatched}`, 'peg status lists the trees');
   }
 
   /** `date` is in git's own form: seconds and a zone. */

@@ -27,7 +27,10 @@ export async function branchTips({ repo, settings }: Host): Promise<Tip[]> {
   return [...new Set(settings.branch)].flatMap((branch) => {
     const commit = heads.get(branch);
     if (!commit) return [];
-    const newest = [...tags.keys()].findLast((name) => name.startsWith(prefixOf(branch)));
+    const prefix = prefixOf(branch);
+    const isOurs = (name: string) =>
+      name.startsWith(prefix) && /^\d{8}-\d{6}-[0-9a-f]{12}$/.test(name.slice(prefix.length));
+    const newest = [...tags.keys()].findLast(isOurs);
     return {
       branch,
       commit,

@@ -30,14 +30,14 @@ export async function flushTags({ repo, state }: Host, refs?: string[]): Promise
   const record = state.record<number>('flushed');
   const [last = 0, now] = [record.read(), Date.now()];
   const since = Math.max(performance.timeOrigin - RECENT_MS, last < now ? last - CLOCK_STEP_MS : 0);
+  const modified = (path: string) =>
+    fs.statSync(osPath(`${folder}/${path}`), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   const changed = [
-    ...new Set(refs.flatMap(ancestors)),
-    'reftable',
-    'objects',
-    ...objects.map((name) => `objects/${name}`),
-  ]
-    .map((path) => `${folder}/${path}`)
-    .filter((path) => (fs.statSync(osPath(path), { throwIfNoEntry: false })?.mtimeMs ?? 0) > since);
+    ...[...new Set(refs.flatMap(ancestors)), 'reftable'].filter(modified),
+    ...['objects', ...objects.map((name) => `objects/${name}`)].filter(
+      (path) => modified(path) > since,
+    ),
+  ].map((path) => `${folder}/${path}`);
   // A gc may remove a folder meanwhile.
   await flush(folder, changed).catch(() => flushFileSystem(folder));
   record.write(now);

@@ -6,8 +6,7 @@ import { findCollisions, mayCollide } from '../model/collisions.js';
 import { groupBy } from '../model/groups.js';
 import { newestFirst } from '../model/order.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
-import { RETRACTION, type Deploy } from '../model/tags.js';
-import { TAGS } from '../model/refs.js';
+import type { Deploy } from '../model/tags.js';
 import type { Host } from './host.js';
 
 type Refusals = Map<string, Refusal>;
@@ -54,19 +53,19 @@ export async function checkCollisions(
 }
 
 /** The same checks as publishing makes, on the revisions that it would have to write. */
-export async function checkContent(host: Host, pushed: Deploy[]): Promise<Refusals> {
-  const refusals: Refusals = new Map();
-  const isRetracted = async (revision: string) =>
-    pushed.some(({ retracts }) => retracts === revision) ||
-    host.repo.objects.find(TAGS + RETRACTION + revision);
-  const fresh = itemsOf(pushed).filter(
-    ({ target }) => !host.site.holds(target.tree, target.revision),
-  );
-  const retracted = await Promise.all(fresh.map(({ target }) => isRetracted(target.revision)));
-  const due = fresh.filter((_, i) => !retracted[i]);
-
+export async function checkContent(
+  host: Host,
+  pushed: Deploy[],
+  standing: Standing,
+): Promise<Refusals> {
   const lister = new ContentLister(host);
-  try {
+  const check = async (deploys: Deploy[], retractions: Deploy[]) => {
+    const refusals: Refusals = new Map();
+    const retracted = new Set(retractions.map(({ retracts }) => retracts));
+    const due = itemsOf(deploys).filter(
+      ({ target: { tree, revision } }) =>
+        !retracted.has(revision) && !host.site.holds(tree, revision),
+    );
     for (const [commit, items] of groupBy(due, ({ deploy }) => deploy.commit)) {
       for (const { item, error } of await lister.list(commit, items, {
         fetch: false,
@@ -75,10 +74,21 @@ export async function checkContent(host: Host, pushed: Deploy[]): Promise<Refusa
         if (error) refusals.set(item.tag, keepRefusal(error));
       }
     }
+    return refusals;
+  };
+  try {
+    const refusals = await check(pushed, pushed);
+    // What is retracted is never written, so its content does not matter.
+    const retractions =
+      refusals.size > 0 ? (await standing.deploys()).filter(({ retracts }) => retracts) : [];
+    if (retractions.length === 0) return refusals;
+    return await check(
+      pushed.filter(({ tag }) => refusals.has(tag)),
+      [...pushed, ...retractions],
+    );
   } finally {
     lister.close();
   }
-  return refusals;
 }
 
 /** A revision takes its attributes from its oldest tag, and must not change once it is published. */

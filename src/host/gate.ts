@@ -25,23 +25,20 @@ interface Arrival {
 }
 
 /** What a push does to deploy tags: those that arrive, and those that it moves or deletes. */
-async function readPush({ repo, settings }: Host, updates: RefUpdate[]) {
+async function readPush({ settings }: Host, updates: RefUpdate[]) {
   const isRelease = await globMatcher(settings.tag);
   const arrivals = new Map<string, Arrival>();
   const replaced = new Set<string>();
-  const read = async ({ ref, after }: RefUpdate) => {
+  for (const { ref, before, after } of updates) {
     const name = ref.slice(TAGS.length);
     const branch = settings.branch.find((candidate) => HEADS + candidate === ref);
     if (branch && after)
       arrivals.set(branchTag(branch, after, currentDate()), { id: after, branch });
-    if (!ref.startsWith(TAGS) || !tagKind(name, isRelease)) return;
-    // The old id in the hook's input is the pusher's claim, so the repository is asked instead.
-    const before = await repo.objects.find(ref);
-    if (before === after) return;
-    if (before) replaced.add(name);
-    if (after) arrivals.set(name, { id: after });
-  };
-  await Promise.all(updates.map(read));
+    if (!ref.startsWith(TAGS) || !tagKind(name, isRelease)) continue;
+    // The old id is only the pusher's claim, but git holds any update but a deletion to it.
+    if (!after || (before && before !== after)) replaced.add(name);
+    if (after && before !== after) arrivals.set(name, { id: after });
+  }
   return { arrivals, replaced };
 }
 
@@ -86,7 +83,7 @@ export async function judgePush(host: Host, updates: RefUpdate[]): Promise<Verdi
   const checks = [
     (pushed: Deploy[]) => checkDatesAndSignatures(host, pushed, arrivals),
     (pushed: Deploy[]) => checkCollisions(host, pushed, standing),
-    (pushed: Deploy[]) => checkContent(host, pushed),
+    (pushed: Deploy[]) => checkContent(host, pushed, standing),
     (pushed: Deploy[]) => checkBackdating(host, pushed, standing),
   ];
   for (const check of checks) {

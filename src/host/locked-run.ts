@@ -47,7 +47,16 @@ async function publish(host: Host, options: DeployOptions, refs?: string[]): Pro
   await flushing;
 
   const failures = [...untagged, ...ledger.failures];
-  lastFailures(host).write(failures);
+  const inScope = (tree = '') => options.trees?.includes(tree) ?? true;
+  const elsewhere =
+    options.trees &&
+    lastFailures(host)
+      .read()
+      ?.filter(({ tree }) => !inScope(tree));
+  const byContent = new Map(
+    [...(elsewhere ?? []), ...failures].map((failure) => [JSON.stringify(failure), failure]),
+  );
+  lastFailures(host).write([...byContent.values()]);
   const tags = refs?.filter((ref) => ref.startsWith(TAGS)).map((ref) => ref.slice(TAGS.length));
   const pushed = new Set([...(tags ?? []), ...branchTags]);
   const deploys = ledger.deploys.filter(({ tag }) => pushed.has(tag));

@@ -14,6 +14,8 @@ export interface Mirror {
   readonly keepsLinks: boolean;
   /** Writes the outline of some trees. `prefixes` gives each tree's revision prefix. */
   fetchOutline(prefixes: Map<string, string>, outline: string): Promise<void>;
+  /** Throws if this kind of mirror cannot hold the revision. */
+  checkRevision?(root: string, shipment: Shipment): unknown;
   /** `newFolders` are the folders above the revisions that the mirror lacks. */
   sendRevisions(root: string, shipments: Shipment[], newFolders: string[]): Promise<void>;
   /** Replaces indices and links with those of the outline. */

@@ -78,6 +78,8 @@ export function rcloneMirror(destination: string, options: ToolOptions): Mirror 
         fs.writeFileSync(`${folder}/${INDEX}`, index ?? '');
       }),
 
+    checkRevision: (root, { tree, revision }) => filesOf(join(root, tree), revision),
+
     sendRevisions: (root, shipments) =>
       inTurn([...groupBy(shipments, ({ tree }) => tree)], ([tree, revisions]) => {
         const folder = join(root, tree);

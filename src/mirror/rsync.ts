@@ -1,13 +1,38 @@
+import fs from 'node:fs';
 import { ancestors, INDEX, join, LATEST } from '../model/paths.js';
-import { nulList } from '../model/text.js';
+import { fromBytes, nulList, osPath } from '../model/text.js';
 import type { Mirror } from './mirror.js';
 import { tool, type ToolOptions } from './tool.js';
 
 const PARTIAL_TRANSFER = 23;
+const isAbsent = (code: number | null, stderr: string) =>
+  code === PARTIAL_TRANSFER && stderr.includes('No such file or directory');
 
 /** A filter pattern for exactly this path. */
 const literal = (path: string) => `/${path.replace(/[*?[\\]/g, '[\\$&]')}`;
 const approach = (path: string) => ancestors(path).slice(1).map(literal);
+
+/** The files of `basis` that are hard links to those of `folder`. Its others may have been edited by hand. */
+function sharedFiles(root: string, folder: string, basis: string): string[] {
+  const stat = (path: string) => fs.lstatSync(osPath(`${root}/${path}`), { throwIfNoEntry: false });
+  return fs
+    .readdirSync(osPath(`${root}/${folder}`), 'buffer')
+    .map(fromBytes)
+    .flatMap((name) => {
+      const [ours, theirs] = [stat(`${folder}/${name}`), stat(`${basis}/${name}`)];
+      if (ours?.isDirectory() && theirs?.isDirectory())
+        return sharedFiles(root, `${folder}/${name}`, `${basis}/${name}`);
+      return ours && ours.ino === theirs?.ino ? `${basis}/${name}` : [];
+    });
+}
+
+/** Throws unless the destination is there, or its parent is, in which rsync would make it. */
+export async function probeRsync(destination: string, options: ToolOptions): Promise<void> {
+  const rsync = tool('rsync', options);
+  const list = (path: string) => ['--list-only', '--', /[:/]$/.test(path) ? path : `${path}/`];
+  if ((await rsync(list(destination), undefined, isAbsent)) !== undefined) return;
+  await rsync(list(destination.replace(/[^:/]+\/*$/, '') || '.'));
+}
 
 /** Paths go to rsync on its standard input: an argument would pass through the remote shell. */
 export function rsyncMirror(destination: string, options: ToolOptions): Mirror {
@@ -44,20 +69,23 @@ export function rsyncMirror(destination: string, options: ToolOptions): Mirror {
       await rsync(
         [...only, '-rlt', '--chmod=u+rwX', '--', remote, `${outline}/`],
         includes(patterns),
-        (code, stderr) => code === PARTIAL_TRANSFER && stderr.includes('No such file or directory'),
+        isAbsent,
       );
     },
 
     /**
-     * A basis is named along with its revision. It needs no transfer, and `-H` then links to its
-     * files on the mirror, as they are linked here. Size and time would not tell a changed file.
+     * The files that a revision shares with its basis are named in both. Those of the basis need no
+     * transfer, and `-H` then links to them on the mirror, as they are linked here.
      */
     async sendRevisions(root, shipments, newFolders) {
       await send(['-dp'], root, newFolders);
-      const folders = shipments.flatMap(({ tree, revision, basis }) =>
-        (basis ? [basis, revision] : [revision]).map((name) => join(tree, name)),
-      );
-      await send(['-rlpH', '--checksum', '--no-inc-recursive'], root, [...new Set(folders)]);
+      const paths = shipments.flatMap(({ tree, revision, basis }) => [
+        join(tree, revision),
+        ...(basis && basis !== revision
+          ? sharedFiles(root, join(tree, revision), join(tree, basis))
+          : []),
+      ]);
+      await send(['-rlpH', '--checksum', '--no-inc-recursive'], root, [...new Set(paths)]);
     },
 
     sendPointers: (outline, paths) => send(['-lpt', '--ignore-times'], outline, paths),

@@ -1,6 +1,6 @@
 /** What a revision holds, once submodules, LFS and `export-ignore` are accounted for. */
 import { below, join } from './paths.js';
-import { Refusal } from './problem.js';
+import { RefusalBySetting } from './problem.js';
 
 export interface Limits {
   maxFiles: number;
@@ -47,7 +47,7 @@ export const pathInCommit = ({ path, source }: ContentFile): string =>
 export function checkLimits(tree: string, files: ContentFile[], limits: Limits): void {
   const bytes = files.reduce((sum, file) => sum + file.size, 0);
   const over = (found: string, key: keyof Limits) =>
-    new Refusal(
+    new RefusalBySetting(
       `the tree ${tree} has ${found}, over the limit of ${limits[key]}`,
       `make it smaller, or have the admin raise peghook.${key}`,
     );

@@ -13,10 +13,13 @@ export const isDefaultRule = ({ file, entries }: EntryRule): boolean =>
   file === undefined && entries === undefined;
 
 /** The patterns are a pusher's, so they are compiled and run under a time limit. */
-export async function matchEntries(rule: EntryRule, paths: Iterable<string>): Promise<string[]> {
+export async function matchEntries(
+  rule: EntryRule,
+  paths: () => Iterable<string>,
+): Promise<string[]> {
   const matches: string[] = [];
   const keep = (isEntry: (path: string) => boolean) => {
-    for (const path of paths) if (isEntry(path)) matches.push(path);
+    for (const path of paths()) if (isEntry(path)) matches.push(path);
     return matches;
   };
   if (isDefaultRule(rule)) return keep((path) => baseName(path) === DEFAULT_ENTRY);
@@ -27,11 +30,16 @@ export async function matchEntries(rule: EntryRule, paths: Iterable<string>): Pr
     const fitsGlob = compile && matcher(rule.entries ?? [], compile);
     keep((path) => Boolean(pattern?.test(path)) || Boolean(fitsGlob?.(path)));
   };
+  const started = process.cpuUsage();
   try {
     runInNewContext('search()', { search }, { timeout: MAX_MATCH_MS });
   } catch (error) {
+    const timedOut = errorCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT';
+    // A machine that stalled says nothing about the pattern, and must not get a sound tag skipped.
+    const usedMs = process.cpuUsage(started).user / 1000;
+    if (timedOut && usedMs < MAX_MATCH_MS / 10) return matchEntries(rule, paths);
     throw new Refusal(
-      errorCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT'
+      timedOut
         ? `the entry pattern of .pegit.json was stopped after ${MAX_MATCH_MS / 1000} s: it backtracks too much`
         : `the entry pattern of .pegit.json cannot be used: ${(error as Error).message}`,
       'simplify it: avoid a repeat inside a repeat, such as (a+)+',

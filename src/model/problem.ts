@@ -11,6 +11,9 @@ export class Problem extends Error {
 /** A tag can never be published as it stands. The gate refuses it, and publishing skips it whole. */
 export class Refusal extends Problem {}
 
+/** A refusal that rests on a setting, which may have been otherwise when the tag was admitted. */
+export class RefusalBySetting extends Refusal {}
+
 /** Wrong usage or config: exit code 2. */
 export class UsageError extends Problem {}
 

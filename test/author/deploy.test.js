@@ -75,6 +75,13 @@ t.test('spaces, two entries in a folder, a revert, and a slow clock', async (t) 
     { length: 1, 0: /^deploy\// },
   );
   t.match(w.peg('deploy', '-y', '.'), { status: 0, out: /Nothing to deploy/ });
+  w.commit({ '.pegit.json': '{"entries": ["*/b.html"]}' });
+  w.must(w.peg('deploy', '-y', '.'));
+  t.match(
+    fs.readFileSync(`${w.root}/${tree}/deploy`, 'utf8'),
+    /^\w+\/b\.html/,
+    'a new entry is a change',
+  );
 });
 
 t.test('it asks, and with no answer does nothing', async (t) => {
@@ -89,6 +96,12 @@ t.test('it asks, and with no answer does nothing', async (t) => {
   );
   t.match(w.peg('deploy', '--dry-run', '.'), { status: 0, out: `+ ${w.revision('s')} -> s` });
   t.match(w.peg('deploy', '-y', 'nowhere'), { status: 2, out: /nothing matches/ });
+  t.match(JSON.parse(w.peg('deploy', '-y', '--json', 's', 'typo').stdout), {
+    ok: false,
+    cause: 'nothing matches typo',
+  });
+  w.commit({ 's/l': link('/') });
+  t.match(w.peg('deploy', '-y', '--no-push', '.'), { status: 1, out: /s\/l links to/ });
   w.write({ 's/untracked': '' });
   t.match(w.peg('deploy', '-y', '.'), { status: 1, out: /no tree is ready[^]*Unfit/ });
   t.strictSame(tagsOf(w), []);
@@ -120,6 +133,14 @@ t.test('it exits with 1 unless the content is published', async (t) => {
     status: 1,
     out: /could not publish them[^]*peghook: failed/,
   });
+  const again = () => failing.peg('deploy', '-y', '--json', '.');
+  t.match(
+    JSON.parse(again().stdout),
+    { ok: false, cause: /could not publish/ },
+    'also the second time',
+  );
+  failing.configure({ check: null });
+  t.match(JSON.parse(again().stdout), { ok: true, published: true });
   const bare = started(t, { 's/index.html': '' }, { install: false });
   t.match(bare.peg('deploy', '-y', '.'), {
     status: 1,

@@ -118,7 +118,8 @@ t.test('config', needs('rsync'), async (t) => {
     ['--file', '('],
     ['--file', 'nothing'],
     ['--remote', 'gone'],
-    ['--host', '../.gitconfig/x'],
+    ['--host', '../no/parent'],
+    ['--host', 'orign'],
     [],
   ]) {
     t.not(w.peg('config', ...args).status, 0, args.join(' '));

@@ -59,6 +59,14 @@ t.test(
     fs.rmSync(w.root);
     t.equal(w.peg('deploy', '-y', '.').status, 0);
     t.equal(w.read('s'), '1');
+
+    const retract = () => w.peg('retract', '-y', w.revision('s')).status;
+    fs.renameSync(w.root, `${w.root}.down`);
+    w.write({ www: 'a file' }, w.dir);
+    t.equal(retract(), 1);
+    fs.rmSync(w.root);
+    fs.renameSync(`${w.root}.down`, w.root);
+    t.strictSame([retract(), paths(w.root)], [0, ['s']]);
   },
 );
 

@@ -132,3 +132,16 @@ t.test('export-ignore counts above the tree and inside it', async (t) => {
   t.strictSame(fingerprint(w.live('x/s')), before, "the revision's oldest tag decides");
   t.strictSame(w.rebuilt(), listing(w.root));
 });
+
+t.test('an older tag that arrives late adds nothing to a published revision', async (t) => {
+  const w = new World(t);
+  w.deploy({ 's/index.html': '', 's/secret': '' }, { name: 'v1' });
+  w.deploy({
+    '.gitattributes': 'secret export-ignore\n/index.html export-ignore',
+    'index.html': '',
+  });
+  t.strictSame(paths(w.live('s')), ['index.html'], 'an ignored index.html hides no tree');
+  w.configure({ tag: 'v*' });
+  t.equal(w.recover().verdict, 'ok');
+  t.strictSame(paths(w.live('s')), ['index.html']);
+});

@@ -9,14 +9,14 @@ const DAY = 86400;
 t.test('steps get their values as variables', async (t) => {
   const w = new World(t);
   const note = (step) =>
-    `echo "${step}|$PEGHOOK_TREE|$PEGHOOK_REVISION|$PEGHOOK_PREVIOUS|$PEGHOOK_TAG|$PEGHOOK_COMMIT|$(cat index.html "$PEGHOOK_PATH/index.html")" >>${w.dir}/steps`;
+    `echo "${step}|$PEGHOOK_TREE|$PEGHOOK_REVISION|$PEGHOOK_PREVIOUS|$PEGHOOK_TAG|$PEGHOOK_COMMIT|$(cat "$PEGHOOK_PATH/index.html")" >>${w.dir}/steps`;
   w.configure({ check: note('check'), afterDeploy: note('after') });
   const tree = '$(touch x); "s"';
   w.deploy({ [`${tree}/index.html`]: '1', '.pegit.json': `{"check": "touch ${w.dir}/theirs"}` });
   w.deploy({ [`${tree}/index.html`]: '2' });
   w.deploy({});
   const [second, first] = w.index(tree);
-  const values = `${tree}|${second}|${first}|deploy/2|${w.git('rev-parse', 'HEAD~')}|22`;
+  const values = `${tree}|${second}|${first}|deploy/2|${w.git('rev-parse', 'HEAD~')}|2`;
   t.strictSame(lines(`${w.dir}/steps`).slice(2), [`check|${values}`, `after|${values}`]);
   t.notOk(fs.existsSync(`${w.dir}/theirs`));
 });
@@ -47,7 +47,7 @@ t.test('no step gets a changed file published', async (t) => {
   w.configure({ check: `${vandal}; touch added; mkdir shut; chmod 0 shut` });
   w.deploy({ 's/index.html': '2' });
   t.match(w.report('verify'), { ok: true, foreign: { length: 0 } });
-  w.configure({ check: null, afterDeploy: vandal });
+  w.configure({ check: null, afterDeploy: `cd "$PEGHOOK_PATH" || exit; ${vandal}` });
   t.match(w.deploy({ 's/index.html': '3' }).out, /repaired/);
   t.strictSame(listing(w.root), w.rebuilt());
 });
@@ -72,7 +72,7 @@ t.test('afterDeploy is retried until it succeeds, and then rests', async (t) => 
   const w = new World(t);
   w.deploy({ 's/index.html': '1' });
   w.configure({
-    afterDeploy: `echo "$(cat index.html) $PEGHOOK_PREVIOUS" >>${w.dir}/steps; test -e ${w.dir}/up`,
+    afterDeploy: `echo "$(cat "$PEGHOOK_PATH/index.html") $PEGHOOK_PREVIOUS" >>${w.dir}/steps; test -e ${w.dir}/up`,
   });
   t.match(w.deploy({ 's/index.html': '2' }), {
     verdict: 'ok',
@@ -89,7 +89,7 @@ t.test('afterDeploy is retried until it succeeds, and then rests', async (t) => 
 });
 
 t.test('onDrift=abort', async (t) => {
-  const w = new World(t, { config: { onDrift: 'abort' } });
+  const w = new World(t, { config: { onDrift: 'abort', keep: 1 } });
   w.deploy({ 's/index.html': '1', 'o/index.html': '1' });
   tamper(w, w.live('s', 'index.html'), 'x');
   t.match(w.deploy({ 's/index.html': '2', 'o/index.html': '2' }), {
@@ -125,4 +125,34 @@ t.test('keepDays counts from when a revision was superseded', async (t) => {
   const kept = (config) => (w.configure(config), w.peghook('sync'), w.index('s').length);
   t.equal(kept({ keep: 3 }), 3, 'either rule keeps');
   t.equal(kept({ keep: 0, keepDays: 0 }), 1, 'the live one always stays');
+});
+
+t.test('recovery mends the live revision that a failing one was to replace', async (t) => {
+  const w = new World(t, { config: { keep: 1, check: '! grep bad index.html' } });
+  for (const text of ['one', 'bad']) w.deploy({ 's/index.html': text });
+  tamper(w, w.live('s', 'index.html'), 'xxx');
+  w.recover();
+  t.equal(w.read('s'), 'one');
+});
+
+t.test('a bad tag stays skipped when its bad tree expires, or is out of scope', async (t) => {
+  const w = new World(t, { config: { keep: 1 } });
+  w.deploy({ 'a/index.html': '1', 'b/index.html': '1' });
+  w.commit({ 'a/l': { link: '/' }, 'b/index.html': '2' });
+  w.tag();
+  w.smuggle();
+  w.peghook('sync', 'b');
+  t.equal(w.read('b'), '1');
+  t.equal(w.deploy({ 'a/l': null, 'a/index.html': '3' }, { message: 'Tree: a' }).verdict, 'ok');
+  t.strictSame([w.read('a'), w.read('b')], ['3', '1']);
+  t.strictSame(w.rebuilt(), listing(w.root));
+});
+
+t.test('a lowered limit takes away nothing that is published', async (t) => {
+  const w = new World(t, { config: { keep: 1 } });
+  w.deploy({ 'big/index.html': 'x'.repeat(2000), 'b/index.html': 'b' });
+  w.deploy({ 'big/index.html': 'small' }, { message: 'Tree: big' });
+  w.configure({ maxBytes: '1k', keep: 2 });
+  t.match(w.peghook('sync'), { status: 1, out: /could not publish big/ });
+  t.strictSame([w.read('big'), w.read('b')], ['small', 'b']);
 });

@@ -203,6 +203,15 @@ t.test('peghook.branch has the host make the tags', async (t) => {
   t.equal(w.read('s'), 'three', 'a run finishes a push whose hook was killed');
   t.equal(w.hostGit('tag').split('\n').length, 4);
   t.strictSame(w.rebuilt(), listing(w.root));
+  w.push(
+    w.tag({
+      name: 'deploy/release%2Flive@back',
+      at: 'HEAD~2',
+      date: Math.floor(Date.now() / 1000) + 60,
+    }),
+  );
+  w.recover();
+  t.equal(w.read('s'), 'one', "a tag named like the host's own is an ordinary one");
   t.equal(w.push(':release/live').status, 0);
 });
 

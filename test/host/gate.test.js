@@ -284,7 +284,16 @@ t.test('peghook.requireSigned', needs('ssh-keygen'), async (t) => {
   w.git('tag', 'deploy/light');
   signed(stranger, 'tag', '-sm', 'x', 'deploy/stranger');
   signed(trusted, 'tag', '-sm', 'x', 'deploy/trusted');
-  for (const ref of ['deploy/light', w.tag(), w.tag({ name: `retract/${w.index('s')}` }), 'main']) {
+  // Git would read this name as the commit itself, if it were looked up as a revision.
+  const described = `deploy/v1-1-g${w.git('rev-parse', '--short', 'HEAD')}`;
+  w.git('tag', described);
+  for (const ref of [
+    described,
+    'deploy/light',
+    w.tag(),
+    w.tag({ name: `retract/${w.index('s')}` }),
+    'main',
+  ]) {
     t.match(w.push(ref), { status: 1, out: /has no signature/ }, ref);
   }
   t.match(w.push('deploy/stranger'), { status: 1, out: /not trusted/ });

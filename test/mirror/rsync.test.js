@@ -123,3 +123,26 @@ t.test('two hosts behind one remote, one of which misses a push', async (t) => {
   t.equal(w.index('s').length, 3);
   t.strictSame(listing(`${w.dir}/second`), listing(w.root));
 });
+
+t.test(
+  'neither local damage nor one blocked tree harms the rest of a mirror',
+  needs('rsync'),
+  async (t) => {
+    const w = new World(t);
+    const mirror = `${w.dir}/mirror`;
+    w.configure({ mirror: `rsync:${mirror}` });
+    w.deploy({ 'a/index.html': '1', 'a/file': 'good' });
+    const first = `a/${w.index('a')[0]}`;
+    const before = listing(`${mirror}/${first}`);
+    tamper(w, `${w.root}/${first}/file`, 'evil');
+    w.write({ stray: '' }, `${w.root}/${first}`);
+    w.write({ 'b/deploy': 'mine' }, mirror);
+    t.match(
+      w.deploy({ 'a/index.html': '2', 'b/index.html': '' }).out,
+      /is behind: b\/deploy is in the way/,
+    );
+    t.strictSame(listing(`${mirror}/${first}`), before);
+    t.strictSame(listing(`${mirror}/a/${w.index('a')[0]}`), listing(w.live('a')));
+    t.match(w.report('status').pending, { length: 1, 0: { what: 'mirror', tree: 'b' } });
+  },
+);

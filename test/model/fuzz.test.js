@@ -75,7 +75,7 @@ const PARSERS = {
     (body) => parseProjectFile(body, 'x'),
     '{"file": "(a)", "entries": ["b"], "host": "c"}',
     ({ file = '', entries = [] }) =>
-      new RegExp(file) && entries.every((glob) => typeof glob === 'string'),
+      new RegExp(file).source && entries.every((glob) => typeof glob === 'string'),
   ],
   'a list of refs': [
     asText(parseRefs),

@@ -1,8 +1,7 @@
 import fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import { printJson, reportError } from '../../cli/output.js';
 import { Remote } from '../../git/remote.js';
-import { rsyncMirror } from '../../mirror/rsync.js';
+import { probeRsync } from '../../mirror/rsync.js';
 import { chooseEntries, isDefaultRule, matchEntries } from '../../model/entries.js';
 import { ancestors } from '../../model/paths.js';
 import { explain, UsageError } from '../../model/problem.js';
@@ -15,12 +14,14 @@ type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boo
 
 async function tryServer({ repo }: Author, { remote, host }: ProjectFile): Promise<string[]> {
   if (remote) await new Remote(repo.git, remote).tagNames();
-  if (host) {
-    const scratch = fs.mkdtempSync(`${tmpdir()}/peg-`);
-    await rsyncMirror(host, { cwd: repo.top, env: process.env })
-      .fetchOutline(new Map(), scratch)
-      .finally(() => fs.rmSync(scratch, { recursive: true, force: true }));
+  // A mistyped remote would pass for a folder of the working copy.
+  if (host && !/[:/]/.test(host) && !fs.existsSync(`${repo.top}/${host}`)) {
+    throw new UsageError(
+      `${host} is neither a remote nor a folder`,
+      `name one of the remotes, or for a new folder, write ./${host}`,
+    );
   }
+  if (host) await probeRsync(host, { cwd: repo.top, env: process.env });
   return [remote, host].flatMap((name) => (name ? `${name} answers.` : []));
 }
 
@@ -30,7 +31,8 @@ async function tryRule({ repo }: Author, rule: ProjectFile): Promise<string[]> {
       throw new UsageError(explain(error).cause, 'give a JavaScript regular expression');
     },
   );
-  const entries = chooseEntries(await matchEntries(rule, await repo.files([':/'])));
+  const files = await repo.files([':/']);
+  const entries = chooseEntries(await matchEntries(rule, () => files));
   const trees = [...entries].filter(
     ([tree]) => !isDefaultRule(rule) || !ancestors(tree).some((folder) => entries.has(folder)),
   );

@@ -1,11 +1,12 @@
-import { printJson } from '../../cli/output.js';
 import { Problem, UsageError } from '../../model/problem.js';
-import type { WorkStatus } from '../../model/refs.js';
+import { HEADS, type WorkStatus } from '../../model/refs.js';
 import { plural } from '../../model/text.js';
 import { withAuthor, type Author } from '../author.js';
-import { release, type Change, type ReleaseOptions } from '../release.js';
+import type { Change } from '../make-tags.js';
+import { nothingToDo, release, type ReleaseOptions } from '../release.js';
 import { surveyTrees } from '../survey.js';
 import { speaker } from '../terminal.js';
+import { Unfinished } from '../unfinished.js';
 import { listGroups } from './status.js';
 import { syncSite } from './sync.js';
 
@@ -26,9 +27,9 @@ export function deploy(
   options: ReleaseOptions & { rev?: string },
 ): Promise<number> {
   return withAuthor(options, async (author) => {
-    const { remote, project } = author;
     await author.fetch({ change: true });
     const work = await workToDeploy(author, options.rev);
+    if (pathspecs.length > 1) await author.repo.checkPathspecs(pathspecs, work.commit);
     const history = await author.history();
     const trees = await surveyTrees(author, history.plan, work, pathspecs);
     if (trees.length === 0) {
@@ -38,38 +39,41 @@ export function deploy(
       );
     }
 
-    // A tree is not deployed while the tag that makes it live is only in this clone.
     const current = trees.some(({ group }) => group === 'current');
-    const there = options.push && current ? await remote?.tagNames() : undefined;
+    const unfinished = options.push && current ? await Unfinished.read(author) : undefined;
     const changes = trees.flatMap((status): Change | [] => {
       const { tree, entry, revision, group } = status;
-      const live = history.plan.trees.get(tree)?.kept[0];
       if (group === 'ready' && revision && work.commit)
         return { tree, entry, revision, commit: work.commit };
-      if (group !== 'current' || !live || (there?.has(live.deploy.tag) ?? true)) return [];
-      Object.assign(status, { group: 'ready', label: 'modified' });
-      return { ...live, commit: live.deploy.commit, waiting: live.deploy.tag };
+      const live = history.plan.trees.get(tree)?.kept[0];
+      const change = group === 'current' && live && unfinished?.changeFor(live);
+      if (change) Object.assign(status, { group: 'ready', label: 'modified' });
+      return change || [];
     });
     listGroups(
       trees.filter(({ group }) => group !== 'current'),
       options,
     );
     if (changes.length > 0) {
+      const { branch = '', upstream, remote } = author;
+      const withBranch = options.rev === undefined;
+      if (withBranch && options.push && remote) {
+        const name = upstream?.ref.slice(HEADS.length) ?? branch;
+        speaker(options)(
+          `The branch ${branch} goes with the tags, to ${upstream?.remote ?? remote.name}/${name}.`,
+        );
+      }
       const question = `Deploy ${plural(changes.length, 'tree')}?`;
-      return release(author, history, changes, options, {
-        question,
-        withBranch: options.rev === undefined,
-      });
+      return release(author, history, changes, options, { question, withBranch });
     }
 
     if (trees.some(({ group }) => group === 'unfit')) {
-      throw new Problem('no tree is ready for deployment', 'commit your changes first');
+      throw new Problem(
+        'no tree is ready for deployment',
+        'commit, remove or ignore what git status lists',
+      );
     }
-    speaker(options)('Nothing to deploy: the tags already make this content live.');
-    // An earlier deploy may have pushed its tags, and then failed to reach the server.
-    const retry = options.push && (options.arch ?? (project.host && !project.remote));
-    const ok = !retry || (await syncSite(author, options, project.host)).ok;
-    if (options.json) printJson({ ok, pushed: false, published: false, tags: [] });
-    return ok ? 0 : 1;
+    if (options.arch && !(await syncSite(author, options)).ok) return 1;
+    return nothingToDo(options, 'Nothing to deploy: by the tags, this content is live.');
   });
 }

@@ -1,9 +1,9 @@
-import { printJson } from '../../cli/output.js';
 import { RETRACTION } from '../../model/tags.js';
 import { withAuthor } from '../author.js';
-import { release, type ReleaseOptions } from '../release.js';
+import { nothingToDo, release, type ReleaseOptions } from '../release.js';
 import { byPrefix } from '../select.js';
 import { speaker } from '../terminal.js';
+import { Unfinished } from '../unfinished.js';
 
 export function retract(prefix: string, options: ReleaseOptions): Promise<number> {
   return withAuthor(options, async (author) => {
@@ -18,10 +18,8 @@ export function retract(prefix: string, options: ReleaseOptions): Promise<number
     const say = speaker(options);
 
     const waiting = plan.retracted.has(revision) ? RETRACTION + revision : undefined;
-    if (waiting && ((await author.remote?.tagNames())?.has(waiting) ?? true)) {
-      say(`${revision} is already retracted.`);
-      if (options.json) printJson({ ok: true, pushed: false, published: false, tags: [] });
-      return 0;
+    if (waiting && !(await Unfinished.read(author)).has(waiting)) {
+      return nothingToDo(options, `${revision} is already retracted.`);
     }
     const live = plan.trees.get(tree)?.kept.find((other) => other.revision !== revision);
     say(`${tree}: ${revision} will be deleted for good, and sessions that use it will break.`);

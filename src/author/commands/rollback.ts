@@ -1,11 +1,11 @@
 import { relative, resolve, sep } from 'node:path';
-import { printJson } from '../../cli/output.js';
 import { tidy } from '../../model/paths.js';
 import { Problem, UsageError } from '../../model/problem.js';
 import { withAuthor } from '../author.js';
-import { release, type ReleaseOptions } from '../release.js';
+import { nothingToDo, release, type ReleaseOptions } from '../release.js';
 import { byPrefix } from '../select.js';
 import { speaker } from '../terminal.js';
+import { Unfinished } from '../unfinished.js';
 
 export function rollback(
   path: string,
@@ -25,7 +25,9 @@ export function rollback(
     const known = history.deploys.flatMap(({ targets }) =>
       targets.filter((target) => target.tree === tree),
     );
-    const revision = prefix === undefined ? kept[1]?.revision : byPrefix(known, prefix).revision;
+    const unfinished = await Unfinished.read(author);
+    const previous = kept.slice(1).find(({ deploy }) => !unfinished.has(deploy.tag));
+    const revision = prefix === undefined ? previous?.revision : byPrefix(known, prefix).revision;
     const target = kept.find((candidate) => candidate.revision === revision);
     if (!target) {
       throw new Problem(
@@ -35,14 +37,12 @@ export function rollback(
         'deploy other content: peg deploy --rev <commit>',
       );
     }
-    const say = speaker(options);
-    if (target === kept[0]) {
-      say(`${target.revision} is already live in ${tree}.`);
-      if (options.json) printJson({ ok: true, pushed: false, published: false, tags: [] });
-      return 0;
-    }
-    say(`${tree}: from ${kept[0]?.revision ?? ''} to ${target.revision}`);
-    const change = { ...target, commit: target.deploy.commit };
+    const change =
+      target === kept[0]
+        ? unfinished.changeFor(target)
+        : { ...target, commit: target.deploy.commit };
+    if (!change) return nothingToDo(options, `${target.revision} is already live in ${tree}.`);
+    speaker(options)(`${tree}: back to ${target.revision}`);
     return release(author, history, [change], options, { question: 'Roll back?' });
   });
 }

@@ -1,5 +1,6 @@
 import { printJson, warn } from '../../cli/output.js';
 import { withCure } from '../../model/failure.js';
+import { UsageError } from '../../model/problem.js';
 import { byteOrder } from '../../model/text.js';
 import { withAuthor, type Author, type History } from '../author.js';
 import { hookAnswer, noHook, noRemote, pushFailure, tagRefspecs } from '../push.js';
@@ -59,6 +60,7 @@ async function pushMissing(
 }
 
 export function sync(pathspecs: string[], options: SiteOptions): Promise<number> {
+  if (options.to === '') throw new UsageError('--to is empty', 'name a folder');
   return withAuthor(options, async (author) => {
     const { to, arch } = options;
     const host = to === undefined ? author.project.host : undefined;

@@ -1,11 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { print, printJson } from '../../cli/output.js';
+import { summaryOf } from '../../deploy/context.js';
 import { outdatedGit, Repository } from '../../git/repository.js';
 import { configValue, unknownKeys } from '../../model/config.js';
-import { STAGING } from '../../model/paths.js';
+import { ancestors, STAGING } from '../../model/paths.js';
 import { explain, Problem, UsageError } from '../../model/problem.js';
-import { shellWord } from '../../model/text.js';
+import { osPath, shellWord } from '../../model/text.js';
 import { gitFlushes } from '../flush-push.js';
 import { hookPath, HOOKS, isOurs, programFolder, readPlacements } from '../hook-files.js';
 import {
@@ -104,16 +105,19 @@ const CHECKS: Record<string, (host: Host, ownFiles: Map<string, Buffer>) => unkn
     }
   },
 
-  async root({ site, owner }) {
+  async root(host) {
+    const { site, owner } = host;
     need(fs.existsSync(site.root), `the content root ${site.root} is missing`, 'run: peghook sync');
     await checkRoot(owner, site.root);
-    const { mode } = fs.statSync(site.root);
+    const folders = (summaryOf(host).read()?.trees ?? []).flatMap((tree) => [
+      ...ancestors(tree),
+      tree,
+    ]);
+    for (const path of new Set(['.', ...folders].map((folder) => site.path(folder)))) {
+      const mode = fs.statSync(osPath(path), { throwIfNoEntry: false })?.mode ?? 0o1;
+      need(mode & 0o1, `${path} is closed to the web server`, `run: chmod o+rx ${shellWord(path)}`);
+    }
     const root = shellWord(site.root);
-    need(
-      (mode & 0o5) === 0o5,
-      `${site.root} is closed to the web server`,
-      `run: chmod o+rx ${root}`,
-    );
     const staging = fs.statSync(site.path(STAGING), { throwIfNoEntry: false });
     need(
       !((staging?.mode ?? 0) & 0o7),
