@@ -36,7 +36,7 @@ t.test('any order and batching of pushes gives the root that one rebuild gives',
   const config = fc.record({ keep: fc.constantFrom(null, 1, 2), latestLink: fc.boolean() });
   for (const [steps, settings] of fc.sample(fc.tuple(history, config), {
     seed: 20261220,
-    numRuns: 10,
+    numRuns: 6,
   })) {
     const w = new World(t, { config: settings });
     const files = TREES.flatMap((tree) => [

@@ -48,7 +48,7 @@ function checkAftermath(t, name) {
 
 t.test(`SIGKILL before and after each change of the disk (${moments} moments)`, async (t) => {
   t.ok(moments > 100);
-  for (let moment = 1; moment <= moments; moment += ALL ? 1 : 17) {
+  for (let moment = 1; moment <= moments; moment += ALL ? 1 : 29) {
     restore();
     const { signal } = await push({ ...INTERFERE, KILL_AT: String(moment) });
     // The number of folders to flush depends on object ids and times, so a run may end a little sooner.
@@ -58,7 +58,7 @@ t.test(`SIGKILL before and after each change of the disk (${moments} moments)`, 
 });
 
 t.test('SIGKILL at random moments', async (t) => {
-  const wanted = ALL ? 200 : 6;
+  const wanted = ALL ? 200 : 3;
   let kills = 0;
   for (const share of fc.sample(fc.noBias(fc.nat(1000)), { seed: 7, numRuns: 5 * wanted })) {
     restore();

@@ -47,7 +47,10 @@ export class World {
     };
     const settings =
       '[user]\nname = Author\nemail = author@example.com\n[init]\ndefaultBranch = main\n';
-    fs.writeFileSync(`${this.dir}/.gitconfig`, `${settings}[safe]\ndirectory = *\n`);
+    fs.writeFileSync(
+      `${this.dir}/.gitconfig`,
+      `${settings}[maintenance]\nauto = false\n[receive]\nautogc = false\n[safe]\ndirectory = *\n`,
+    );
     fs.mkdirSync(this.work);
     this.git('init', `--object-format=${hash}`);
     this.git('init', '--bare', `--object-format=${hash}`, this.repo);
@@ -62,21 +65,24 @@ export class World {
     return Object.assign(Object.create(this), { work: `${this.dir}/${name}` });
   }
 
-  options({ env, ...rest } = {}) {
+  /** Goes through `env -i`: tap adds its loader to what Node spawns, which would slow every hook. */
+  command(words, { env, ...rest } = {}) {
     const date = `@${(this.clock += 10)} +0000`;
-    const dates = { GIT_AUTHOR_DATE: date, GIT_COMMITTER_DATE: date };
-    return { cwd: this.work, maxBuffer: 1 << 28, env: { ...this.env, ...dates, ...env }, ...rest };
+    const all = { ...this.env, GIT_AUTHOR_DATE: date, GIT_COMMITTER_DATE: date, ...env };
+    const variables = Object.entries(all).map((pair) => pair.join('='));
+    const options = { cwd: this.work, maxBuffer: 1 << 28, timeout: 200_000, ...rest };
+    return ['/usr/bin/env', ['-i', ...variables, ...words], options];
   }
 
-  run([program, ...args], options) {
-    const result = spawnSync(program, args, { timeout: 200_000, ...this.options(options) });
+  run(words, options) {
+    const result = spawnSync(...this.command(words, options));
     if (result.error && result.error.code !== 'EPIPE') throw result.error;
     return summarize(result);
   }
 
   /** Starts a command in a process group of its own. The promise has its `child`. */
-  start([program, ...args], options) {
-    const child = spawn(program, args, { detached: true, ...this.options(options) });
+  start(words, options) {
+    const child = spawn(...this.command(words, { detached: true, ...options }));
     const result = { stdout: '', stderr: '' };
     for (const name of Object.keys(result))
       child[name].on('data', (text) => (result[name] += text));
@@ -151,9 +157,8 @@ export class World {
 
   commit(files = {}) {
     this.write(files);
-    this.git('add', '--all');
-    this.git('commit', '--allow-empty', '--message', 'Change');
-    return this.git('rev-parse', 'HEAD');
+    const script = 'git add --all && git commit -q --allow-empty -m Change && git rev-parse HEAD';
+    return this.must(this.run(['sh', '-c', script]));
   }
 
   /** An annotated tag, by default the next release. */

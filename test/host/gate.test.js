@@ -174,11 +174,13 @@ const REFUSALS = {
 /** All that the world holds, but for the two repositories. */
 const surroundings = (w) => fingerprint(w.dir).filter((line) => !/^(work|site\.git)/.test(line));
 
-for (const [name, [cause, makeTag, config]] of Object.entries(REFUSALS)) {
+const w = new World(t);
+w.deploy({ 's/index.html': 'live' });
+const next = w.commit({ 's/index.html': 'next' });
+
+for (const [name, [cause, makeTag, config = {}]] of Object.entries(REFUSALS)) {
   t.test(name, async (t) => {
-    const w = new World(t, { config });
-    w.deploy({ 's/index.html': 'live' });
-    w.commit({ 's/index.html': 'next' });
+    w.configure(config);
     const tag = makeTag(w);
     const [before, repo] = [surroundings(w), fingerprint(w.repo)];
 
@@ -189,6 +191,10 @@ for (const [name, [cause, makeTag, config]] of Object.entries(REFUSALS)) {
     w.smuggle();
     t.match(w.recover(), { status: 1, out: cause }, 'publishing skips it');
     t.strictSame(surroundings(w), before);
+
+    const undo = 'git tag -d "$0" && git -C "$1" tag -d "$0" && git reset --hard "$2"';
+    w.must(w.run(['sh', '-c', undo, tag, w.repo, next]));
+    w.configure(Object.fromEntries(Object.keys(config).map((key) => [key, null])));
   });
 }
 
