@@ -1,5 +1,6 @@
 // Each workload yields rows of [what, figure, what it is compared with, ratio, target, met].
 import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { which } from '../test/helpers/needs.js';
 import { Author, Host, median, noise, run, text, time } from './rig.js';
@@ -136,10 +137,23 @@ function* history() {
   ]) {
     const hosts = [100, 10_000].map((length) => {
       const host = new Host(new Author(), 'peghook');
-      host.author.commit(
-        [site('site', 3, 200), ...range(length - 1).map(() => change('site', 3, 200, 0))],
-        trees,
-      );
+      const pages = range(length).map((i) => [['site/index.html', `${i}`]]);
+      host.author.commit(pages, trees);
+      // The old revisions are put there to be adopted, which is quicker than deploying each.
+      const prefix = createHash('sha1').update('blob 4\0site').digest('hex').slice(0, 16);
+      const input = host.author.git('rev-list', '--reverse', 'main').replace(/$/gm, ':site');
+      const { stdout } = run(['git', 'cat-file', '--batch-check'], {
+        cwd: host.author.folder,
+        input,
+      });
+      stdout
+        .trim()
+        .split('\n')
+        .forEach((line, i) => {
+          const folder = `${host.root}/site/${prefix}${line.slice(0, 16)}`;
+          fs.mkdirSync(folder, { recursive: true });
+          fs.writeFileSync(`${folder}/index.html`, `${i}`);
+        });
       host.push(['--tags']);
       return host;
     });
@@ -165,7 +179,7 @@ function* rebuild() {
   const input = tags.map((tag) => `0 ${tag} refs/tags/${tag}\n`).join('');
   const [ours, archive] = race(
     hosts,
-    3,
+    1,
     () => [],
     ({ kind, repo, root }) => {
       for (const folder of [`${root}/site`, `${repo}/peghook/state`])
@@ -183,7 +197,7 @@ function* scale() {
   const [few, many] = [10_000, 100_000].map((files) => {
     const author = new Author();
     const tags = author.commit([site('site', files, 1500)], ['site']);
-    const hosts = range(3).map(() => new Host(author, 'peghook'));
+    const hosts = range(files > 10_000 ? 1 : 3).map(() => new Host(author, 'peghook'));
     const firsts = hosts.map((host) => (host.push(['main']), host.pushWithMemory(tags)));
     const nexts = range(ROUNDS).map((round) =>
       hosts[0].pushWithMemory(author.commit([change('site', files, 1500, round)], ['site'])),

@@ -126,9 +126,10 @@ export class Ledger {
    * setting that was narrowed must not take away what that tag has published.
    */
   failRevision({ tree, revision, deploy, origin }: Revision, error: unknown): void {
+    if (this.refused.has(origin.tag)) return;
     const admitted = error instanceof RefusalBySetting && this.hasPublished(origin);
     if (error instanceof Refusal && !admitted) {
-      if (!this.refused.has(origin.tag)) this.refused.set(origin.tag, error);
+      this.refused.set(origin.tag, error);
     } else {
       this.failed.set(revision, {
         what: 'revision',

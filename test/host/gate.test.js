@@ -174,6 +174,9 @@ const REFUSALS = {
 /** All that the world holds, but for the two repositories. */
 const surroundings = (w) => fingerprint(w.dir).filter((line) => !/^(work|site\.git)/.test(line));
 
+/** Git itself touches the objects that a push brings again. */
+const repository = (w) => fingerprint(w.repo).map((line) => line.replace(/^(objects\S+) .*/, '$1'));
+
 const w = new World(t);
 w.deploy({ 's/index.html': 'live' });
 const next = w.commit({ 's/index.html': 'next' });
@@ -182,12 +185,12 @@ for (const [name, [cause, makeTag, config = {}]] of Object.entries(REFUSALS)) {
   t.test(name, async (t) => {
     w.configure(config);
     const tag = makeTag(w);
-    const [before, repo] = [surroundings(w), fingerprint(w.repo)];
+    const [before, repo] = [surroundings(w), repository(w)];
 
     const push = w.push(tag);
     t.match(push, { status: 1, out: cause }, 'the gate refuses it');
     t.match(push.out, new RegExp(`refused ${tag}: .*\n.*git tag -d ${tag}`));
-    t.strictSame(fingerprint(w.repo), repo, 'and writes nothing');
+    t.strictSame(repository(w), repo, 'and writes nothing');
     w.smuggle();
     t.match(w.recover(), { status: 1, out: cause }, 'publishing skips it');
     t.strictSame(surroundings(w), before);
