@@ -181,9 +181,14 @@ const w = new World(t);
 w.deploy({ 's/index.html': 'live' });
 const next = w.commit({ 's/index.html': 'next' });
 
+function reconfigure(config) {
+  w.configure(config);
+  if ('latestLink' in config) w.must(w.peghook('sync'));
+}
+
 for (const [name, [cause, makeTag, config = {}]] of Object.entries(REFUSALS)) {
   t.test(name, async (t) => {
-    w.configure(config);
+    reconfigure(config);
     const tag = makeTag(w);
     const [before, repo] = [surroundings(w), repository(w)];
 
@@ -197,7 +202,7 @@ for (const [name, [cause, makeTag, config = {}]] of Object.entries(REFUSALS)) {
 
     const undo = 'git tag -d "$0" && git -C "$1" tag -d "$0" && git reset --hard "$2"';
     w.must(w.run(['sh', '-c', undo, tag, w.repo, next]));
-    w.configure(Object.fromEntries(Object.keys(config).map((key) => [key, null])));
+    reconfigure(Object.fromEntries(Object.keys(config).map((key) => [key, null])));
   });
 }
 
