@@ -61,13 +61,9 @@ export class Submodules {
     const plain = isPlainUrl(url);
     const allowed = plain && (await globMatcher(settings.allowSubmodule))(url);
     let objects = await this.store.find(commit);
-    const own = !objects && fetch ? await ownSubmodules?.(commit) : undefined;
-    if (
-      !allowed &&
-      !own &&
-      !(objects && (published || ownSubmodules)) &&
-      !(plain && ownSubmodules)
-    ) {
+    const own = objects ? undefined : await ownSubmodules?.(commit);
+    const permitted = ownSubmodules ? (objects ?? own ?? plain) : allowed || (published && objects);
+    if (!permitted) {
       throw new RefusalBySetting(
         `the submodule ${path} is not allowed: its URL is ${url}`,
         plain
