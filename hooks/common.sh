@@ -21,7 +21,7 @@ read_rules() {
     [ -r "$file" ] || continue
     while read -r line || [ -n "$line" ]; do
       case $line in
-        [Tt][Aa][Gg]* | [Bb][Rr][Aa][Nn][Cc][Hh]* | \[[Ii]* | \[*\]?*)
+        [Tt][Aa][Gg]* | [Bb][Rr][Aa][Nn][Cc][Hh]* | \[[Ii][Nn][Cc]* | \[*\]?*)
           rules=$(git --git-dir="$1" config --get-regexp '^peghook\.(tag|branch)$')
           return
           ;;
