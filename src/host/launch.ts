@@ -1,6 +1,6 @@
 /**
  * `hook.cjs`: starts the hooks' bundle with the code that V8 compiled for it in an earlier run.
- * That spares each of a push's two Node starts about a quarter of its work.
+ * That spares each of a push's two Node starts about a fifth of its work.
  */
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
