@@ -8,7 +8,7 @@ export const STAGING = '.peghook';
 
 const MAX_NAME = 255;
 /** Leaves room, within Linux's 4096, for the root and the revision or staging folder. */
-export const MAX_PATH = 3072;
+const MAX_PATH = 3072;
 
 export const join = (folder: string, name: string): string =>
   folder === '.' ? name : name === '.' ? folder : `${folder}/${name}`;

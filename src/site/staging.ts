@@ -11,7 +11,7 @@ const OWNER = 'owner';
 const RUN = 'run-';
 
 /** `fs.rmSync` cannot take names that are not UTF-8 from a string, and stats each file first. */
-export function removeFolder(folder: string | Buffer): void {
+function removeFolder(folder: string | Buffer): void {
   for (const entry of fs.readdirSync(folder, { withFileTypes: true, encoding: 'latin1' })) {
     const path = Buffer.concat([Buffer.from(folder), Buffer.from(`/${entry.name}`, 'latin1')]);
     if (!entry.isDirectory()) fs.unlinkSync(path);
