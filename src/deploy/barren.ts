@@ -1,5 +1,5 @@
 import { weigh, type Folder } from '../git/walk.js';
-import { ancestors, parent } from '../model/paths.js';
+import { foldersTo, parent } from '../model/paths.js';
 
 /** Beyond this, the record would cost more to keep than it saves. */
 const MAX_FOLDERS = 100_000;
@@ -18,7 +18,7 @@ export interface Weighed {
 
 /** The next search skips these, so that it costs what changed, not what the repository holds. */
 export function barrenFolders(trees: Set<string>, folders: Folder[], skipped: Weighed[]) {
-  const fertile = new Set(['.', ...[...trees].flatMap((tree) => [...ancestors(tree), tree])]);
+  const fertile = new Set(['.', ...[...trees].flatMap(foldersTo)]);
   const barren: Barren['folders'] = {};
   const totals = new Map<string, [number, number]>();
   const add = (path: string, id: string, [files, subfolders]: [number, number]) => {

@@ -2,7 +2,14 @@ import { Attributes } from '../git/attributes.js';
 import { Budget, walk, type Folder } from '../git/walk.js';
 import { chooseEntries, DEFAULT_ENTRY, isDefaultRule, matchEntries } from '../model/entries.js';
 import { isBlob, type TreeEntry } from '../model/objects.js';
-import { ancestors, checkEntryPath, checkTreePath, join, parent } from '../model/paths.js';
+import {
+  ancestors,
+  checkEntryPath,
+  checkTreePath,
+  foldersTo,
+  join,
+  parent,
+} from '../model/paths.js';
 import { Refusal } from '../model/problem.js';
 import { MAX_PROJECT_FILE, parseProjectFile, PROJECT_FILES } from '../model/project-file.js';
 import type { EntryRule, ProjectFile } from '../model/project-file.js';
@@ -139,7 +146,7 @@ export class TreeFinder {
   /** A match that `export-ignore` leaves out makes no tree. */
   private async published(top: string, trees: Set<string>, matches: string[]): Promise<string[]> {
     trees.forEach(checkTreePath);
-    const folders = [...new Set([...trees].flatMap((tree) => [...ancestors(tree), tree]))];
+    const folders = [...new Set([...trees].flatMap(foldersTo))];
     const attributes = new Attributes(this.source.repo.objects, top);
     await attributes.addFolders(folders);
     const ignored = await attributes.exportIgnored(() => [

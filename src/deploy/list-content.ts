@@ -3,7 +3,7 @@ import { Budget, type Folder } from '../git/walk.js';
 import { checkLimits, type Content } from '../model/content.js';
 import { columnsOf, Inventory } from '../model/inventory.js';
 import { checkLinksAndEntry } from '../model/links.js';
-import { ancestors } from '../model/paths.js';
+import { foldersTo } from '../model/paths.js';
 import { Refusal } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
 import type { Context } from './context.js';
@@ -31,7 +31,10 @@ interface Request {
 }
 
 /** The folders down to `tree`, as attributes are asked about them. */
-const approach = (tree: string) => [...ancestors(tree), tree].slice(1).map((path) => `${path}/`);
+const approach = (tree: string) =>
+  foldersTo(tree)
+    .slice(1)
+    .map((path) => `${path}/`);
 
 /** Works out what revisions hold, and so makes the content checks that the gate and publishing share. */
 export class ContentLister {

@@ -1,7 +1,7 @@
 import type { Mirror, Shipment } from '../mirror/mirror.js';
 import { treeChange, type TreeChange } from '../model/changes.js';
 import { parseIndex } from '../model/index-text.js';
-import { ancestors, INDEX, join, LATEST } from '../model/paths.js';
+import { foldersTo, INDEX, join, LATEST } from '../model/paths.js';
 import type { TreePlan } from '../model/plan.js';
 import { Problem } from '../model/problem.js';
 import { revisionPrefix } from '../model/revision.js';
@@ -72,7 +72,7 @@ export async function sendTrees(run: Run, mirror: Mirror, trees: TreePlan[], ful
   await mirror.fetchOutline(prefixes, outline.root);
   const { shipments, changes, faults } = compare(run, mirror, outline, trees, full);
 
-  const folders = new Set(shipments.flatMap(({ tree }) => [...ancestors(tree), tree]));
+  const folders = new Set(shipments.flatMap(({ tree }) => foldersTo(tree)));
   const newFolders = [...folders].filter((folder) => !lstat(outline.path(folder)));
   await mirror.sendRevisions(site.root, shipments, newFolders);
 

@@ -17,7 +17,7 @@ export interface Staged {
 
 /** Builds missing revisions in the staging area. */
 export class Stager {
-  readonly staged = new Map<string, Staged>();
+  private readonly staged = new Map<string, Staged>();
   /** The last revision that was staged for each tree, which the next one shares files with. */
   private readonly last = new Map<string, { folder: string; manifest: Manifest }>();
 

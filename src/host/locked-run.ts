@@ -25,6 +25,14 @@ export interface RunResult {
 export const lastFailures = ({ state, site }: Host) =>
   state.record<Failure[]>('failures', site.root);
 
+/** A run on some `trees` says nothing of the others, whose failures stay on record. */
+function recordFailures(host: Host, failures: Failure[], trees?: string[]): void {
+  const record = lastFailures(host);
+  const elsewhere = trees && record.read()?.filter(({ tree = '' }) => !trees.includes(tree));
+  const all = [...(elsewhere ?? []), ...failures];
+  record.write([...new Map(all.map((failure) => [JSON.stringify(failure), failure])).values()]);
+}
+
 export const lock = (host: Host, holder?: string): (() => void) =>
   takeLock(
     host.state.folder,
@@ -47,16 +55,7 @@ async function publish(host: Host, options: DeployOptions, refs?: string[]): Pro
   await flushing;
 
   const failures = [...untagged, ...ledger.failures];
-  const inScope = (tree = '') => options.trees?.includes(tree) ?? true;
-  const elsewhere =
-    options.trees &&
-    lastFailures(host)
-      .read()
-      ?.filter(({ tree }) => !inScope(tree));
-  const byContent = new Map(
-    [...(elsewhere ?? []), ...failures].map((failure) => [JSON.stringify(failure), failure]),
-  );
-  lastFailures(host).write([...byContent.values()]);
+  recordFailures(host, failures, options.trees);
   const tags = refs?.filter((ref) => ref.startsWith(TAGS)).map((ref) => ref.slice(TAGS.length));
   const pushed = new Set([...(tags ?? []), ...branchTags]);
   const deploys = ledger.deploys.filter(({ tag }) => pushed.has(tag));

@@ -1,4 +1,4 @@
-import { ancestors, parent } from './paths.js';
+import { ancestors, foldersTo, parent } from './paths.js';
 
 export interface Candidate {
   path: string;
@@ -26,7 +26,7 @@ export function checkoutPaths(top: string, files: Candidate[], ignored: string[]
   for (const path of ignored) add(direct, parent(path), -Infinity);
 
   const depth = ancestors(top).length;
-  const holders = (folder: string) => [...ancestors(folder), folder].slice(depth);
+  const holders = (folder: string) => foldersTo(folder).slice(depth);
   const gains = new Map<string, number>();
   for (const [folder, gain] of direct) for (const at of holders(folder)) add(gains, at, gain);
 

@@ -1,4 +1,4 @@
-import { ancestors, baseName, INDEX, LATEST, parent } from './paths.js';
+import { baseName, foldersTo, INDEX, LATEST, parent } from './paths.js';
 import { Refusal } from './problem.js';
 import { hashOf, isRevision, revisionPrefix, type HashName } from './revision.js';
 import type { Deploy } from './tags.js';
@@ -9,14 +9,16 @@ export const mayCollide = (tree: string): boolean =>
 
 /** The trees whose index, link or revisions would be where `tree` lies. */
 function rivalsOf(tree: string, hash: HashName, latestLink: boolean): string[] {
-  return [...ancestors(tree), tree].slice(1).flatMap((path) => {
-    const name = baseName(path);
-    const taken =
-      name === INDEX ||
-      (latestLink && name === LATEST) ||
-      (isRevision(name) && name.startsWith(revisionPrefix(parent(path), hash)));
-    return taken ? [parent(path)] : [];
-  });
+  return foldersTo(tree)
+    .slice(1)
+    .flatMap((path) => {
+      const name = baseName(path);
+      const taken =
+        name === INDEX ||
+        (latestLink && name === LATEST) ||
+        (isRevision(name) && name.startsWith(revisionPrefix(parent(path), hash)));
+      return taken ? [parent(path)] : [];
+    });
 }
 
 /** Of two trees that collide, the one whose deploy comes first in `deploys` stands. */

@@ -29,6 +29,9 @@ export function ancestors(path: string): string[] {
   return found.reverse();
 }
 
+/** The folders from `.` down to `folder`, itself included. */
+export const foldersTo = (folder: string): string[] => [...ancestors(folder), folder];
+
 /** `./docs/` as people type it becomes `docs`. */
 export const tidy = (path: string): string =>
   path.replace(/^(\.\/)+/, '').replace(/(?<=[^/])\/+$/, '') || '.';

@@ -1,7 +1,7 @@
 /** Compares the disk with what it should hold, and changes nothing. */
 import fs from 'node:fs';
 import type { Content, ContentFile } from '../model/content.js';
-import { ancestors, INDEX, join, LATEST, parent, STAGING } from '../model/paths.js';
+import { foldersTo, INDEX, join, LATEST, parent, STAGING } from '../model/paths.js';
 import { fromBytes, osPath } from '../model/text.js';
 import { digest, expectedDigest } from './digest.js';
 import { lstat, type Site } from './site.js';
@@ -78,7 +78,7 @@ export function touchedSince(path: string, time: number): boolean {
 
 /** What lies in the root outside the given revisions of each tree, and their indices. */
 export function strays(site: Site, revisions: Map<string, string[]>): string[] {
-  const folders = new Set(['.', ...[...revisions.keys()].flatMap((t) => [...ancestors(t), t])]);
+  const folders = new Set(['.', ...[...revisions.keys()].flatMap(foldersTo)]);
   const ours = new Set([STAGING, ...folders]);
   for (const [tree, names] of revisions) {
     const link = site.survey(tree).latest ? [LATEST] : [];

@@ -5,7 +5,7 @@
 import fs from 'node:fs';
 import type { TreeChange } from '../model/changes.js';
 import { nextIndexTime } from '../model/index-text.js';
-import { ancestors, INDEX, LATEST } from '../model/paths.js';
+import { foldersTo, INDEX, LATEST } from '../model/paths.js';
 import type { Target } from '../model/revision.js';
 import { osPath, toBytes } from '../model/text.js';
 import type { Draft } from './draft.js';
@@ -19,8 +19,7 @@ type OnError<Item> = (item: Item, error: unknown) => void;
 /** Its mtime is that of the last index that was removed, which a new one must still come after. */
 const REMOVED_INDEX = 'removed-index';
 
-const foldersOf = (site: Site, tree: string) =>
-  [...ancestors(tree), tree].map((folder) => site.path(folder));
+const foldersOf = (site: Site, tree: string) => foldersTo(tree).map((folder) => site.path(folder));
 
 function makeTreeFolders(site: Site, tree: string): void {
   const { obstacle } = site.survey(tree);

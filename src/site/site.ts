@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import type { TreeState } from '../model/changes.js';
 import { parseIndex } from '../model/index-text.js';
-import { ancestors, INDEX, LATEST, STAGING } from '../model/paths.js';
+import { foldersTo, INDEX, LATEST, STAGING } from '../model/paths.js';
 import { explain, Problem } from '../model/problem.js';
 import { isRevision, revisionPrefix, type HashName } from '../model/revision.js';
 import { fromBytes, osPath } from '../model/text.js';
@@ -77,7 +77,7 @@ export class Site {
     const survey: Survey = { revisions: new Set() };
     if (!fs.existsSync(this.root)) return survey;
     // A link would carry a pusher's files out of the root.
-    for (const folder of [...ancestors(tree), tree].slice(1)) {
+    for (const folder of foldersTo(tree).slice(1)) {
       const path = this.path(folder);
       const stats = lstat(path);
       if (!stats) return survey;

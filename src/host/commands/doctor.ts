@@ -4,7 +4,7 @@ import { print, printJson } from '../../cli/output.js';
 import { summaryOf } from '../../deploy/context.js';
 import { outdatedGit, Repository } from '../../git/repository.js';
 import { configValue, unknownKeys } from '../../model/config.js';
-import { ancestors, STAGING } from '../../model/paths.js';
+import { foldersTo, STAGING } from '../../model/paths.js';
 import { explain, Problem, UsageError } from '../../model/problem.js';
 import { osPath, shellWord } from '../../model/text.js';
 import { gitFlushes } from '../flush-push.js';
@@ -109,10 +109,7 @@ const CHECKS: Record<string, (host: Host, ownFiles: Map<string, Buffer>) => unkn
     const { site, owner } = host;
     need(fs.existsSync(site.root), `the content root ${site.root} is missing`, 'run: peghook sync');
     await checkRoot(owner, site.root);
-    const folders = (summaryOf(host).read()?.trees ?? []).flatMap((tree) => [
-      ...ancestors(tree),
-      tree,
-    ]);
+    const folders = (summaryOf(host).read()?.trees ?? []).flatMap(foldersTo);
     for (const path of new Set(['.', ...folders].map((folder) => site.path(folder)))) {
       const mode = fs.statSync(osPath(path), { throwIfNoEntry: false })?.mode ?? 0o1;
       need(mode & 0o1, `${path} is closed to the web server`, `run: chmod o+rx ${shellWord(path)}`);
