@@ -9,7 +9,7 @@ const layer = (name, folders, modules = []) => ({
   rules: {
     'no-restricted-imports': [
       'error',
-      { patterns: [...folders.map((folder) => `../${folder}/*`), ...modules] },
+      { patterns: [...folders.map((folder) => `**/${folder}/*`), ...modules] },
     ],
   },
 });
@@ -37,6 +37,11 @@ export default defineConfig(
   layer('site', ['git', 'mirror', ...above], ['simple-git']),
   layer('mirror', ['git', 'site', ...above], ['simple-git']),
   layer('deploy', ['host', 'author'], ['simple-git']),
+  layer(
+    'deploy/plan',
+    ['git', 'site', 'mirror', 'judge', 'stage', 'apply', 'repair', 'cli', 'host', 'author'],
+    ['node:fs', 'node:child_process', 'fs-extra', 'simple-git'],
+  ),
   layer('host', ['author'], ['simple-git']),
   layer('author', ['host'], ['simple-git']),
   layer('browser', ['*'], ['node:*']),

@@ -1,17 +1,17 @@
 import fs from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { Ledger } from '../deploy/ledger.js';
 import { indexText } from '../model/index-text.js';
 import { INDEX, join } from '../model/paths.js';
 import { Problem } from '../model/problem.js';
+import type { Target } from '../model/revision.js';
 import { fromBytes, osPath, toBytes } from '../model/text.js';
 import type { Site } from '../site/site.js';
 
 /** At the top of the clone. */
 export const ARCHIVE = 'deploy.zip';
 
-/** Writes the revisions that a run wanted, and indices that name just those, to a zip file. */
-export async function writeArchive(site: Site, ledger: Ledger, file: string): Promise<void> {
+/** Writes some revisions of each tree, and indices that name just those, to a zip file. */
+export async function writeArchive(site: Site, trees: Target[][], file: string): Promise<void> {
   const zip = new (await import('yazl')).ZipFile();
   const add = (path: string) => {
     if (!path.isWellFormed() || path.includes('\\')) {
@@ -29,11 +29,11 @@ export async function writeArchive(site: Site, ledger: Ledger, file: string): Pr
     else
       for (const name of fs.readdirSync(osPath(place), 'buffer')) add(`${path}/${fromBytes(name)}`);
   };
-  for (const { tree, kept } of ledger.trees) {
-    const revisions = ledger.wanted(kept);
-    for (const { revision } of revisions) add(join(tree, revision));
-    if (revisions.length > 0)
-      zip.addBuffer(toBytes(indexText(revisions)), join(tree, INDEX), { mode: 0o100444 });
+  for (const revisions of trees) {
+    for (const { tree, revision } of revisions) add(join(tree, revision));
+    const [live] = revisions;
+    if (live)
+      zip.addBuffer(toBytes(indexText(revisions)), join(live.tree, INDEX), { mode: 0o100444 });
   }
   zip.end();
 

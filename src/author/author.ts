@@ -1,17 +1,17 @@
 import fs from 'node:fs';
 import { warn } from '../cli/output.js';
-import type { TagSource } from '../deploy/context.js';
-import { TagReader, type Reading } from '../deploy/read-deploys.js';
+import type { TagSource } from '../deploy/read/source.js';
+import { TagReader, type Reading } from '../deploy/read/tag-reader.js';
 import { State } from '../deploy/state.js';
 import { Remote } from '../git/remote.js';
 import { WorkingCopy, type Upstream } from '../git/working-copy.js';
 import { parseSettings, type Settings } from '../model/config.js';
 import { globMatcher } from '../model/globs.js';
-import { planSite, type Plan } from '../model/plan.js';
 import { explain, Problem, UsageError } from '../model/problem.js';
 import { parseProjectFile, PROJECT_FILES, type ProjectFile } from '../model/project-file.js';
 import { tagKind } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
+import { planOf, type Plan } from './history.js';
 
 export interface CommonOptions {
   remote?: string;
@@ -92,7 +92,7 @@ export class Author implements TagSource {
   async history(): Promise<History> {
     const reading = await this.reader.read(await this.repo.tags());
     this.reader.save();
-    return { ...reading, plan: planSite(reading.deploys, this.settings, Infinity) };
+    return { ...reading, plan: planOf(reading.deploys) };
   }
 }
 

@@ -2,7 +2,7 @@ import { batches } from '../model/groups.js';
 import { dateOf } from '../model/objects.js';
 import { dateAfter } from '../model/order.js';
 import type { Target } from '../model/revision.js';
-import { RELEASE, releaseMessage, RETRACTION, revisionMessage, timeStamp } from '../model/tags.js';
+import { releaseMessage, RETRACTION, revisionMessage, rollbackTag } from '../model/tags.js';
 import type { Author, History } from './author.js';
 
 export interface Change extends Target {
@@ -17,11 +17,11 @@ export type Tagged = Change & { tag: string; message: string; date: string };
 /** Each tag is dated after its tree's newest, whatever this machine's clock says. */
 export async function planTags(
   { repo }: Author,
-  { deploys, refused }: History,
+  { deploys, bad }: History,
   changes: Change[],
 ): Promise<Tagged[]> {
   const identity = await repo.identity();
-  const taken = new Set([...deploys.map(({ tag }) => tag), ...refused.keys()]);
+  const taken = new Set([...deploys.map(({ tag }) => tag), ...bad.keys()]);
   return changes.map((change) => {
     const { tree, revision } = change;
     const earlier = deploys.filter(({ targets }) => targets.some((target) => target.tree === tree));
@@ -38,7 +38,7 @@ export async function planTags(
       return named(revision, revisionMessage(change));
     // A revision has one tag of its own. To be live again, it takes a release tag.
     const message = releaseMessage(`Make ${revision} live`, change);
-    return named(`${RELEASE}${timeStamp(seconds)}-${revision}`, message);
+    return named(rollbackTag(revision, seconds), message);
   });
 }
 

@@ -1,7 +1,8 @@
 /** What `deploy`, `rollback` and `retract` share: ask, tag, push, and see it through to the site. */
 import { printJson, warn } from '../cli/output.js';
-import { ContentLister } from '../deploy/list-content.js';
-import { affects, withCure } from '../model/failure.js';
+import { openJudge } from '../deploy/judge/open.js';
+import { verdictOn } from '../deploy/plan/verdict.js';
+import { withCure } from '../model/failure.js';
 import { groupBy } from '../model/groups.js';
 import { explain, Problem } from '../model/problem.js';
 import { shellWord } from '../model/text.js';
@@ -10,7 +11,7 @@ import { makeTags, planTags, type Change, type Tagged } from './make-tags.js';
 import { noHook, noRemote, pushTags, type HookAnswer } from './push.js';
 import { confirm, speaker } from './terminal.js';
 import { noteUnpublished } from './unfinished.js';
-import { contextFor, writeSite, type SiteOptions } from './write-site.js';
+import { setupFor, writeSite, type SiteOptions } from './write-site.js';
 
 export interface ReleaseOptions extends SiteOptions {
   yes?: boolean;
@@ -20,19 +21,15 @@ export interface ReleaseOptions extends SiteOptions {
 
 /** Makes the gate's content checks here, where no gate may see the tags in time. Limits are the host's. */
 async function checkLocally(author: Author, tagged: Tagged[]): Promise<void> {
-  const lister = new ContentLister(contextFor(author));
+  const { judge, store } = openJudge(setupFor(author));
+  const claims = tagged.filter(({ retract }) => !retract);
   try {
-    for (const [commit, group] of groupBy(
-      tagged.filter(({ retract }) => !retract),
-      (tag) => tag.commit,
-    )) {
-      const items = group.map((target) => ({ target, tag: target.tag }));
-      for (const { error } of await lister.list(commit, items, { fetch: false, published: true })) {
-        if (error) throw error as Error;
-      }
+    for (const [commit, group] of groupBy(claims, (claim) => claim.commit)) {
+      const { errors } = await judge.judge(commit, group, { fetch: false, unlimited: true });
+      for (const error of errors.values()) throw error;
     }
   } finally {
-    lister.close();
+    store.close();
   }
 }
 
@@ -72,11 +69,9 @@ async function publish(
   }
   const host = answer === 'none' ? project.host : undefined;
   if (host ?? options.arch) {
-    const { ledger } = await writeSite(author, options, host);
-    const ours = ledger.deploys.filter(({ tag }) => tags.has(tag));
-    const failures = ledger.failures.filter(
-      (failure) => failure.what === 'mirror' || affects(failure, tags, ours),
-    );
+    const { result } = await writeSite(author, options, host);
+    const { own, others } = verdictOn(tags, result);
+    const failures = [...own, ...others.filter(({ what }) => what === 'mirror')];
     for (const line of failures.flatMap(withCure)) warn(`peg: ${line}`);
     if (failures.length > 0)
       throw new Problem(

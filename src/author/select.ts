@@ -1,5 +1,5 @@
 import { ancestors, join } from '../model/paths.js';
-import type { Plan, TreePlan } from '../model/plan.js';
+import type { Plan, TreePlan } from './history.js';
 import { UsageError } from '../model/problem.js';
 import { byteOrder } from '../model/text.js';
 import type { Author } from './author.js';

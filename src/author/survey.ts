@@ -1,6 +1,6 @@
 import { chooseEntries, isDefaultRule, matchEntries } from '../model/entries.js';
 import { ancestors, join } from '../model/paths.js';
-import type { Plan } from '../model/plan.js';
+import type { Plan } from './history.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
 import type { WorkStatus } from '../model/refs.js';
 import type { Target } from '../model/revision.js';

@@ -1,5 +1,5 @@
 /** Tags say what should be live. This is what the clone knows of those that did not get there. */
-import type { Revision } from '../model/plan.js';
+import type { Revision } from './history.js';
 import type { Author } from './author.js';
 import type { Change } from './make-tags.js';
 import type { HookAnswer } from './push.js';

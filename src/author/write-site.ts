@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
 import { ProgressBar } from '../cli/progress.js';
-import type { Context } from '../deploy/context.js';
-import type { Ledger } from '../deploy/ledger.js';
-import { deploy } from '../deploy/pipeline.js';
+import { deploy, type Result } from '../deploy/pipeline.js';
+import type { Setup } from '../deploy/setup.js';
+import { envWithoutGit } from '../git/run.js';
+import { rsyncMirror } from '../mirror/rsync.js';
 import { configValue } from '../model/config.js';
 import { UsageError } from '../model/problem.js';
 import { Site } from '../site/site.js';
@@ -20,13 +21,13 @@ export interface SiteOptions extends CommonOptions {
 }
 
 export interface Written {
-  ledger: Ledger;
+  result: Result;
   /** What was new at the destination. */
   added: { tree: string; revision?: string }[];
 }
 
-export function contextFor(author: Author, host?: string, to?: string): Context {
-  const { repo, state, remote } = author;
+export function setupFor(author: Author, host?: string, to?: string): Setup {
+  const { repo, state, settings, remote } = author;
   const root = to === undefined ? `${repo.folder}/peghook/site` : resolve(to);
   const owner = ownerOf(root);
   if (owner)
@@ -37,13 +38,21 @@ export function contextFor(author: Author, host?: string, to?: string): Context 
   const url =
     configValue(repo.config, `remote.${author.upstream?.remote ?? remote?.name ?? ''}.url`) ??
     repo.top;
+  const open = () => rsyncMirror(host ?? '', { cwd: repo.top, env: envWithoutGit() });
   return {
     repo,
     state,
-    settings: { ...author.settings, mirror: host ? [`rsync:${host}`] : [] },
+    settings,
     site: new Site(root, repo.hash),
-    url: url.startsWith('.') ? resolve(repo.top, url) : url,
-    ownSubmodules: (commit) => repo.submoduleWith(commit),
+    submodules: {
+      baseUrl: url.startsWith('.') ? resolve(repo.top, url) : url,
+      allowed: settings.allowSubmodule,
+      anyUrl: true,
+      findLocal: (commit) => repo.submoduleWith(commit),
+    },
+    mirrors: host ? [{ name: `rsync:${host}`, open, hasOtherWriters: true }] : [],
+    // An author's clock may be slow, and must not make good tags look as if from the future.
+    clock: () => Infinity,
   };
 }
 
@@ -62,20 +71,22 @@ export async function writeSite(
   const bar = new ProgressBar();
   const added: Written['added'] = [];
   for (;;) {
-    const context = { ...contextFor(author, host, to), progress: bar.update };
+    const setup = setupFor(author, host, to);
     const tags = [...(await author.repo.tags())].join();
-    const ledger = await deploy(context, { trees, full, dryRun, liveOnly: !full }).finally(() =>
-      bar.clear(),
-    );
+    const request = { trees, full, dryRun, liveOnly: !full, progress: bar.update };
+    const result = await deploy(setup, request).finally(() => bar.clear());
+    const wanted = result.outcomes.map(({ listed }) => (full ? listed : listed.slice(0, 1)));
     if (dryRun) {
-      const due = host ? ledger.trees.flatMap(({ kept }) => ledger.wanted(kept)) : ledger.missing;
+      const due = wanted
+        .flat()
+        .filter(({ tree, revision }) => host ?? !setup.site.holds(tree, revision));
       for (const { tree, revision } of due)
         say(` + ${tree} -> ${revision} (dry run${host ? ', unless it is there' : ''})`);
-      return { ledger, added: due.map(({ tree, revision }) => ({ tree, revision })) };
+      return { result, added: due.map(({ tree, revision }) => ({ tree, revision })) };
     }
 
     const outcome = host ? 'mirrored' : to === undefined ? undefined : 'published';
-    for (const { tree, revision = '' } of ledger.events.filter(
+    for (const { tree, revision = '' } of result.events.filter(
       (event) => event.outcome === outcome,
     )) {
       say(` + ${tree} -> ${revision}`, 'green');
@@ -86,9 +97,9 @@ export async function writeSite(
     if (tags !== [...(await author.repo.tags())].join()) continue;
 
     if (arch) {
-      await writeArchive(context.site, ledger, `${author.repo.top}/${ARCHIVE}`);
+      await writeArchive(setup.site, wanted, `${author.repo.top}/${ARCHIVE}`);
       say(`Wrote ${author.repo.top}/${ARCHIVE}`);
     }
-    return { ledger, added };
+    return { result, added };
   }
 }

@@ -1,110 +1,139 @@
 /**
- * tags → deploys → plan → checkout → stage → publish → mirrors and steps.
- * The hook, recovery, a dry run and `peg sync` all come through here.
+ * read → provide (judge, stage, publish) → diff → apply → mirrors → afterDeploy.
+ * The hook, recovery, `status`, `verify`, a dry run and `peg sync` all come through here.
  */
-import { liveIn } from '../model/changes.js';
-import { currentDate, dateAfter } from '../model/order.js';
+import { allOf, type Work } from '../model/events.js';
+import { tryEach } from '../model/groups.js';
 import { UsageError } from '../model/problem.js';
-import { pruneFolders, publishRevisions, removeRevisions, writeIndices } from '../site/publish.js';
-import { runAfterDeploy, voidReceipts } from './after-deploy.js';
-import { rehearse } from './check-content.js';
-import { summaryOf, type Context } from './context.js';
-import { holdBlockedTrees, repairTrees } from './drift.js';
-import { Ledger, type Scope } from './ledger.js';
-import { updateMirrors } from './mirrors.js';
-import { TagReader } from './read-deploys.js';
-import { Run } from './run.js';
-import { Stager } from './stage.js';
+import { stateOf } from '../model/tree-state.js';
+import type { Difference } from '../site/inspect.js';
+import { pruneFolders } from '../site/publish.js';
+import { apply } from './apply/apply.js';
+import { rootWriter } from './apply/root-writer.js';
+import { diff, type Change } from './plan/diff.js';
+import { holdsOf } from './plan/holds.js';
+import { lastLiveTimes } from './plan/last-live.js';
+import { NO_MEMORY, remember, type Memory } from './plan/memory.js';
+import { pendingWork, type Pending } from './plan/pending.js';
+import { provide, type Outcome } from './plan/provide.js';
+import { standingFailures, type Retry } from './plan/retries.js';
+import type { RunSummary } from './plan/verdict.js';
+import { readSite } from './read/read-site.js';
+import { openTools, type Setup } from './setup.js';
+import { rootPlace } from './stage/root-place.js';
+import type { Progress } from './stage/stager.js';
 
-export interface DeployOptions extends Scope {
+export interface Request {
+  /** Only these trees are touched. */
+  trees?: string[];
+  /** Only live revisions are written. */
+  liveOnly?: boolean;
   /** Also read every published file and repair it, and trust no cache. */
   full?: boolean;
-  /** Write nothing. The ledger then tells what is due. */
+  /** Write nothing, and only say what is due. */
   dryRun?: boolean;
+  /** The tags of the push that this run is for. */
+  pushed?: ReadonlySet<string>;
+  retry?: Retry;
+  /** What the last run handed on. */
+  memory?: Memory;
+  progress?: Progress;
 }
 
-export async function deploy(context: Context, options: DeployOptions = {}): Promise<Ledger> {
-  const umask = process.umask(context.site.umask);
-  const run = await openRun(context, options);
+export interface Result extends RunSummary, Work {
+  outcomes: Outcome[];
+  changes: Change[];
+  /** What a `full` run found in the published revisions. */
+  differences: Difference[];
+  /** What a dry run found to be due. */
+  pending: Pending[];
+  /** For the next run. */
+  memory: Memory;
+}
+
+export async function deploy(setup: Setup, request: Request = {}): Promise<Result> {
+  const umask = process.umask(setup.site.umask);
+  const tools = openTools(setup, request.dryRun ?? false, request.progress);
   try {
-    if (!options.dryRun) await run.staging.recover();
-    if (options.full) await repairTrees(run, undefined, options.dryRun);
-    await holdBlockedTrees(run);
-    if (options.dryRun) await rehearse(run);
-    else {
-      const stager = new Stager(run);
-      await publishMissing(run, stager);
-      voidReceipts(run);
-      await switchIndices(run);
-      await stager.seal();
-      await updateMirrors(run, options.full);
-      await runAfterDeploy(run);
-    }
-    return run.ledger;
+    return await runSteps(setup, tools, request);
   } finally {
-    run.close();
+    tools.close();
     process.umask(umask);
   }
 }
 
-/** Reads the tags, and makes the plan. */
-export async function openRun(context: Context, options: DeployOptions): Promise<Run> {
-  const { owner } = context;
-  const { tags, reader } = await TagReader.open(context, { cache: !options.full });
-  const reading = await reader.read(tags);
-  const record = summaryOf(context);
-  const former = (owner && record.read()?.trees) || [];
-  // An author's clock may be slow, and must not make sound tags look as if from the future.
-  const ledger = new Ledger(context, reading, owner ? currentDate() : Infinity, options, former);
+async function runSteps(setup: Setup, tools: ReturnType<typeof openTools>, request: Request) {
+  const { site, settings } = setup;
+  const { judge, stager, repairer, staging, manifests, mirrors, afterDeploy } = tools;
+  const { trees, full, dryRun, liveOnly, retry = 'all' } = request;
+  const { pushed = new Set<string>(), memory = NO_MEMORY } = request;
+  const now = setup.clock();
+  if (!dryRun) await staging.recover();
 
-  const trees = new Set([...former, ...ledger.plan.trees.keys()]);
-  const unknown = options.trees?.find((tree) => !trees.has(tree));
+  const read = await readSite(setup, site, {
+    now,
+    formerTrees: memory.trees,
+    formerGlobs: memory.globs,
+    hasMirrors: mirrors.length > 0,
+    trustCache: !full,
+  });
+  const { deploys, states, doubts } = read;
+  const unknown = trees?.find((tree) => !states.has(tree));
   if (unknown !== undefined) {
     throw new UsageError(`no tag deploys the tree ${unknown}`, 'peghook status lists the trees');
   }
-  if (!options.dryRun) {
-    reader.save();
-    if (owner) record.write({ trees: [...trees], newest: dateAfter(reading.deploys, 1) - 1 });
-  }
-  return new Run(context, ledger);
-}
+  if (!dryRun) read.saveCache();
+  const wishes = read.wishes.filter(({ tree }) => trees?.includes(tree) ?? true);
+  const { keep, keepDays, latestLink, onDrift } = settings;
+  const rules = { keep, keepDays, liveOnly, now, lastLive: lastLiveTimes(memory, states, now) };
 
-async function publishMissing({ ledger, staging }: Run, stager: Stager): Promise<void> {
-  for (let staged; (staged = await stager.stageMissing()).length > 0;) {
-    const published = await publishRevisions(staging, staged, ({ target }, error) =>
-      ledger.failRevision(target, error),
-    );
-    for (const { target, duration } of published) {
-      const { deploy, tree, revision } = target;
-      ledger.events.push({ outcome: 'published', tag: deploy.tag, tree, revision, duration });
-    }
-  }
-}
-
-/** A revision's line leaves the index before its folder leaves the disk. */
-async function switchIndices({ ledger, staging, context }: Run): Promise<void> {
-  const hold = ({ tree }: { tree: string }, error: unknown) => ledger.holdTree(tree, error);
-  const { changes } = ledger;
-  const before = new Map(changes.map(({ tree }) => [tree, liveIn(context.site.survey(tree))]));
-  const written = await writeIndices(staging, changes, hold);
-  for (const { tree, index, listed } of written) {
-    if (index === undefined) continue;
-    const [live] = listed;
-    const outcome = live && live.revision !== before.get(tree) ? 'live' : 'indexed';
-    ledger.events.push({ outcome, tag: live?.deploy.tag, tree, revision: live?.revision });
+  const repairs = await repairer.repair(full ? wishes : [], states);
+  const holds = new Map([
+    ...holdsOf(wishes, states, doubts, pushed),
+    ...(await repairer.holdDrifted(onDrift === 'abort' ? wishes : [], states)),
+  ]);
+  const standing = standingFailures(memory.failures, retry, wishes, pushed);
+  const root = rootPlace(site, states, latestLink, standing, judge, stager);
+  const { outcomes, ...provided } = await provide(wishes, holds, root, rules);
+  const { changes, failures: unlinked } = diff(outcomes, root);
+  const planned = allOf([
+    { events: [], failures: [...read.failures, ...unlinked] },
+    repairs,
+    provided,
+  ]);
+  const { differences } = repairs;
+  const found = { hash: site.hash, deploys, wishes, states, outcomes, changes, differences };
+  if (dryRun) {
+    const pending = pendingWork(found, {
+      mirrors: new Map(mirrors.map((to) => [to.destination.name, to.owed(outcomes)])),
+      afterDeploy: afterDeploy?.owed(outcomes) ?? [],
+    });
+    return { ...found, ...planned, applied: [], pending, memory };
   }
 
-  const unwanted = written.flatMap(({ tree, remove }) =>
-    remove.map((revision) => ({ tree, revision })),
+  afterDeploy?.voidReceipts(changes);
+  const switched = await apply(changes, rootWriter(staging, manifests));
+  const stuck = new Set(switched.failures.map(({ tree }) => tree));
+  const applied = outcomes.filter(({ tree }) => !stuck.has(tree));
+  const changed = new Set(changes.map(({ tree }) => tree));
+  await tryEach(applied, ({ tree, listed }) => {
+    const isEmptied = listed.length === 0 && (staging.afterCrash || changed.has(tree));
+    if (isEmptied && !stateOf(states, tree).obstacle) pruneFolders(site, tree);
+  });
+
+  // A revision that could not be repaired must not be copied over a mirror's good one.
+  const damaged = new Set(repairs.failures.map(({ revision }) => revision));
+  const recheck = full ? (revision: string) => !damaged.has(revision) : undefined;
+  const plan = { wishes, doubts, pushed, rules, outcomes, failures: planned.failures };
+  const mirrored = await Promise.all(mirrors.map((mirror) => mirror.update(plan, recheck)));
+  const stepped = await afterDeploy?.run(applied, (tree) =>
+    repairer.repair(
+      wishes.filter((wish) => wish.tree === tree),
+      site.survey([tree]),
+    ),
   );
-  for (const removed of await removeRevisions(staging, unwanted, hold)) {
-    ledger.events.push({ outcome: 'removed', ...removed });
-  }
-  for (const { tree, kept } of ledger.trees) {
-    if (kept.length > 0) continue;
-    const emptied = staging.afterCrash || written.some((change) => change.tree === tree);
-    if (emptied && !context.site.survey(tree).obstacle) {
-      pruneFolders(context.site, tree);
-    }
-  }
+
+  const work = allOf([planned, switched, ...mirrored, ...(stepped ? [stepped] : [])]);
+  const result = { ...found, ...work, applied, pending: [] };
+  return { ...result, memory: remember(memory, result, rules, settings.tag) };
 }

@@ -37,12 +37,19 @@ export class State {
           return undefined;
         }
       },
+      clear(): void {
+        try {
+          fs.rmSync(path, { force: true, recursive: true });
+        } catch {
+          // See above.
+        }
+      },
       write(value: Value): void {
         const json = Buffer.from(JSON.stringify(value));
         try {
           fs.mkdirSync(dirname(path), { recursive: true });
           // Unlinked first: it may be another user's, and ext4 flushes a file that replaces one.
-          fs.rmSync(path, { force: true, recursive: true });
+          this.clear();
           fs.writeFileSync(path, Buffer.concat([Buffer.from(`${sum(json)}\n`), json]));
         } catch {
           // See above.

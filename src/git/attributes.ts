@@ -8,7 +8,7 @@ import type { Objects } from './objects.js';
 import { isolatedGit, makeSkeleton } from './skeleton.js';
 
 const MAX_ATTRIBUTES_FILE = 1024 * 1024;
-const ATTRIBUTES = '.gitattributes';
+export const ATTRIBUTES = '.gitattributes';
 
 /** The `.gitattributes` files of some folders of one commit, and what they say of `export-ignore`. */
 export class Attributes {
@@ -21,6 +21,11 @@ export class Attributes {
     private readonly commitTree: string,
   ) {}
 
+  /** Whether any of the files so far mentions `export-ignore`. */
+  get inUse(): boolean {
+    return this.files.size > 0;
+  }
+
   /** The folder's path must have been checked: it is written below a temporary folder. */
   async addFolder(folder: string, entries: TreeEntry[]): Promise<void> {
     const file = entries.find(({ name }) => name === ATTRIBUTES);
@@ -30,7 +35,7 @@ export class Attributes {
       this.blobs.get(file.id) ?? (await this.objects.smallBlob(file.id, path, MAX_ATTRIBUTES_FILE));
     this.blobs.set(file.id, text);
     // After the first mention, any file can matter: it may use a macro.
-    if (text.includes('export-ignore') || this.files.size > 0) {
+    if (text.includes('export-ignore') || this.inUse) {
       this.files.set(path, text);
     }
   }
@@ -50,7 +55,7 @@ export class Attributes {
    */
   async exportIgnored(paths: () => string[]): Promise<Set<string>> {
     const ignored = new Set<string>();
-    if (this.files.size === 0) return ignored;
+    if (!this.inUse) return ignored;
     const scratch = fs.mkdtempSync(`${tmpdir()}/peghook-`);
     try {
       makeSkeleton(`${scratch}/.git`, 'sha1');

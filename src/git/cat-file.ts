@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { gitFailure, type Git } from './run.js';
 
 export interface GitObject {
@@ -12,8 +12,8 @@ export interface GitObject {
 type Answers = (GitObject | undefined)[];
 
 interface Request {
-  withBody: boolean;
-  count: number;
+  command: 'info' | 'contents';
+  names: string[];
   answers: Answers;
   resolve(answers: Answers): void;
   reject(error: unknown): void;
@@ -73,63 +73,68 @@ export class BatchParser {
  * simple-git feeds a command once, and here each answer decides the next question.
  */
 export class CatFile {
-  private readonly child;
+  private child?: ChildProcessWithoutNullStreams;
+  /** By the order in which they were asked, which is the order in which git answers. */
   private readonly waiting = new Map<number, Request>();
   private asked = 0;
+  private sent = 0;
   private answered = 0;
-  private unsent = '';
-  private failure?: Error;
 
-  constructor(git: Git) {
-    this.child = spawn('git', ['cat-file', '--batch-command', '--buffer'], git);
+  constructor(private readonly git: Git) {
+    this.child = this.start();
+  }
+
+  /** Questions that are asked in one turn of the event loop go to git as one batch. */
+  ask(command: Request['command'], names: string[]): Promise<Answers> {
+    if (names.length === 0) return Promise.resolve([]);
+    if (this.sent === this.asked) process.nextTick(() => this.send());
+    return new Promise((resolve, reject) => {
+      this.waiting.set(this.asked++, { command, names, answers: [], resolve, reject });
+    });
+  }
+
+  close(): void {
+    this.waiting.clear();
+    this.child?.kill();
+  }
+
+  private send(): void {
+    let text = '';
+    for (; this.sent < this.asked; this.sent++) {
+      const request = this.waiting.get(this.sent);
+      for (const name of request?.names ?? []) text += `${request?.command ?? ''} ${name}\n`;
+    }
+    if (text) (this.child ??= this.start()).stdin.write(`${text}flush\n`);
+  }
+
+  private start(): ChildProcessWithoutNullStreams {
+    const child = spawn('git', ['cat-file', '--batch-command', '--buffer'], this.git);
     const parser = new BatchParser(
-      () => this.waiting.get(this.answered)?.withBody ?? false,
+      () => this.waiting.get(this.answered)?.command === 'contents',
       (object) => {
         const request = this.waiting.get(this.answered);
-        if (!request || request.answers.push(object) < request.count) return;
+        if (!request || request.answers.push(object) < request.names.length) return;
         request.resolve(request.answers);
         this.waiting.delete(this.answered++);
       },
     );
     let stderr = '';
-    const fail = (reason: string) => {
-      this.failure ??= gitFailure('cat-file', reason);
-      for (const request of this.waiting.values()) request.reject(this.failure);
-    };
-    this.child.stdout.on('data', (chunk: Buffer) => parser.push(chunk));
-    this.child.stderr.on('data', (chunk: Buffer) => (stderr = String(chunk)));
+    child.stdout.on('data', (chunk: Buffer) => parser.push(chunk));
+    child.stderr.on('data', (chunk: Buffer) => (stderr = String(chunk)));
     // A closed pipe is reported by the exit that caused it.
-    this.child.stdin.on('error', () => undefined);
-    this.child.on('error', (error) => fail(error.message)).on('close', () => fail(stderr));
+    child.stdin.on('error', () => undefined);
+    child.on('error', (error) => (stderr = error.message)).on('close', () => this.ended(stderr));
+    return child;
   }
 
-  get failed(): boolean {
-    return this.failure !== undefined;
-  }
-
-  /** Questions that are asked in one turn of the event loop go to git as one batch. */
-  ask(command: 'info' | 'contents', names: string[]): Promise<Answers> {
-    if (names.length === 0) return Promise.resolve([]);
-    if (this.failure) return Promise.reject(this.failure);
-    if (!this.unsent) {
-      process.nextTick(() => {
-        this.child.stdin.write(`${this.unsent}flush\n`);
-        this.unsent = '';
-      });
-    }
-    this.unsent += `${command} ${names.join(`\n${command} `)}\n`;
-    return new Promise((resolve, reject) => {
-      this.waiting.set(this.asked++, {
-        withBody: command === 'contents',
-        count: names.length,
-        answers: [],
-        resolve,
-        reject,
-      });
-    });
-  }
-
-  close(): void {
-    this.child.kill();
+  /** Git dies at a corrupt object. Only the question about it fails: a new git gets the rest. */
+  private ended(stderr: string): void {
+    this.child = undefined;
+    const request = this.waiting.get(this.answered);
+    if (!request) return;
+    request.reject(gitFailure('cat-file', stderr));
+    this.waiting.delete(this.answered++);
+    this.sent = this.answered;
+    this.send();
   }
 }

@@ -1,6 +1,6 @@
 import { mayBePointer, parseLfsPointer, type ContentFile } from '../model/content.js';
 import { batches } from '../model/groups.js';
-import { parseCommit, parseTag, parseTree } from '../model/objects.js';
+import { diffTrees, parseCommit, parseTag, parseTree } from '../model/objects.js';
 import type { Commit, TagObject, TreeEntry } from '../model/objects.js';
 import { Problem, Refusal } from '../model/problem.js';
 import { hashOf } from '../model/revision.js';
@@ -26,10 +26,8 @@ export class Objects {
 
   constructor(readonly git: Git) {}
 
-  /** A git that died on one damaged object is replaced, so that the others can still be read. */
   private get catFile(): CatFile {
-    if (!this.process || this.process.failed) this.process = new CatFile(this.git);
-    return this.process;
+    return (this.process ??= new CatFile(this.git));
   }
 
   private async need(command: 'info' | 'contents', ids: string[]): Promise<GitObject[]> {
@@ -95,6 +93,12 @@ export class Objects {
       entries.catch((error: unknown) => error instanceof Refusal || this.trees.delete(id));
     }
     return entries;
+  }
+
+  /** The entries that a tree object has gained and lost against an earlier one. */
+  async treeDiff(before: string, after: string) {
+    const [old, fresh] = await Promise.all([this.read(before, 'tree'), this.read(after, 'tree')]);
+    return diffTrees(old.body, fresh.body, hashOf(after));
   }
 
   /** What stands at `path` below a tree object. */

@@ -1,8 +1,8 @@
 import { hashName, parseGitConfig, type GitConfig } from '../model/config.js';
-import { ancestorCounter, parseRefs, TAGS, type HEADS } from '../model/refs.js';
+import { ancestorCounter, BROKEN_REF, parseRefs, TAGS, type HEADS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
 import { Objects } from './objects.js';
-import { envWithoutGit, Git } from './run.js';
+import { envWithoutGit, Git, gitFailure } from './run.js';
 
 /** How this machine runs git, as opposed to what a push brought along. */
 export const MACHINE_VARIABLES =
@@ -58,8 +58,15 @@ export class Repository {
 
   /** The object id of each ref below `prefix`, by the rest of its name, in name order. */
   async refs(prefix: typeof TAGS | typeof HEADS): Promise<Map<string, string>> {
-    const format = '--format=%(objectname) %(refname:lstrip=2)';
-    return parseRefs(await this.git.run(['for-each-ref', format, prefix]));
+    const args = ['for-each-ref', '--format=%(objectname) %(refname:lstrip=2)', prefix];
+    const { ok, stdout, stderr } = await this.git.attempt(args, { env: { LC_ALL: 'C' } });
+    if (!ok) throw gitFailure('for-each-ref', stderr);
+    const refs = parseRefs(stdout);
+    // Git only warns of a ref whose file is damaged, which would then pass for a deleted one.
+    for (const [, ref = ''] of stderr.matchAll(/ignoring broken ref (.+)/g)) {
+      if (ref.startsWith(prefix)) refs.set(ref.slice(prefix.length), BROKEN_REF);
+    }
+    return refs;
   }
 
   tags(): Promise<Map<string, string>> {

@@ -1,10 +1,10 @@
 /** `peghook.branch`: the host makes a release tag for each new tip of a branch. */
-import { TagReader } from '../deploy/read-deploys.js';
+import { TagReader } from '../deploy/read/tag-reader.js';
 import type { Failure } from '../model/failure.js';
-import { dateAfter, currentDate, tooFarAhead } from '../model/order.js';
-import { explain, Refusal } from '../model/problem.js';
+import { currentDate, dateAfter, latestKnownTime, tooFarAhead } from '../model/order.js';
+import { explain } from '../model/problem.js';
 import { HEADS } from '../model/refs.js';
-import { RELEASE, timeStamp } from '../model/tags.js';
+import { RELEASE, timeStamp, treesOf } from '../model/tags.js';
 import type { Host } from './host.js';
 import { checkSignature } from './signatures.js';
 
@@ -51,15 +51,14 @@ export async function tagBranches(host: Host): Promise<{ tips: Tip[]; failures: 
     const now = currentDate();
     const trial = branchTag(branch, commit, now);
     const reader = new TagReader(host);
-    const { deploys, refused } = await reader.read(
-      new Map(await host.repo.tags()).set(trial, commit),
-    );
-    const refusal: Refusal | undefined = refused.get(trial) ?? (await checkSignature(host, commit));
+    const { deploys, bad } = await reader.read(new Map(await host.repo.tags()).set(trial, commit));
+    const refusal = bad.get(trial)?.error ?? (await checkSignature(host, commit));
     if (refusal) {
       failures.push({ what: 'tag', tag: HEADS + branch, ...explain(refusal) });
       continue;
     }
-    const others = deploys.filter((deploy) => deploy.tag !== trial && !tooFarAhead(deploy, now));
+    const time = latestKnownTime(now, host.site.survey(treesOf(deploys)));
+    const others = deploys.filter((deploy) => deploy.tag !== trial && !tooFarAhead(deploy, time));
     const date = dateAfter(others, now);
     tip.tag = branchTag(branch, commit, date);
     await host.repo.createTag(tip.tag, commit, date, `Push to ${branch}`);

@@ -1,130 +1,143 @@
 /** The gate's checks of pushed deploys against the site. Each gives its refusals, by tag. */
-import { summaryOf } from '../deploy/context.js';
-import { ContentLister } from '../deploy/list-content.js';
-import { countAncestors } from '../deploy/read-deploys.js';
-import { findCollisions, mayCollide } from '../model/collisions.js';
+import { missingEntry, type Judge } from '../deploy/judge/judge.js';
+import { collision, findRivals } from '../deploy/plan/collisions.js';
+import { byRevision, originsOf, retractedIn, wishesOf } from '../deploy/plan/wishes.js';
+import { countAncestors, TagReader } from '../deploy/read/tag-reader.js';
 import { groupBy } from '../model/groups.js';
-import { newestFirst } from '../model/order.js';
+import { newestFirst, oldestFirst } from '../model/order.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
-import type { Deploy } from '../model/tags.js';
+import { RETRACTION, treesOf, type Deploy } from '../model/tags.js';
+import { servedIn } from '../model/tree-state.js';
 import type { Host } from './host.js';
+import { summaryOf } from './memory.js';
 
 type Refusals = Map<string, Refusal>;
 
-const oldestFirst = (deploys: Deploy[]) => deploys.toSorted((a, b) => newestFirst(b, a));
-const itemsOf = (deploys: Deploy[]) =>
-  deploys.flatMap((deploy) =>
-    deploy.targets.map((target) => ({ target, tag: deploy.tag, deploy })),
-  );
+const claimsOf = (deploys: Deploy[]) =>
+  deploys
+    .toSorted(oldestFirst)
+    .flatMap((deploy) => deploy.targets.map((target) => ({ ...target, tag: deploy.tag, deploy })));
+type Claim = ReturnType<typeof claimsOf>[number];
 
-/** The sound tags that the host has already. Most pushes are judged without reading them. */
-export class Standing {
-  private found?: Promise<Deploy[]>;
+export class GateChecks {
+  private stored?: Promise<Deploy[]>;
 
-  constructor(private readonly host: Host) {}
+  constructor(
+    private readonly host: Host,
+    private readonly judge: Judge,
+  ) {}
 
-  deploys(): Promise<Deploy[]> {
-    return (this.found ??= this.read());
-  }
+  /** What is published stands, whatever date a newcomer carries. */
+  async collisions(pushed: Deploy[]): Promise<Refusals> {
+    const { site, settings } = this.host;
+    const known = summaryOf(this.host).read()?.trees ?? treesOf(await this.storedDeploys());
+    const trees = new Set([...known, ...treesOf(pushed)]);
+    const rivals = findRivals(trees, site.hash, () => settings.latestLink);
+    const retracted = retractedIn(pushed);
+    const standing = new Set<string>();
+    for (const [tree, state] of site.survey(rivals.keys())) {
+      if (servedIn(state, retracted).length > 0) standing.add(tree);
+    }
 
-  private async read(): Promise<Deploy[]> {
-    const { deploy } = await import('../deploy/pipeline.js');
-    const { deploys, failures } = await deploy(this.host, { dryRun: true });
-    const bad = new Set(failures.flatMap(({ what, tag }) => (what === 'tag' ? tag : [])));
-    return deploys.filter(({ tag }) => !bad.has(tag));
-  }
-}
-
-/** What is published stands, whatever date a newcomer carries. */
-export async function checkCollisions(
-  host: Host,
-  pushed: Deploy[],
-  standing: Standing,
-): Promise<Refusals> {
-  const known = summaryOf(host).read()?.trees;
-  const trees = new Set([...(known ?? []), ...itemsOf(pushed).map(({ target }) => target.tree)]);
-  if (known && ![...trees].some(mayCollide)) return new Map();
-  const all = [...oldestFirst(await standing.deploys()), ...oldestFirst(pushed)];
-  return new Map(
-    [...findCollisions(all, host.settings.latestLink)].filter(([tag]) =>
-      pushed.some((deploy) => deploy.tag === tag),
-    ),
-  );
-}
-
-/** The same checks as publishing makes, on the revisions that it would have to write. */
-export async function checkContent(
-  host: Host,
-  pushed: Deploy[],
-  standing: Standing,
-): Promise<Refusals> {
-  const lister = new ContentLister(host);
-  const check = async (deploys: Deploy[], retractions: Deploy[]) => {
     const refusals: Refusals = new Map();
-    const retracted = new Set(retractions.map(({ retracts }) => retracts));
-    const due = itemsOf(deploys).filter(
-      ({ target: { tree, revision } }) =>
-        !retracted.has(revision) && !host.site.holds(tree, revision),
-    );
-    for (const [commit, items] of groupBy(due, ({ deploy }) => deploy.commit)) {
-      for (const { item, error } of await lister.list(commit, items, {
-        fetch: false,
-        published: false,
-      })) {
-        if (error) refusals.set(item.tag, keepRefusal(error));
-      }
+    for (const { tag, tree, revision } of rivals.size > 0 ? claimsOf(pushed) : []) {
+      if (standing.has(tree) || retracted.has(revision)) continue;
+      const rival = rivals.get(tree)?.find((other) => standing.has(other));
+      if (rival === undefined) standing.add(tree);
+      else refusals.set(tag, collision(tree, rival));
     }
     return refusals;
-  };
-  try {
-    const refusals = await check(pushed, pushed);
+  }
+
+  /** The same judgement as publishing makes, on the revisions that it would have to write. */
+  async content(pushed: Deploy[]): Promise<Refusals> {
+    const faults = await this.faultsOf(claimsOf(pushed));
     // What is retracted is never written, so its content does not matter.
-    const retractions =
-      refusals.size > 0 ? (await standing.deploys()).filter(({ retracts }) => retracts) : [];
-    if (retractions.length === 0) return refusals;
-    return await check(
-      pushed.filter(({ tag }) => refusals.has(tag)),
-      [...pushed, ...retractions],
-    );
-  } finally {
-    lister.close();
-  }
-}
-
-/** A revision takes its attributes from its oldest tag, and must not change once it is published. */
-export async function checkBackdating(
-  host: Host,
-  pushed: Deploy[],
-  standing: Standing,
-): Promise<Refusals> {
-  const refusals: Refusals = new Map();
-  const newest = summaryOf(host).read()?.newest ?? Infinity;
-  const items = itemsOf(pushed).filter(
-    ({ deploy, target }) => deploy.date <= newest && host.site.holds(target.tree, target.revision),
-  );
-  if (items.length === 0) return refusals;
-
-  const deploys = await standing.deploys();
-  await countAncestors(host.repo, [...deploys, ...pushed]);
-  const tagsOf = groupBy(itemsOf(oldestFirst(deploys)), ({ target }) => target.revision);
-  const lister = new ContentLister(host);
-  try {
-    for (const item of items) {
-      const { revision } = item.target;
-      const origin = tagsOf.get(revision)?.[0]?.deploy;
-      if (!origin || origin.commit === item.deploy.commit || newestFirst(item.deploy, origin) < 0)
+    const tags = faults.size > 0 ? await this.host.repo.tags() : undefined;
+    const retracted = retractedIn(pushed);
+    const refusals: Refusals = new Map();
+    for (const [{ tag, revision }, error] of faults) {
+      if (retracted.has(revision) || tags?.has(RETRACTION + revision) || refusals.has(tag))
         continue;
-      const pathsIn = async (commit: string) => {
-        const [listing] = await lister.list(commit, [item], { fetch: false, published: true });
-        return listing?.content?.files.map(({ path }) => path).join('\0');
-      };
-      const published = await pathsIn(origin.commit);
-      if (published === undefined || published === (await pathsIn(item.deploy.commit))) continue;
-      const cause = `it is older than ${origin.tag}, and its export-ignore would change the published revision ${revision}`;
-      refusals.set(item.tag, new Refusal(cause, 'make an annotated tag, dated now'));
+      refusals.set(tag, keepRefusal(error));
     }
-  } finally {
-    lister.close();
+    return refusals;
   }
-  return refusals;
+
+  /** Whether any revision of a stored tag is published, or could be. */
+  async hasGoodRevision(deploy: Deploy): Promise<boolean> {
+    const faults = await this.faultsOf(claimsOf([deploy]));
+    const refused = [...faults].filter(([, error]) => error instanceof Refusal);
+    const bad = new Set(refused.map(([{ revision }]) => revision));
+    for (const target of deploy.targets.filter(({ revision }) => !bad.has(revision))) {
+      if ((await this.collisions([{ ...deploy, targets: [target] }])).size === 0) return true;
+    }
+    return false;
+  }
+
+  /** A revision takes its attributes from its oldest tag, and must not change once it is published. */
+  async backdating(pushed: Deploy[]): Promise<Refusals> {
+    const { site, repo } = this.host;
+    const refusals: Refusals = new Map();
+    const newest = summaryOf(this.host).read()?.newest ?? Infinity;
+    const claims = claimsOf(pushed).filter(
+      ({ deploy, tree, revision }) => deploy.date <= newest && site.holds(tree, revision),
+    );
+    if (claims.length === 0) return refusals;
+
+    const deploys = await this.storedDeploys();
+    await countAncestors(repo, [...deploys, ...pushed]);
+    const stored = byRevision(wishesOf(deploys).flatMap(({ candidates }) => candidates));
+    for (const claim of claims) {
+      const candidate = stored.get(claim.revision);
+      const [origin] = candidate ? originsOf(candidate) : [];
+      if (!origin || origin.deploy.commit === claim.deploy.commit) continue;
+      if (newestFirst(claim.deploy, origin.deploy) < 0) continue;
+      const pathsIn = (commit: string, entry: string) =>
+        this.judge.contentOf(commit, { ...claim, entry }, false).then(
+          ({ files }) => files.map(({ path }) => path).join('\0'),
+          () => undefined,
+        );
+      const published = await pathsIn(origin.deploy.commit, origin.entry);
+      if (
+        published === undefined ||
+        published === (await pathsIn(claim.deploy.commit, claim.entry))
+      )
+        continue;
+      const cause = `it is older than ${origin.deploy.tag}, and its export-ignore would change the published revision ${claim.revision}`;
+      refusals.set(claim.tag, new Refusal(cause, 'make an annotated tag, dated now'));
+    }
+    return refusals;
+  }
+
+  /** A published revision never gains a file, so there the disk says whether an entry is good. */
+  private async faultsOf(claims: Claim[]): Promise<Map<Claim, unknown>> {
+    const { site } = this.host;
+    const faults = new Map<Claim, unknown>();
+    const unpublished: Claim[] = [];
+    for (const claim of claims) {
+      const { tree, revision, entry } = claim;
+      if (!site.holds(tree, revision)) unpublished.push(claim);
+      else if (
+        !site.holdsEntry(claim) &&
+        site.survey([tree]).get(tree)?.lines.get(revision) !== entry
+      ) {
+        faults.set(claim, missingEntry(claim));
+      }
+    }
+    for (const [commit, group] of groupBy(unpublished, ({ deploy }) => deploy.commit)) {
+      const { errors } = await this.judge.judge(commit, group, { fetch: false });
+      for (const [claim, error] of errors) faults.set(claim, error);
+    }
+    return faults;
+  }
+
+  /** The deploys of the tags that the host has already. Most pushes are judged without them. */
+  private storedDeploys(): Promise<Deploy[]> {
+    const read = async () => {
+      const { tags, reader } = await TagReader.open(this.host);
+      return (await reader.read(tags)).deploys;
+    };
+    return (this.stored ??= read());
+  }
 }

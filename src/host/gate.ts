@@ -1,21 +1,20 @@
 /** pre-receive: refuses what could not be published, while the author is still looking. */
-import { TagReader } from '../deploy/read-deploys.js';
+import { openJudge } from '../deploy/judge/open.js';
+import { TagReader } from '../deploy/read/tag-reader.js';
 import { globMatcher } from '../model/globs.js';
-import { currentDate, tooFarAhead } from '../model/order.js';
-import type { Refusal } from '../model/problem.js';
+import { currentDate, latestKnownTime, tooFarAhead } from '../model/order.js';
+import { explain, Refusal, type Explanation } from '../model/problem.js';
 import { HEADS, TAGS, type RefUpdate } from '../model/refs.js';
-import { RETRACTION, tagKind, type Deploy } from '../model/tags.js';
+import { RETRACTION, tagKind, treesOf, type Deploy } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import { branchTag } from './branches.js';
-import { checkBackdating, checkCollisions, checkContent, Standing } from './gate-checks.js';
+import { GateChecks } from './gate-checks.js';
 import type { Host } from './host.js';
 import { checkSignature } from './signatures.js';
 
-export interface Verdict {
+export interface Objection extends Explanation {
   /** The tag's name, or `branch <name>`. */
   subject: string;
-  cause: string;
-  cure: string;
 }
 
 /** A tag that the push brings, or that the host would make for a pushed branch. */
@@ -42,8 +41,21 @@ async function readPush({ settings }: Host, updates: RefUpdate[]) {
   return { arrivals, replaced };
 }
 
-function refuseChange({ tag, retracts }: Deploy, moved: boolean): Verdict {
-  const instead = retracts
+/** Of some stored tags, those that a pusher may not move or delete, since content could go with them. */
+async function protectedTags(host: Host, checks: GateChecks, names: Set<string>) {
+  if (names.size === 0) return [];
+  const tags = [...(await host.repo.tags())].filter(([name]) => names.has(name));
+  const { deploys, bad } = await new TagReader(host, 'ignore').read(new Map(tags));
+  const found = [...bad].flatMap(([tag, { error }]) => (error instanceof Refusal ? [] : tag));
+  const time = latestKnownTime(currentDate(), host.site.survey(treesOf(deploys)));
+  for (const deploy of deploys.filter((stored) => !tooFarAhead(stored, time))) {
+    if (deploy.retracts ?? (await checks.hasGoodRevision(deploy))) found.push(deploy.tag);
+  }
+  return [...new Set(found)];
+}
+
+function refuseChange(tag: string, moved: boolean): Objection {
+  const instead = tag.startsWith(RETRACTION)
     ? 'only the admin can undo a retraction, by deleting its tag on the host'
     : `deploy under a new tag, or withdraw a revision with a ${RETRACTION}<revision> tag`;
   return {
@@ -71,29 +83,28 @@ async function checkDatesAndSignatures(
   return refusals;
 }
 
-export async function judgePush(host: Host, updates: RefUpdate[]): Promise<Verdict[]> {
+async function objectionsTo(host: Host, updates: RefUpdate[], checks: GateChecks) {
   const { arrivals, replaced } = await readPush(host, updates);
-  const standing = new Standing(host);
-  const fixed =
-    replaced.size > 0 ? (await standing.deploys()).filter(({ tag }) => replaced.has(tag)) : [];
-  const verdicts = fixed.map((deploy) => refuseChange(deploy, arrivals.delete(deploy.tag)));
+  const fixed = await protectedTags(host, checks, replaced);
+  const objections = fixed.map((tag) => refuseChange(tag, arrivals.delete(tag)));
 
   const ids = new Map([...arrivals].map(([name, { id }]) => [name, id]));
-  const { deploys, refused } = await new TagReader(host, { cache: false }).read(ids);
-  const checks = [
+  const { deploys, bad } = await new TagReader(host, 'ignore').read(ids);
+  const refused = new Map([...bad].map(([tag, { error }]) => [tag, error]));
+  for (const check of [
     (pushed: Deploy[]) => checkDatesAndSignatures(host, pushed, arrivals),
-    (pushed: Deploy[]) => checkCollisions(host, pushed, standing),
-    (pushed: Deploy[]) => checkContent(host, pushed, standing),
-    (pushed: Deploy[]) => checkBackdating(host, pushed, standing),
-  ];
-  for (const check of checks) {
+    (pushed: Deploy[]) => checks.collisions(pushed),
+    (pushed: Deploy[]) => checks.content(pushed),
+    (pushed: Deploy[]) => checks.backdating(pushed),
+  ]) {
     for (const [tag, refusal] of await check(deploys.filter(({ tag }) => !refused.has(tag))))
       refused.set(tag, refusal);
   }
 
-  for (const [tag, { message: cause, cure }] of refused) {
+  for (const [tag, error] of refused) {
+    const { cause, cure } = explain(error);
     const branch = arrivals.get(tag)?.branch;
-    verdicts.push(
+    objections.push(
       branch
         ? { subject: `branch ${branch}`, cause, cure }
         : {
@@ -103,5 +114,10 @@ export async function judgePush(host: Host, updates: RefUpdate[]): Promise<Verdi
           },
     );
   }
-  return verdicts;
+  return objections;
+}
+
+export function judgePush(host: Host, updates: RefUpdate[]): Promise<Objection[]> {
+  const { judge, store } = openJudge(host);
+  return objectionsTo(host, updates, new GateChecks(host, judge)).finally(() => store.close());
 }

@@ -1,10 +1,13 @@
 import fs from 'node:fs';
 import { userInfo } from 'node:os';
 import { dirname, resolve } from 'node:path';
-import type { Context } from '../deploy/context.js';
+import type { Setup } from '../deploy/setup.js';
 import { State } from '../deploy/state.js';
 import { Repository } from '../git/repository.js';
+import { envWithoutGit } from '../git/run.js';
+import { openMirror } from '../mirror/open.js';
 import { configValue, isShared, parseSettings } from '../model/config.js';
+import { currentDate } from '../model/order.js';
 import { UsageError } from '../model/problem.js';
 import { Site } from '../site/site.js';
 
@@ -12,7 +15,7 @@ export interface RepoOption {
   repo?: string;
 }
 
-export type Host = Context & { owner: string };
+export type Host = Setup;
 
 export const isRepository = (folder: string): boolean =>
   ['HEAD', 'objects', 'refs'].every((name) => fs.existsSync(`${folder}/${name}`));
@@ -81,11 +84,17 @@ export function hostOf(repo: Repository, root?: string): Host {
     );
   }
   const group = isShared(config) ? fs.statSync(folder).gid : undefined;
-  const site = new Site(resolve(folder, root), repo.hash, group);
+  const site = new Site(resolve(folder, root), repo.hash, folder, group);
   const state = new State(`${folder}/peghook/state`);
   process.umask(site.umask);
-  const url = configValue(config, 'remote.origin.url') ?? folder;
-  return { repo, settings, site, state, owner: folder, url };
+  const baseUrl = configValue(config, 'remote.origin.url') ?? folder;
+  const submodules = { baseUrl, allowed: settings.allowSubmodule };
+  const options = { cwd: folder, env: envWithoutGit(), timeoutMs: settings.stepTimeout * 1000 };
+  const mirrors = [...new Set(settings.mirror)].map((name) => ({
+    name,
+    open: () => openMirror(name, options),
+  }));
+  return { repo, settings, site, state, submodules, mirrors, clock: currentDate };
 }
 
 /** Opens the repository as its owner, for the length of `work`. */

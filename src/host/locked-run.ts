@@ -1,84 +1,88 @@
 import { warn } from '../cli/output.js';
 import { ProgressBar } from '../cli/progress.js';
-import type { Ledger } from '../deploy/ledger.js';
-import { takeLock } from '../deploy/lock.js';
-import { deploy, type DeployOptions } from '../deploy/pipeline.js';
-import { affects, type Failure } from '../model/failure.js';
+import { deploy, type Request, type Result } from '../deploy/pipeline.js';
+import { rootWasLost } from '../deploy/plan/memory.js';
+import { verdictOn, type Verdict } from '../deploy/plan/verdict.js';
 import { explain } from '../model/problem.js';
 import { HEADS, TAGS } from '../model/refs.js';
 import { tagBranches } from './branches.js';
 import { flushTags } from './flush-push.js';
-import type { Host } from './host.js';
+import { withHost, type Host } from './host.js';
+import { takeLock } from './lock.js';
 import { openLog, pusherName } from './log-file.js';
+import { readMemory, writeMemory } from './memory.js';
+import { lostRootWarning } from './report.js';
 import { checkRoot } from './root-checks.js';
 
-export interface RunResult {
-  ledger: Ledger;
-  /** The tags of this push, with those that the host made for its branches. */
-  pushed: Set<string>;
-  /** The failures that decide the verdict: a push's own, or in a run by hand, all. */
-  own: Failure[];
-  others: Failure[];
-}
+type Scope = Pick<Request, 'trees' | 'full'>;
 
-/** What the last run could not do. `status` shows it until it is done. */
-export const lastFailures = ({ state, site }: Host) =>
-  state.record<Failure[]>('failures', site.root);
+/** In a run by hand, every failure is the run's own. */
+export type RunResult = Pick<Result, 'events'> & Verdict & { warnings: string[] };
 
-/** A run on some `trees` says nothing of the others, whose failures stay on record. */
-function recordFailures(host: Host, failures: Failure[], trees?: string[]): void {
-  const record = lastFailures(host);
-  const elsewhere = trees && record.read()?.filter(({ tree = '' }) => !trees.includes(tree));
-  const all = [...(elsewhere ?? []), ...failures];
-  record.write([...new Map(all.map((failure) => [JSON.stringify(failure), failure])).values()]);
-}
-
-export const lock = (host: Host, holder?: string): (() => void) =>
-  takeLock(
+/** Does `work` under the lock. After a wait it gets the host anew, since the config may have changed. */
+export async function withLock<Value>(
+  host: Host,
+  holder: string | undefined,
+  work: (host: Host) => Promise<Value>,
+): Promise<Value> {
+  const { release, waited } = takeLock(
     host.state.folder,
     (other) => warn(`peghook: waiting for the lock, held by ${other}`),
     holder,
   );
+  try {
+    return await (waited ? withHost({ repo: host.repo.folder }, work) : work(host));
+  } finally {
+    release();
+  }
+}
 
-async function publish(host: Host, options: DeployOptions, refs?: string[]): Promise<RunResult> {
+async function publish(host: Host, scope: Scope, refs?: string[]): Promise<RunResult> {
   const { tips, failures: untagged } = await tagBranches(host);
-  const branchTags = tips.flatMap(({ branch, tag }) =>
-    refs?.includes(HEADS + branch) ? (tag ?? HEADS + branch) : [],
-  );
+  const pushed = new Set([
+    ...(refs ?? []).filter((ref) => ref.startsWith(TAGS)).map((ref) => ref.slice(TAGS.length)),
+    ...tips.flatMap(({ branch, tag }) =>
+      refs?.includes(HEADS + branch) ? (tag ?? HEADS + branch) : [],
+    ),
+  ]);
   const flushing = flushTags(host, refs && [...refs, ...tips.map(({ tag = '' }) => TAGS + tag)]);
   // It is awaited below. A failure before then must not end the process in mid-deploy.
   flushing.catch(() => undefined);
+
   const bar = new ProgressBar();
-  const ledger = await deploy({ ...host, progress: bar.update }, options).finally(() =>
-    bar.clear(),
-  );
+  const memory = readMemory(host);
+  const retry = refs ? 'needs' : 'all';
+  const result = await deploy(host, {
+    ...scope,
+    pushed,
+    retry,
+    memory,
+    progress: bar.update,
+  }).finally(() => bar.clear());
+  writeMemory(host, { ...result.memory, failures: [...untagged, ...result.memory.failures] });
   await flushing;
 
-  const failures = [...untagged, ...ledger.failures];
-  recordFailures(host, failures, options.trees);
-  const tags = refs?.filter((ref) => ref.startsWith(TAGS)).map((ref) => ref.slice(TAGS.length));
-  const pushed = new Set([...(tags ?? []), ...branchTags]);
-  const deploys = ledger.deploys.filter(({ tag }) => pushed.has(tag));
-  const own = failures.filter((failure) => !refs || affects(failure, pushed, deploys));
-  return { ledger, pushed, own, others: failures.filter((failure) => !own.includes(failure)) };
+  const failures = [...untagged, ...result.failures];
+  return {
+    events: result.events,
+    warnings: rootWasLost(memory, result.states) ? [lostRootWarning(host.site.root)] : [],
+    ...(refs
+      ? verdictOn(pushed, { ...result, failures })
+      : { own: failures, others: [], notLive: [] }),
+  };
 }
 
-/** One pass through the pipeline, under the lock and in the log. `refs` are those of a push. */
-export async function lockedRun(
-  host: Host,
-  options: DeployOptions,
-  refs?: string[],
-): Promise<RunResult> {
-  await checkRoot(host.owner, host.site.root);
-  const release = lock(host, `${pusherName()} (process ${process.pid})`);
+async function loggedRun(host: Host, scope: Scope, refs?: string[]): Promise<RunResult> {
+  await checkRoot(host.repo.folder, host.site.root);
   const started = performance.now();
   const duration = () => Math.round(performance.now() - started);
   const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
   try {
     logger.info({ outcome: 'started', command: refs ? 'push' : 'sync', refs: refs?.slice(0, 100) });
     flush();
-    const result = await publish(host, options, refs);
-    for (const event of result.ledger.events) logger.info(event);
+    const result = await publish(host, scope, refs);
+    for (const cause of result.warnings) logger.warn({ outcome: 'warning', cause });
+    for (const event of result.events) logger.info(event);
     for (const failure of [...result.own, ...result.others])
       logger.error({ outcome: 'error', ...failure });
     logger.info({ outcome: result.own.length > 0 ? 'failed' : 'ok', duration: duration() });
@@ -88,6 +92,9 @@ export async function lockedRun(
     throw error;
   } finally {
     flush();
-    release();
   }
 }
+
+/** One pass through the pipeline, under the lock and in the log. `refs` are those of a push. */
+export const lockedRun = (host: Host, scope: Scope, refs?: string[]): Promise<RunResult> =>
+  withLock(host, `${pusherName()} (process ${process.pid})`, (now) => loggedRun(now, scope, refs));

@@ -1,42 +1,48 @@
-import { affects, describeFailure, withCure } from '../model/failure.js';
+import { describeFailure, withCure, type Failure } from '../model/failure.js';
 import type { RefUpdate } from '../model/refs.js';
 import { plural } from '../model/text.js';
-import { sync } from './commands/sync.js';
 import { findRepository, provideRoot, withHost } from './host.js';
 import { lockedRun } from './locked-run.js';
 import { describeEvents, describeNotLive, say, sayFew, summarize } from './report.js';
+
+/** These leave the pushed revisions live, so they are warnings, and the verdict stays `ok`. */
+const isWarning = ({ what }: Failure) => ['mirror', 'afterDeploy', 'latest'].includes(what);
 
 /** Git drops this hook's exit status, so its last line is the verdict on this push's tags. */
 export async function postReceive(repo: string, updates: RefUpdate[]): Promise<number> {
   if (updates.length === 0) {
     await provideRoot(findRepository({ repo }));
-    return sync([], { repo, full: true });
+    return (await import('./commands/sync.js')).sync([], { repo, full: true });
   }
   const refs = updates.map(({ ref }) => ref);
-  const { ledger, pushed, own, others } = await withHost({ repo }, (host) =>
-    lockedRun(host, {}, refs),
-  );
+  return withHost({ repo }, async (host) => {
+    const { events, warnings, own, others, notLive } = await lockedRun(host, {}, refs);
+    const steps = others.filter(isWarning);
+    const old = others.filter((failure) => !isWarning(failure));
+    sayFew(describeEvents(events));
+    sayFew(
+      notLive.map((item) => describeNotLive(item, host.settings.requireSigned)),
+      '',
+    );
+    sayFew(
+      old.map((failure) => [`still failing: ${describeFailure(failure)}`]),
+      'see peghook status on the host',
+    );
+    sayFew([...own, ...steps].map(withCure));
+    for (const warning of warnings) say(`warning: ${warning}`);
+    if (own.length > 0) {
+      say(`failed: ${plural(own.length, 'error')} in this push (see above)`);
+      return 1;
+    }
 
-  const sound = ledger.deploys.filter(
-    (deploy) =>
-      pushed.has(deploy.tag) &&
-      !own.some((failure) => affects(failure, new Set([deploy.tag]), [deploy])),
-  );
-  const isStep = ({ what }: { what: string }) => what === 'mirror' || what === 'afterDeploy';
-  const steps = others.filter(isStep);
-  sayFew(describeEvents(ledger.events));
-  sayFew(describeNotLive(ledger, sound), '');
-  sayFew(
-    others
-      .filter((failure) => !isStep(failure))
-      .map((failure) => [`still failing: ${describeFailure(failure)}`]),
-    'see peghook status on the host',
-  );
-  sayFew([...own, ...steps].map(withCure));
-
-  const warnings =
-    steps.length > 0 ? `; ${plural(steps.length, 'step or mirror failure')} (see above)` : '';
-  if (own.length > 0) say(`failed: ${plural(own.length, 'error')} in this push (see above)`);
-  else say(`ok: ${summarize(ledger.events)}${warnings}`);
-  return own.length > 0 ? 1 : 0;
+    const tags = [...new Set(notLive.map(({ deploy }) => deploy.tag))];
+    const count = steps.length + warnings.length;
+    const notes = [
+      tags.length === 1 && `${tags.join()} is not live`,
+      tags.length > 1 && `${tags.length} tags are not live`,
+      count > 0 && plural(count, 'warning'),
+    ].filter(Boolean);
+    say(`ok: ${summarize(events)}${notes.length > 0 ? `; ${notes.join(', ')} (see above)` : ''}`);
+    return 0;
+  });
 }

@@ -8,10 +8,10 @@ import { say, sayFew } from './report.js';
 export async function preReceive(folder: string, updates: RefUpdate[]): Promise<number> {
   const repo = await Repository.openBare(findRepository({ repo: folder }), { quarantine: true });
   try {
-    const verdicts = await judgePush(hostOf(repo), updates);
-    if (verdicts.length === 0) return 0;
+    const objections = await judgePush(hostOf(repo), updates);
+    if (objections.length === 0) return 0;
     sayFew(
-      verdicts.map(({ subject, cause, cure }) => [`refused ${subject}: ${cause}`, `  ${cure}`]),
+      objections.map(({ subject, cause, cure }) => [`refused ${subject}: ${cause}`, `  ${cure}`]),
       '',
     );
     say('failed: the push was refused, and nothing has changed');

@@ -1,8 +1,11 @@
 /** What a pusher or an admin reads of a run. */
 import { print } from '../cli/output.js';
-import type { Ledger, RunEvent } from '../deploy/ledger.js';
+import type { Pending } from '../deploy/plan/pending.js';
+import type { NotLive } from '../deploy/plan/verdict.js';
+import type { RunEvent } from '../model/events.js';
+import { currentDate, dateAfter } from '../model/order.js';
 import { join } from '../model/paths.js';
-import type { Deploy } from '../model/tags.js';
+import { RETRACTION, rollbackTag, trailersFor } from '../model/tags.js';
 import { plural, printable, shellWord } from '../model/text.js';
 
 const MAX_ITEMS = 12;
@@ -42,25 +45,42 @@ export function describeEvents(events: RunEvent[]): string[][] {
   return lines.sort((a, b) => isLive(b) - isLive(a)).map((line) => [line]);
 }
 
-/** For each pushed tag that is sound but not live: why, and how to make it so. */
-export function describeNotLive({ plan }: Ledger, pushed: Deploy[]): string[][] {
-  return pushed.flatMap(({ tag, commit, targets }) =>
-    targets.flatMap(({ tree, revision }) => {
-      const live = plan.trees.get(tree)?.kept[0];
-      if (plan.retracted.has(revision)) {
-        const cure = `deploy other content, or have the admin delete retract/${revision} on the host`;
-        return [[`${tag} is not live in ${tree}: its revision is retracted`, `  ${cure}`]];
-      }
-      if (!live || live.revision === revision) return [];
-      const again = `git tag -a -m ${shellWord(`Tree: ${tree}`)} deploy/<new name> ${commit.slice(0, 12)}`;
-      return [
-        [
-          `${tag} is not live in ${tree}: ${live.deploy.tag} is newer`,
-          `  to make it live, push a new annotated tag: ${again}`,
-        ],
-      ];
-    }),
-  );
+/** Why a pushed tag is not live, and how to make it so. */
+export function describeNotLive({ deploy, target, newer }: NotLive, sign: boolean): string[] {
+  const subject = `${deploy.tag} is not live in ${target.tree}`;
+  if (!newer) {
+    const cure = `deploy other content, or have the admin delete ${RETRACTION}${target.revision} on the host`;
+    return [`${subject}: its revision is retracted`, `  ${cure}`];
+  }
+  // The date is spelt out, since the pusher's clock may be behind the one that dated the live tag.
+  const date = dateAfter([newer], currentDate());
+  const command = [
+    `GIT_COMMITTER_DATE='@${date} +0000' git tag ${sign ? '-s' : '-a'}`,
+    ...trailersFor(target).map((line) => `-m ${shellWord(line)}`),
+    rollbackTag(target.revision, date),
+    deploy.commit.slice(0, 12),
+  ];
+  return [
+    `${subject}: ${newer.tag} is newer`,
+    `  to make it live, make this tag and push it: ${command.join(' ')}`,
+  ];
+}
+
+export const lostRootWarning = (root: string): string =>
+  `the content root ${root} held content, but was found missing or empty. If its volume is not ` +
+  'mounted or it was moved, the site is rebuilt in the wrong place: mend that, then run peghook sync';
+
+export function describePending(pending: Pending): string {
+  const { what, tree = '', revision = '', branch = '', mirror = '' } = pending;
+  return {
+    branch: `tag and deploy the branch ${branch}`,
+    revision: `publish ${join(tree, revision)}`,
+    index: `update the index of ${tree}`,
+    latest: `update the latest link of ${tree}`,
+    removal: `remove ${join(tree, revision)}`,
+    afterDeploy: `run afterDeploy for ${join(tree, revision)}`,
+    mirror: `send ${tree} to ${mirror}`,
+  }[what];
 }
 
 export function summarize(events: RunEvent[]): string {

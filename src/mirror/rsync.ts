@@ -36,7 +36,7 @@ export async function probeRsync(destination: string, options: ToolOptions): Pro
 
 /** Paths go to rsync on its standard input: an argument would pass through the remote shell. */
 export function rsyncMirror(destination: string, options: ToolOptions): Mirror {
-  const rsync = tool('rsync', options);
+  const rsync = tool('rsync', options, PARTIAL_TRANSFER);
   const remote = /[:/]$/.test(destination) ? destination : `${destination}/`;
   const common = ['--from0', ...(options.timeoutMs ? ['--timeout=60'] : [])];
   const only = [...common, '--include-from=-', '--exclude=*'];

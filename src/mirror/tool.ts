@@ -16,11 +16,15 @@ export type Tool = (
   tolerate?: (code: number | null, stderr: string) => boolean,
 ) => Promise<string | undefined>;
 
+/** The mirror answered, but some of the paths failed. */
+export class PartialFailure extends Problem {}
+
 const CURE = 'check that it can be reached and written; the next run sends what is pending';
 /** An SSH master that stays on may keep the tool's pipes open. */
 const PIPE_GRACE_MS = 500;
 
-export function tool(name: string, { cwd, env, timeoutMs }: ToolOptions): Tool {
+/** `partial` is the exit code that tells of a `PartialFailure`. */
+export function tool(name: string, { cwd, env, timeoutMs }: ToolOptions, partial?: number): Tool {
   const deadline = timeoutMs && Date.now() + timeoutMs;
   return (args, input, tolerate) =>
     new Promise((resolve, reject) => {
@@ -51,7 +55,10 @@ export function tool(name: string, { cwd, env, timeoutMs }: ToolOptions): Tool {
       child.on('close', (code) => {
         if (code === 0) resolve(stdout);
         else if (tolerate?.(code, stderr)) resolve(undefined);
-        else reject(new Problem(`${name} failed: ${lastLines(stderr) || 'it was killed'}`, CURE));
+        else {
+          const Fault = code === partial ? PartialFailure : Problem;
+          reject(new Fault(`${name} failed: ${lastLines(stderr) || 'it was killed'}`, CURE));
+        }
       });
     });
 }

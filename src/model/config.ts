@@ -1,13 +1,18 @@
 /** The `peghook.*` keys of a repository's git config. */
 import { DEFAULT_LIMITS, type Limits } from './content.js';
-import type { SiteRules } from './plan.js';
 import { UsageError } from './problem.js';
 import type { HashName } from './revision.js';
 
 /** All values of each key. A key that stands with no `=` has the value null, which means true. */
 export type GitConfig = Map<string, (string | null)[]>;
 
-export interface Settings extends Limits, SiteRules {
+export interface Retention {
+  keep?: number;
+  keepDays?: number;
+}
+
+export interface Settings extends Limits, Retention {
+  latestLink: boolean;
   root?: string;
   tag: string[];
   branch: string[];

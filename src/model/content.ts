@@ -1,6 +1,6 @@
 /** What a revision holds, once submodules, LFS and `export-ignore` are accounted for. */
 import { below, join } from './paths.js';
-import { RefusalBySetting } from './problem.js';
+import { Refusal } from './problem.js';
 
 export interface Limits {
   maxFiles: number;
@@ -33,6 +33,7 @@ export interface ContentFile {
   source: Source;
 }
 
+/** All that a revision holds, or what one holds and another lacks. */
 export interface Content {
   /** Each after the folder that holds it. */
   folders: string[];
@@ -41,17 +42,19 @@ export interface Content {
   unopened: string[];
 }
 
+export const pathsOf = ({ folders, files }: Content): Set<string> =>
+  new Set([...folders, ...files.map(({ path }) => path)]);
+
 export const pathInCommit = ({ path, source }: ContentFile): string =>
   join(source.folder, below(source.mount, path));
 
-export function checkLimits(tree: string, files: ContentFile[], limits: Limits): void {
-  const bytes = files.reduce((sum, file) => sum + file.size, 0);
+export function checkLimits(tree: string, files: number, bytes: number, limits: Limits): void {
   const over = (found: string, key: keyof Limits) =>
-    new RefusalBySetting(
+    new Refusal(
       `the tree ${tree} has ${found}, over the limit of ${limits[key]}`,
       `make it smaller, or have the admin raise peghook.${key}`,
     );
-  if (files.length > limits.maxFiles) throw over(`${files.length} files`, 'maxFiles');
+  if (files > limits.maxFiles) throw over(`${files} files`, 'maxFiles');
   if (bytes > limits.maxBytes) throw over(`${bytes} bytes`, 'maxBytes');
 }
 

@@ -2,7 +2,7 @@
 import { runInNewContext } from 'node:vm';
 import { globCompiler, matcher } from './globs.js';
 import { baseName, parent } from './paths.js';
-import { errorCode, Refusal } from './problem.js';
+import { errorCode, Refusal, TooMuchToRead } from './problem.js';
 import type { EntryRule } from './project-file.js';
 import { byteOrder } from './text.js';
 
@@ -38,7 +38,7 @@ export async function matchEntries(
     // A machine that stalled says nothing about the pattern, and must not get a sound tag skipped.
     const usedMs = process.cpuUsage(started).user / 1000;
     if (timedOut && usedMs < MAX_MATCH_MS / 10) return matchEntries(rule, paths);
-    throw new Refusal(
+    throw new (timedOut ? TooMuchToRead : Refusal)(
       timedOut
         ? `the entry pattern of .pegit.json was stopped after ${MAX_MATCH_MS / 1000} s: it backtracks too much`
         : `the entry pattern of .pegit.json cannot be used: ${(error as Error).message}`,

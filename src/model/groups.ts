@@ -13,3 +13,25 @@ export function groupBy<Key, Item>(items: Iterable<Item>, keyOf: (item: Item) =>
 export function* batches<Item>(items: Item[], size: number): Generator<Item[]> {
   for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
 }
+
+/** The error of each item that failed. */
+export type Errors<Item> = Map<Item, unknown>;
+
+/** Acts on one item after another. An item that fails stops no other. */
+export async function tryEach<Item>(items: Iterable<Item>, act: (item: Item) => unknown) {
+  const errors: Errors<Item> = new Map();
+  for (const item of items) {
+    try {
+      await act(item);
+    } catch (error) {
+      errors.set(item, error);
+    }
+  }
+  return errors;
+}
+
+/** Acts on all items at once. If that fails, one may be the cause, so each gets a try of its own. */
+export async function tryTogether<Item>(items: Item[], act: (some: Item[]) => Promise<unknown>) {
+  const together = items.length > 1 && (await tryEach([items], act)).size === 0;
+  return tryEach(together ? [] : items, (item) => act([item]));
+}

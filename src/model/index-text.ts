@@ -3,12 +3,14 @@ import type { Target } from './revision.js';
 export const indexText = (revisions: Target[]): string =>
   revisions.map(({ revision, entry }) => `${revision}/${entry}\n`).join('');
 
-/** The revisions that an index names, or nothing for text that is not an index. */
-export function parseIndex(text: string): string[] | undefined {
-  const lines = text.split('\n').filter(Boolean);
-  return lines.length > 0 && lines.every((line) => /^[0-9a-f]{32}\/[^]/.test(line))
-    ? lines.map((line) => line.slice(0, 32))
-    : undefined;
+/** The entry of each revision that an index lists, or nothing for text that is not an index. */
+export function parseIndex(text: string): Map<string, string> | undefined {
+  const lines = new Map<string, string>();
+  for (const line of text.split('\n')) {
+    if (/^[0-9a-f]{32}\/[^]/.test(line)) lines.set(line.slice(0, 32), line.slice(33));
+    else if (line) return undefined;
+  }
+  return lines.size > 0 ? lines : undefined;
 }
 
 /**

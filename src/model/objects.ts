@@ -74,6 +74,29 @@ export function parseTree(body: Buffer, hash: HashName): TreeEntry[] {
   return entries;
 }
 
+const RAW_ENTRY = { sha1: /[^\0]+\0[^]{20}/gy, sha256: /[^\0]+\0[^]{32}/gy };
+
+/**
+ * The entries that only one of two trees has. `before` must be well formed. Where only ids differ,
+ * `after` is then well formed too, and its other entries need no parsing.
+ */
+export function diffTrees(before: Buffer, after: Buffer, hash: HashName) {
+  const split = (body: Buffer): string[] => body.toString('latin1').match(RAW_ENTRY[hash]) ?? [];
+  const nameOf = (entry = '') => entry.slice(0, entry.indexOf('\0'));
+  const [old, fresh] = [split(before), split(after)];
+  const sameNames =
+    before.length === after.length &&
+    old.every((entry, i) => entry === fresh[i] || nameOf(entry) === nameOf(fresh[i]));
+  if (!sameNames) parseTree(after, hash);
+
+  const only = (entries: string[], others: string[]) => {
+    const known = sameNames ? undefined : new Set(others);
+    const rest = entries.filter((entry, i) => entry !== others[i] && !known?.has(entry));
+    return parseTree(Buffer.from(rest.join(''), 'latin1'), hash);
+  };
+  return { added: only(fresh, old), removed: only(old, fresh) };
+}
+
 function splitObject(body: Buffer) {
   const text = fromBytes(body);
   const gap = text.indexOf('\n\n');

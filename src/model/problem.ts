@@ -8,11 +8,11 @@ export class Problem extends Error {
   }
 }
 
-/** A tag can never be published as it stands. The gate refuses it, and publishing skips it whole. */
+/** What was pushed breaks a rule, so the gate refuses it and trying again changes nothing. */
 export class Refusal extends Problem {}
 
-/** A refusal that rests on a setting, which may have been otherwise when the tag was admitted. */
-export class RefusalBySetting extends Refusal {}
+/** Reading was stopped at a limit. Under another limit, or on a faster machine, it may have passed. */
+export class TooMuchToRead extends Refusal {}
 
 /** Wrong usage or config: exit code 2. */
 export class UsageError extends Problem {}

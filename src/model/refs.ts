@@ -4,6 +4,9 @@ import { UsageError } from './problem.js';
 export const TAGS = 'refs/tags/';
 export const HEADS = 'refs/heads/';
 
+/** Stands for the id of a ref that git cannot read. */
+export const BROKEN_REF = '';
+
 export interface RefUpdate {
   ref: string;
   /** Absent for a new ref. */

@@ -20,6 +20,12 @@ export interface Deploy {
   retracts?: string;
 }
 
+export function treesOf(deploys: Deploy[]): Set<string> {
+  const trees = new Set<string>();
+  for (const { targets } of deploys) for (const { tree } of targets) trees.add(tree);
+  return trees;
+}
+
 /** A tree that a tag names, perhaps with its entry. */
 export interface TreeRequest {
   tree: string;
@@ -58,8 +64,13 @@ export function parseRevisionMessage(message: string | undefined): Required<Tree
 const trailerValue = (text: string) =>
   /^["\s]|\s$|[\p{Cc}\p{Cs}]/u.test(text) ? JSON.stringify(text) : text;
 
-export const releaseMessage = (subject: string, { tree, entry }: Target): string =>
-  `${subject}\n\nTree: ${trailerValue(tree)}\nEntry: ${trailerValue(entry)}\n`;
+export const trailersFor = ({ tree, entry }: Target): string[] => [
+  `Tree: ${trailerValue(tree)}`,
+  `Entry: ${trailerValue(entry)}`,
+];
+
+export const releaseMessage = (subject: string, target: Target): string =>
+  `${subject}\n\n${trailersFor(target).join('\n')}\n`;
 
 function unquote(value: string): string {
   try {
@@ -98,3 +109,7 @@ export function parseTrailers(message: string): TreeRequest[] {
 /** `20231114-221320`, in UTC: the part of a generated tag name that sorts by time. */
 export const timeStamp = (date: number): string =>
   new Date(date * 1000).toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+
+/** The name for a release tag that makes a revision live again. */
+export const rollbackTag = (revision: string, date: number): string =>
+  `${RELEASE}${timeStamp(date)}-${revision}`;

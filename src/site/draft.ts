@@ -1,12 +1,43 @@
 import fs from 'node:fs';
-import type { Content, ContentFile } from '../model/content.js';
+import { pathsOf, type Content, type ContentFile } from '../model/content.js';
+import { join, parent } from '../model/paths.js';
 import { errorCode, Problem } from '../model/problem.js';
 import { osPath, plural, toBytes } from '../model/text.js';
 import { digest, expectedDigest } from './digest.js';
-import { modeOf, type Donor } from './donor.js';
+import { entriesIn, lstat } from './site.js';
 
 /** Why a file system may refuse a hard link: another user's file, too many links, or no support. */
 const LINK_REFUSALS = ['EPERM', 'EACCES', 'EMLINK', 'EXDEV', 'ENOTSUP', 'ENOSYS'];
+
+const modeOf = (file: ContentFile) => (file.kind === 'executable' ? 0o555 : 0o444);
+
+/** An earlier revision, whose files the draft shares by hard links. */
+export interface Donor {
+  folder: string;
+  /**
+   * Given if the donor is known to be untouched: the draft is then all of it but this. Otherwise
+   * each file is hashed before it is shared, so that an edit by hand does not pass on.
+   */
+  without?: Content;
+}
+
+/** Tells which files a folder holds as they should be. It follows no link. */
+function checkerOf(top: string): (file: ContentFile) => boolean {
+  const folders = new Map<string, boolean>();
+  const isFolder = (path: string): boolean => {
+    const found =
+      folders.get(path) ??
+      ((path === '.' || isFolder(parent(path))) && lstat(join(top, path))?.isDirectory() === true);
+    folders.set(path, found);
+    return found;
+  };
+  return (file) => {
+    const path = `${top}/${file.path}`;
+    const stats = isFolder(parent(file.path)) ? lstat(path) : undefined;
+    if (!stats?.isFile() || stats.size !== file.size) return false;
+    return (stats.mode & 0o7777) === modeOf(file) && digest(path, file) === expectedDigest(file);
+  };
+}
 
 /** A revision being put together in an empty folder of the staging area. */
 export class Draft {
@@ -14,44 +45,34 @@ export class Draft {
   readonly written: string[];
   /** The files that have yet to come from git or from LFS. */
   readonly lacking = new Set<ContentFile>();
-  private readonly linked: ContentFile[] = [];
-  private donor?: Donor;
+  private readonly atHand: ContentFile[] = [];
 
+  /** `content` is what the draft must get, beside what it takes from an untouched donor. */
   constructor(
     readonly folder: string,
-    readonly content: Content,
+    private readonly content: Pick<Content, 'folders' | 'files'>,
+    private readonly donor?: Donor,
   ) {
-    const folders = content.folders.map((path) => `${folder}/${path}`);
-    for (const path of folders) fs.mkdirSync(osPath(path));
-    this.written = [folder, ...folders];
+    this.written = [folder];
+    const donorHas = donor && !donor.without ? checkerOf(donor.folder) : undefined;
+    for (const file of content.files) {
+      if (file.target !== undefined || donorHas?.(file)) this.atHand.push(file);
+      else this.lacking.add(file);
+    }
   }
 
   pathOf(file: ContentFile): string {
     return `${this.folder}/${file.path}`;
   }
 
-  /** Takes on `files`. Those that are no symbolic link, and that `donor` does not hold, are lacking. */
-  expect(files: ContentFile[], donor?: Donor): void {
-    this.donor = donor;
-    for (const file of files) {
-      if (file.target !== undefined || donor?.holds(file)) this.linked.push(file);
-      else this.lacking.add(file);
-    }
-  }
-
-  /** Makes all that is not lacking. */
+  /** Makes the folders, and all that is not lacking. */
   link(): void {
-    for (const file of this.linked) {
-      const from = `${this.donor?.folder ?? ''}/${file.path}`;
-      const path = osPath(this.pathOf(file));
-      try {
-        if (file.target === undefined) fs.linkSync(osPath(from), path);
-        else fs.symlinkSync(toBytes(file.target), path);
-      } catch (error) {
-        if (file.target !== undefined || !LINK_REFUSALS.includes(errorCode(error) ?? ''))
-          throw error;
-        this.copy(file, from);
-      }
+    const { folder: donor = '', without } = this.donor ?? {};
+    if (without) this.shareFolder(donor, '.', pathsOf(without));
+    for (const path of this.content.folders) this.makeFolder(path);
+    for (const file of this.atHand) {
+      if (file.target === undefined) this.share(`${donor}/${file.path}`, this.pathOf(file));
+      else fs.symlinkSync(toBytes(file.target), osPath(this.pathOf(file)));
     }
   }
 
@@ -87,6 +108,34 @@ export class Draft {
       `the disk is full: there is no room for ${plural(this.lacking.size, 'new file')} of ${blocks * bsize} bytes`,
       'on the host, free some space, then run peghook sync',
     );
+  }
+
+  private makeFolder(path: string): void {
+    fs.mkdirSync(osPath(`${this.folder}/${path}`));
+    this.written.push(`${this.folder}/${path}`);
+  }
+
+  private shareFolder(donor: string, folder: string, without: Set<string>): void {
+    for (const entry of entriesIn(join(donor, folder))) {
+      const path = join(folder, entry.name);
+      if (without.has(path)) continue;
+      const [from, to] = [`${donor}/${path}`, `${this.folder}/${path}`];
+      if (entry.isFile()) this.share(from, to);
+      else if (entry.isDirectory()) {
+        this.makeFolder(path);
+        this.shareFolder(donor, path, without);
+      } else fs.symlinkSync(fs.readlinkSync(osPath(from), 'buffer'), osPath(to));
+    }
+  }
+
+  private share(from: string, to: string): void {
+    try {
+      fs.linkSync(osPath(from), osPath(to));
+    } catch (error) {
+      if (!LINK_REFUSALS.includes(errorCode(error) ?? '')) throw error;
+      fs.copyFileSync(osPath(from), osPath(to), fs.constants.COPYFILE_FICLONE);
+      this.written.push(to);
+    }
   }
 
   private finish(file: ContentFile): void {

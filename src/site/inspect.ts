@@ -1,10 +1,10 @@
 /** Compares the disk with what it should hold, and changes nothing. */
 import fs from 'node:fs';
-import type { Content, ContentFile } from '../model/content.js';
+import { pathsOf, type Content, type ContentFile } from '../model/content.js';
 import { foldersTo, INDEX, join, LATEST, parent, STAGING } from '../model/paths.js';
 import { fromBytes, osPath } from '../model/text.js';
 import { digest, expectedDigest } from './digest.js';
-import { lstat, type Site } from './site.js';
+import { entriesIn, lstat, type Site } from './site.js';
 
 export interface Difference {
   kind: 'missing' | 'altered' | 'foreign';
@@ -12,9 +12,6 @@ export interface Difference {
   /** What should be there, unless that is a folder or nothing. */
   file?: ContentFile;
 }
-
-const namesIn = (folder: string) =>
-  fs.readdirSync(osPath(folder), { encoding: 'buffer' }).map(fromBytes);
 
 export class Inspector {
   /** By inode, so that a file which many revisions share is read once. */
@@ -44,9 +41,9 @@ export class Inspector {
       }
     }
 
-    const expected = new Set([...content.folders, ...content.files.map(({ path }) => path)]);
+    const expected = pathsOf(content);
     for (const folder of standing) {
-      for (const name of namesIn(join(revisionFolder, folder))) {
+      for (const { name } of entriesIn(join(revisionFolder, folder))) {
         const path = join(folder, name);
         if (!expected.has(path)) differences.push({ kind: 'foreign', path });
       }
@@ -69,23 +66,16 @@ export class Inspector {
   }
 }
 
-/** Whether anything at or below `path` has changed since `time`, by the file system's clock. */
-export function touchedSince(path: string, time: number): boolean {
-  const stats = lstat(path);
-  if (!stats || stats.ctimeMs >= time) return true;
-  return stats.isDirectory() && namesIn(path).some((name) => touchedSince(`${path}/${name}`, time));
-}
-
 /** What lies in the root outside the given revisions of each tree, and their indices. */
 export function strays(site: Site, revisions: Map<string, string[]>): string[] {
   const folders = new Set(['.', ...[...revisions.keys()].flatMap(foldersTo)]);
   const ours = new Set([STAGING, ...folders]);
-  for (const [tree, names] of revisions) {
-    const link = site.survey(tree).latest ? [LATEST] : [];
-    for (const name of [INDEX, ...link, ...names]) ours.add(join(tree, name));
+  for (const [tree, { latest }] of site.survey(revisions.keys())) {
+    const names = [INDEX, ...(latest ? [LATEST] : []), ...(revisions.get(tree) ?? [])];
+    for (const name of names) ours.add(join(tree, name));
   }
   return [...folders]
     .filter((folder) => lstat(site.path(folder))?.isDirectory())
-    .flatMap((folder) => namesIn(site.path(folder)).map((name) => join(folder, name)))
+    .flatMap((folder) => entriesIn(site.path(folder)).map(({ name }) => join(folder, name)))
     .filter((path) => !ours.has(path));
 }

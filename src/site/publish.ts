@@ -1,20 +1,30 @@
 /**
  * The three steps that readers can see, each durable before the next begins: revisions appear,
- * indices change, revisions go. Every change is one rename.
+ * indices change, revisions go. Every change is one rename. Each step returns the errors of the
+ * items that it could not do, and does the others.
  */
 import fs from 'node:fs';
-import type { TreeChange } from '../model/changes.js';
+import { tryEach, type Errors } from '../model/groups.js';
 import { nextIndexTime } from '../model/index-text.js';
 import { foldersTo, INDEX, LATEST } from '../model/paths.js';
-import type { Target } from '../model/revision.js';
 import { osPath, toBytes } from '../model/text.js';
-import type { Draft } from './draft.js';
+import type { TreeState } from '../model/tree-state.js';
 import { flush } from './flush.js';
 import { lstat, type Site } from './site.js';
 import type { Staging } from './staging.js';
 
-/** A tree that cannot be written does not stop the others. */
-type OnError<Item> = (item: Item, error: unknown) => void;
+export interface RevisionId {
+  tree: string;
+  revision: string;
+}
+
+/** A new text for a tree's index, a new target for its link, or both. Empty text removes it. */
+export interface Pointers {
+  tree: string;
+  before: TreeState;
+  index?: string;
+  latest?: string;
+}
 
 /** Its mtime is that of the last index that was removed, which a new one must still come after. */
 const REMOVED_INDEX = 'removed-index';
@@ -22,108 +32,83 @@ const REMOVED_INDEX = 'removed-index';
 const foldersOf = (site: Site, tree: string) => foldersTo(tree).map((folder) => site.path(folder));
 
 function makeTreeFolders(site: Site, tree: string): void {
-  const { obstacle } = site.survey(tree);
-  if (obstacle) throw obstacle;
   for (const folder of foldersOf(site, tree)) if (!lstat(folder)) site.makeFolder(folder);
 }
 
-async function each<Item>(items: Item[], onError: OnError<Item>, act: (item: Item) => unknown) {
-  const done: Item[] = [];
-  for (const item of items) {
-    try {
-      await act(item);
-      done.push(item);
-    } catch (error) {
-      onError(item, error);
-    }
-  }
-  return done;
+/** Acts on each item, and then flushes the paths that the acts give. A failed flush fails them all. */
+async function durably<Item>(
+  site: Site,
+  items: Item[],
+  act: (item: Item) => string[] | Promise<string[]>,
+): Promise<Errors<Item>> {
+  const changed: string[][] = [];
+  const errors = await tryEach(items, async (item) => changed.push(await act(item)));
+  await flush(site.root, changed.flat()).catch((error: unknown) => {
+    for (const item of items) if (!errors.has(item)) errors.set(item, error);
+  });
+  return errors;
 }
 
 export async function publishRevisions<
-  Item extends { target: Target; draft: Pick<Draft, 'folder' | 'written'> },
->({ site }: Staging, staged: Item[], onError: OnError<Item>): Promise<Item[]> {
-  await flush(
-    site.root,
-    staged.flatMap(({ draft }) => draft.written),
-  );
-  const changed: string[] = [];
-  const published = await each(staged, onError, ({ target: { tree, revision }, draft }) => {
+  Item extends RevisionId & { folder: string; written: string[] },
+>(site: Site, drafts: Item[]): Promise<Errors<Item>> {
+  const unflushed = await durably(site, drafts, ({ written }) => written);
+  if (unflushed.size > 0) return unflushed;
+  return durably(site, drafts, ({ tree, revision, folder }) => {
     makeTreeFolders(site, tree);
-    fs.renameSync(draft.folder, osPath(site.path(tree, revision)));
-    site.survey(tree).revisions.add(revision);
-    changed.push(...foldersOf(site, tree));
+    fs.renameSync(folder, osPath(site.path(tree, revision)));
+    return foldersOf(site, tree);
   });
-  await flush(site.root, changed);
-  return published;
 }
 
-/** Returns the changes that were made. */
-export async function writeIndices(
-  staging: Staging,
-  changes: TreeChange[],
-  onError: OnError<TreeChange>,
-): Promise<TreeChange[]> {
+export async function writePointers<Item extends Pointers>(staging: Staging, items: Item[]) {
   const { site } = staging;
   const marker = `${staging.area}/${REMOVED_INDEX}`;
   const removedAt = () => (lstat(marker)?.mtimeMs ?? 0) / 1000;
-  const fresh = new Map<TreeChange, string>();
+  const drafts = new Map<Item, string>();
 
-  const prepared = await each(changes, onError, async (change) => {
-    if (change.index === undefined && change.latest === undefined) return;
+  const unwritten = await durably(site, items, async (item) => {
     const path = await staging.newPath();
-    if (!change.index) return;
-    makeTreeFolders(site, change.tree);
-    const previous = site.survey(change.tree).indexTime ?? removedAt();
-    const time = nextIndexTime(previous, Date.now() / 1000);
-    fs.writeFileSync(path, toBytes(change.index), { mode: 0o444 });
+    drafts.set(item, path);
+    if (!item.index) return [];
+    const time = nextIndexTime(item.before.indexTime ?? removedAt(), Date.now() / 1000);
+    fs.writeFileSync(path, toBytes(item.index), { mode: 0o444 });
     fs.utimesSync(path, time, time);
-    fresh.set(change, path);
+    return [path];
   });
-  await flush(site.root, fresh.values());
 
-  const changed: string[] = [];
-  const written = await each(prepared, onError, async (change) => {
-    const { tree, index, latest } = change;
-    const survey = site.survey(tree);
+  const ready = items.filter((item) => !unwritten.has(item));
+  const unswitched = await durably(site, ready, (item) => {
+    const { tree, before, index, latest } = item;
+    const draft = drafts.get(item) ?? '';
     const indexPath = osPath(site.path(tree, INDEX));
-    const path = fresh.get(change);
-    if (index !== undefined || latest !== undefined) changed.push(site.path(tree));
-    if (path) fs.renameSync(path, indexPath);
-    else if (index === '' && (survey.indexTime ?? 0) < removedAt()) fs.unlinkSync(indexPath);
+    if (index) {
+      makeTreeFolders(site, tree);
+      fs.renameSync(draft, indexPath);
+    } else if (index === '' && (before.indexTime ?? 0) < removedAt()) fs.unlinkSync(indexPath);
     else if (index === '') fs.renameSync(indexPath, marker);
-    if (index !== undefined) survey.index = index || undefined;
 
     if (latest) {
-      const link = await staging.newPath();
-      fs.symlinkSync(latest, link);
-      fs.renameSync(link, osPath(site.path(tree, LATEST)));
+      fs.symlinkSync(latest, draft);
+      fs.renameSync(draft, osPath(site.path(tree, LATEST)));
     } else if (latest === '') fs.unlinkSync(osPath(site.path(tree, LATEST)));
-    if (latest !== undefined) survey.latest = latest || undefined;
+    return [site.path(tree)];
   });
-  await flush(site.root, changed);
-  return written;
+  return new Map([...unwritten, ...unswitched]);
 }
 
 /** A revision leaves by a rename, so that it is whole for as long as it can be reached. */
-export async function removeRevisions<Item extends Omit<Target, 'entry'>>(
-  staging: Staging,
-  revisions: Item[],
-  onError: OnError<Item>,
-): Promise<Item[]> {
+export async function removeRevisions<Item extends RevisionId>(staging: Staging, items: Item[]) {
   const { site } = staging;
-  if (revisions.length === 0) return [];
-  const trash = await staging.newFolder();
-  const removed = await each(revisions, onError, ({ tree, revision }) => {
-    fs.renameSync(osPath(site.path(tree, revision)), `${trash}/${revision}`);
-    site.survey(tree).revisions.delete(revision);
+  const trash: string[] = [];
+  const errors = await durably(site, items, async ({ tree, revision }) => {
+    const path = await staging.newPath();
+    fs.renameSync(osPath(site.path(tree, revision)), path);
+    trash.push(path);
+    return [site.path(tree)];
   });
-  await flush(
-    site.root,
-    removed.map(({ tree }) => site.path(tree)),
-  );
-  staging.discard(trash);
-  return removed;
+  for (const path of trash) staging.discard(path);
+  return errors;
 }
 
 /** Removes the folders that a tree with no revision has left empty. A rebuild would not make them. */

@@ -1,23 +1,27 @@
 import fs from 'node:fs';
-import type { TreeState } from '../model/changes.js';
 import { parseIndex } from '../model/index-text.js';
 import { foldersTo, INDEX, LATEST, STAGING } from '../model/paths.js';
-import { explain, Problem } from '../model/problem.js';
-import { isRevision, revisionPrefix, type HashName } from '../model/revision.js';
+import { Problem } from '../model/problem.js';
+import { isRevision, revisionPrefix, type HashName, type Target } from '../model/revision.js';
 import { fromBytes, osPath } from '../model/text.js';
-
-export interface Survey extends TreeState {
-  /** Something foreign that keeps the tree from being written. */
-  obstacle?: Problem;
-  /** Whether something that is not our link is named `latest`. */
-  latestTaken?: boolean;
-  /** In seconds. */
-  indexTime?: number;
-  indexUnreadable?: boolean;
-}
+import {
+  EMPTY_TREE,
+  unreadableTree,
+  type TreeState,
+  type TreeStates,
+} from '../model/tree-state.js';
 
 export const lstat = (path: string): fs.Stats | undefined =>
   fs.lstatSync(osPath(path), { throwIfNoEntry: false });
+
+/** What a folder holds. Names that are not UTF-8 keep their bytes. */
+export function entriesIn(folder: string): fs.Dirent[] {
+  const entries = fs.readdirSync(osPath(folder), { withFileTypes: true, encoding: 'latin1' });
+  for (const entry of entries) {
+    if (/[\x80-\xff]/.test(entry.name)) entry.name = fromBytes(Buffer.from(entry.name, 'latin1'));
+  }
+  return entries;
+}
 
 const inTheWay = (path: string, what: string) =>
   new Problem(
@@ -27,11 +31,11 @@ const inTheWay = (path: string, what: string) =>
 
 /** A content root, and what it holds. The other files of this folder change it. */
 export class Site {
-  private readonly surveys = new Map<string, Survey>();
-
   constructor(
     readonly root: string,
-    private readonly hash: HashName,
+    readonly hash: HashName,
+    /** The repository that claims the root, so that no other publishes to it. */
+    readonly owner?: string,
     /** The group that writes here, for a shared repository. */
     readonly group?: number,
   ) {}
@@ -45,25 +49,29 @@ export class Site {
     return [this.root, ...parts.filter((part) => part !== '.')].join('/');
   }
 
-  /** Read once. Whatever changes the tree's folder keeps its survey true. */
-  survey(tree: string): Survey {
-    let survey = this.surveys.get(tree);
-    if (!survey) {
+  /** What the folders of some trees hold now. */
+  survey(trees: Iterable<string>): TreeStates {
+    const states = new Map<string, TreeState>();
+    for (const tree of trees) {
       try {
-        survey = this.read(tree);
+        states.set(tree, this.read(tree));
       } catch (error) {
         // A folder that cannot be read stops its own tree, and no other.
-        const { cause, cure } = explain(error);
-        survey = { revisions: new Set(), obstacle: new Problem(cause, cure) };
+        states.set(tree, unreadableTree(error));
       }
-      this.surveys.set(tree, survey);
     }
-    return survey;
+    return states;
   }
 
   /** Whether one revision is there, without listing a folder that may hold thousands. */
   holds(tree: string, revision: string): boolean {
     return fs.existsSync(osPath(this.path(tree, revision, '')));
+  }
+
+  /** Whether a revision is there, and its entry leads to a file. */
+  holdsEntry({ tree, revision, entry }: Target): boolean {
+    const path = this.path(tree, revision, entry);
+    return fs.existsSync(osPath(path)) && fs.statSync(osPath(path)).isFile();
   }
 
   makeFolder(path: string, mode = 0o755): void {
@@ -73,43 +81,42 @@ export class Site {
     fs.chmodSync(osPath(path), mode | 0o2070);
   }
 
-  private read(tree: string): Survey {
-    const survey: Survey = { revisions: new Set() };
-    if (!fs.existsSync(this.root)) return survey;
+  private read(tree: string): TreeState {
+    if (!fs.existsSync(this.root)) return EMPTY_TREE;
     // A link would carry a pusher's files out of the root.
     for (const folder of foldersTo(tree).slice(1)) {
       const path = this.path(folder);
       const stats = lstat(path);
-      if (!stats) return survey;
-      if (!stats.isDirectory()) return { ...survey, obstacle: inTheWay(path, 'a file or a link') };
+      if (!stats) return EMPTY_TREE;
+      if (!stats.isDirectory())
+        return { ...EMPTY_TREE, obstacle: inTheWay(path, 'a file or a link') };
       if (lstat(`${path}/${STAGING}`)) {
-        return { ...survey, obstacle: inTheWay(path, 'the root of another repository') };
+        return { ...EMPTY_TREE, obstacle: inTheWay(path, 'the root of another repository') };
       }
     }
 
+    const revisions = new Set<string>();
+    const state: TreeState = { ...EMPTY_TREE, revisions };
     const prefix = revisionPrefix(tree, this.hash);
     const isOurs = (name: string) => name.startsWith(prefix) && isRevision(name);
     for (const entry of fs.readdirSync(osPath(this.path(tree)), { withFileTypes: true })) {
-      if (entry.isDirectory() && isOurs(entry.name)) survey.revisions.add(entry.name);
+      if (entry.isDirectory() && isOurs(entry.name)) revisions.add(entry.name);
       if (entry.name !== LATEST) continue;
       const target = entry.isSymbolicLink() ? fs.readlinkSync(osPath(this.path(tree, LATEST))) : '';
-      if (isOurs(target)) survey.latest = target;
-      else survey.latestTaken = true;
+      if (isOurs(target)) state.latest = target;
+      else state.latestTaken = true;
     }
 
     const path = this.path(tree, INDEX);
     const stats = lstat(path);
-    if (!stats) return survey;
+    if (!stats) return state;
     const index = stats.isFile() ? fromBytes(fs.readFileSync(osPath(path))) : undefined;
+    const lines = parseIndex(index ?? '');
     // Beside revisions, a file that is no index is a damaged one. Elsewhere it is somebody's own.
-    if (index === undefined || (index && survey.revisions.size === 0 && !parseIndex(index))) {
-      return { ...survey, obstacle: inTheWay(path, 'not an index') };
+    if (index === undefined || (index && revisions.size === 0 && !lines)) {
+      return { ...state, obstacle: inTheWay(path, 'not an index') };
     }
-    return {
-      ...survey,
-      index,
-      indexTime: stats.mtimeMs / 1000,
-      indexUnreadable: !(stats.mode & 4),
-    };
+    const [indexTime, indexClosed] = [stats.mtimeMs / 1000, !(stats.mode & 4)];
+    return { ...state, ...(lines && { lines }), index, indexTime, indexClosed };
   }
 }

@@ -5,23 +5,22 @@ import { STAGING } from '../model/paths.js';
 import { errorCode } from '../model/problem.js';
 import { osPath } from '../model/text.js';
 import { flush, flushFileSystem } from './flush.js';
-import { lstat, type Site } from './site.js';
+import { entriesIn, lstat, type Site } from './site.js';
 
 const OWNER = 'owner';
 const RUN = 'run-';
 
-/** `fs.rmSync` cannot take names that are not UTF-8 from a string, and stats each file first. */
-function removeFolder(folder: string | Buffer): void {
-  for (const entry of fs.readdirSync(folder, { withFileTypes: true, encoding: 'latin1' })) {
-    const path = Buffer.concat([Buffer.from(folder), Buffer.from(`/${entry.name}`, 'latin1')]);
-    if (!entry.isDirectory()) fs.unlinkSync(path);
+/** fs-extra's `remove` stats each file first, and stops at a folder that a step has closed. */
+function removeFolder(folder: string): void {
+  for (const entry of entriesIn(folder)) {
+    const path = `${folder}/${entry.name}`;
+    if (!entry.isDirectory()) fs.unlinkSync(osPath(path));
     else {
-      // A step may have closed it.
-      if (((fs.lstatSync(path).mode >> 6) & 7) !== 7) fs.chmodSync(path, 0o700);
+      if (((lstat(path)?.mode ?? 0) & 0o700) !== 0o700) fs.chmodSync(osPath(path), 0o700);
       removeFolder(path);
     }
   }
-  fs.rmdirSync(folder);
+  fs.rmdirSync(osPath(folder));
 }
 
 /** The repository that last published to a root, by the note that it left there. */
@@ -42,12 +41,10 @@ export class Staging {
   readonly area: string;
   afterCrash = false;
   private folder?: string;
+  private opening?: Promise<string>;
   private count = 0;
 
-  constructor(
-    readonly site: Site,
-    private readonly owner?: string,
-  ) {
+  constructor(readonly site: Site) {
     this.area = site.path(STAGING);
   }
 
@@ -67,7 +64,8 @@ export class Staging {
 
   /** Creates the root and its staging area, and notes whose they are. */
   async claim(): Promise<void> {
-    const { site, area, owner } = this;
+    const { site, area } = this;
+    const { owner } = site;
     const made: string[] = [];
     const ensure = (folder: string) => {
       if (fs.existsSync(folder)) return;
@@ -85,18 +83,13 @@ export class Staging {
 
   /** Gives up the claim on the root. */
   release(): void {
-    if (ownerOf(this.site.root) === this.owner) removeFolder(this.area);
+    if (ownerOf(this.site.root) === this.site.owner) removeFolder(this.area);
   }
 
   /** A path that nothing uses yet, on the root's file system. */
   async newPath(): Promise<string> {
-    if (!this.folder) {
-      await this.claim();
-      const folder = this.newName();
-      fs.mkdirSync(folder);
-      this.folder = folder;
-    }
-    return `${this.folder}/${this.count++}`;
+    const folder = await (this.opening ??= this.open());
+    return `${folder}/${this.count++}`;
   }
 
   async newFolder(): Promise<string> {
@@ -112,7 +105,7 @@ export class Staging {
 
   discard(folder: string): void {
     try {
-      removeFolder(osPath(folder));
+      removeFolder(folder);
     } catch {
       // Nothing links to it, and the next run tries again.
     }
@@ -121,11 +114,17 @@ export class Staging {
   close(): void {
     if (!this.folder) return;
     this.discard(this.folder);
-    this.folder = undefined;
     // Nobody owns a folder that peg wrote, and nothing needs to stay in it.
-    if (this.owner === undefined && fs.readdirSync(this.area).length === 0) {
+    if (this.site.owner === undefined && fs.readdirSync(this.area).length === 0) {
       fs.rmdirSync(this.area);
     }
+  }
+
+  private async open(): Promise<string> {
+    await this.claim();
+    const folder = this.newName();
+    fs.mkdirSync(folder);
+    return (this.folder = folder);
   }
 
   private newName(): string {

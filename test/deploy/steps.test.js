@@ -119,8 +119,11 @@ t.test('keep: a rebuild does not bring back what expired, and a rollback does', 
 t.test('keepDays counts from when a revision was superseded', async (t) => {
   const w = new World(t, { config: { keepDays: 7 } });
   const now = Math.floor(Date.now() / 1000);
-  for (const age of [90, 60, 30, 2])
-    w.deploy({ 's/index.html': `${age}` }, { date: now - age * DAY });
+  for (const age of [90, 60, 30, 2]) {
+    w.commit({ 's/index.html': `${age}` });
+    w.tag({ date: now - age * DAY });
+  }
+  w.push();
   t.strictSame(w.index('s'), [w.revision('s'), w.revision('s', 'HEAD~')]);
   const kept = (config) => (w.configure(config), w.peghook('sync'), w.index('s').length);
   t.equal(kept({ keep: 3 }), 3, 'either rule keeps');
@@ -135,16 +138,17 @@ t.test('recovery mends the live revision that a failing one was to replace', asy
   t.equal(w.read('s'), 'one');
 });
 
-t.test('a bad tag stays skipped when its bad tree expires, or is out of scope', async (t) => {
+t.test('past the gate, a bad tree fails its own revision only', async (t) => {
   const w = new World(t, { config: { keep: 1 } });
   w.deploy({ 'a/index.html': '1', 'b/index.html': '1' });
   w.commit({ 'a/l': { link: '/' }, 'b/index.html': '2' });
-  w.tag();
+  const tag = w.tag();
   w.smuggle();
-  w.peghook('sync', 'b');
-  t.equal(w.read('b'), '1');
+  t.match(w.report('sync').failed, { length: 1, 0: { what: 'revision', tree: 'a', tag } });
+  t.strictSame([w.read('a'), w.read('b')], ['1', '2']);
+  t.match(w.push(`:${tag}`), { status: 1, out: /cannot be deleted/ }, 'b would go with the tag');
   t.equal(w.deploy({ 'a/l': null, 'a/index.html': '3' }, { message: 'Tree: a' }).verdict, 'ok');
-  t.strictSame([w.read('a'), w.read('b')], ['3', '1']);
+  t.strictSame([w.read('a'), w.read('b')], ['3', '2']);
   t.strictSame(w.rebuilt(), listing(w.root));
 });
 

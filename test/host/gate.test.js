@@ -114,7 +114,10 @@ const REFUSALS = {
     /s\/a links to b, which loops/,
     release({ 's/a': link('b'), 's/b': link('a') }),
   ],
-  'one bad tree among good ones': [/t\/l links/, release({ 't/index.html': '', 't/l': link('/') })],
+  'one bad tree among good ones': [
+    /t\/l links/,
+    release({ 's/index.html': 'live', 't/index.html': '', 't/l': link('/') }),
+  ],
   "a tree at another's index": [
     /collide/,
     release({ 's/deploy/index.html': '' }, { message: 'Tree: s/deploy' }),
@@ -272,7 +275,7 @@ t.test('a valid deploy tag cannot be moved or deleted', async (t) => {
 t.test('tags that were bad before the gate block nothing, and can be replaced', async (t) => {
   const w = new World(t, { install: false });
   w.deploy({ 's/index.html': '', 's/l': link('/') });
-  t.match(w.peghook('install', w.repo, w.root).out, /skipped deploy\/1/);
+  t.match(w.peghook('install', w.repo, w.root).out, /could not publish s\/\w+ \(deploy\/1\)/);
   t.equal(w.deploy({ s: null, 's/deploy/index.html': 'x' }).verdict, 'ok');
   t.equal(w.push('--force', 'deploy/2:deploy/1').verdict, 'ok');
   t.equal(w.report('status').status, 0);

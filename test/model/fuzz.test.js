@@ -95,7 +95,7 @@ const PARSERS = {
   'an index': [
     asText(parseIndex),
     `${'a'.repeat(32)}/x\n`,
-    (revisions = []) => revisions.every((name) => /^[0-9a-f]{32}$/.test(name)),
+    (lines = new Map()) => [...lines.keys()].every((name) => /^[0-9a-f]{32}$/.test(name)),
   ],
   'an LFS pointer': [
     parseLfsPointer,

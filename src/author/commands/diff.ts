@@ -1,6 +1,6 @@
 /** `peg show` and `peg diff`. */
 import { printJson } from '../../cli/output.js';
-import type { Revision } from '../../model/plan.js';
+import type { Revision } from '../history.js';
 import { withAuthor, type Author } from '../author.js';
 import { selectDeployed } from '../select.js';
 import { surveyTrees } from '../survey.js';

@@ -14,8 +14,8 @@ export async function syncSite(
   host?: string,
   trees?: string[],
 ) {
-  const { ledger, added } = await writeSite(author, options, host, trees);
-  const failed = ledger.failures;
+  const { result, added } = await writeSite(author, options, host, trees);
+  const failed = result.failures;
   for (const line of failed.flatMap(withCure)) warn(`peg: ${line}`);
   return { ok: failed.length === 0, added, failed };
 }

@@ -1,7 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { print, printJson } from '../../cli/output.js';
-import { summaryOf } from '../../deploy/context.js';
 import { outdatedGit, Repository } from '../../git/repository.js';
 import { configValue, unknownKeys } from '../../model/config.js';
 import { foldersTo, STAGING } from '../../model/paths.js';
@@ -18,6 +17,7 @@ import {
   type RepoOption,
 } from '../host.js';
 import { logPath } from '../log-file.js';
+import { summaryOf } from '../memory.js';
 import { readProgram } from '../program-files.js';
 import { checkRoot, realPath } from '../root-checks.js';
 
@@ -106,9 +106,9 @@ const CHECKS: Record<string, (host: Host, ownFiles: Map<string, Buffer>) => unkn
   },
 
   async root(host) {
-    const { site, owner } = host;
+    const { site, repo } = host;
     need(fs.existsSync(site.root), `the content root ${site.root} is missing`, 'run: peghook sync');
-    await checkRoot(owner, site.root);
+    await checkRoot(repo.folder, site.root);
     const folders = (summaryOf(host).read()?.trees ?? []).flatMap(foldersTo);
     for (const path of new Set(['.', ...folders].map((folder) => site.path(folder)))) {
       const mode = fs.statSync(osPath(path), { throwIfNoEntry: false })?.mode ?? 0o1;

@@ -44,13 +44,13 @@ async function ensureRepository(folder: string, root: string): Promise<void> {
   if (!isRepository(folder)) await Repository.createBare(folder);
 }
 
-async function claimRoot({ site, owner }: Host): Promise<void> {
+async function claimRoot({ site }: Host): Promise<void> {
   const stats = fs.existsSync(site.root) ? fs.statSync(site.root) : undefined;
   if (site.group !== undefined && stats && stats.uid === process.getuid?.()) {
     fs.chownSync(site.root, -1, site.group);
     fs.chmodSync(site.root, stats.mode | 0o2070);
   }
-  await new Staging(site, owner).claim();
+  await new Staging(site).claim();
 }
 
 async function choosePlacements(repo: Repository, options: InstallOptions): Promise<Placement[]> {

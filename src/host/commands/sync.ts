@@ -1,13 +1,12 @@
 import { printJson } from '../../cli/output.js';
-import type { RunEvent } from '../../deploy/ledger.js';
-import { deploy } from '../../deploy/pipeline.js';
+import type { RunEvent } from '../../model/events.js';
 import { withCure, type Failure } from '../../model/failure.js';
 import { tidy } from '../../model/paths.js';
 import { plural } from '../../model/text.js';
+import { dryRun } from '../dry-run.js';
 import { withHost, type RepoOption } from '../host.js';
 import { lockedRun } from '../locked-run.js';
-import { describePending, pendingWork } from '../pending.js';
-import { describeEvents, say, sayFew, summarize } from '../report.js';
+import { describeEvents, describePending, say, sayFew, summarize } from '../report.js';
 
 export interface SyncOptions extends RepoOption {
   full?: boolean;
@@ -15,8 +14,9 @@ export interface SyncOptions extends RepoOption {
   json?: boolean;
 }
 
-function conclude(failed: Failure[], summary: string): void {
+function conclude(failed: Failure[], warnings: string[], summary: string): void {
   sayFew(failed.map(withCure), 'see peghook status');
+  for (const warning of warnings) say(`warning: ${warning}`);
   say(
     failed.length > 0 ? `failed: ${plural(failed.length, 'error')} (see above)` : `ok: ${summary}`,
   );
@@ -26,30 +26,33 @@ const wouldRepair = ({ tree, revision = '', detail = '' }: RunEvent) =>
   `would repair ${[tree, revision, detail].filter((part) => part !== '.').join('/')}`;
 
 export function sync(names: string[], options: SyncOptions): Promise<number> {
-  const { full, dryRun, json } = options;
+  const { full, json } = options;
   const trees = names.length > 0 ? names.map(tidy) : undefined;
   return withHost(options, async (host) => {
-    if (!dryRun) {
-      const { ledger, own: failed } = await lockedRun(host, { trees, full });
-      if (json) printJson({ ok: failed.length === 0, done: ledger.events, failed });
+    if (!options.dryRun) {
+      const { events, own: failed, warnings } = await lockedRun(host, { trees, full });
+      if (json) printJson({ ok: failed.length === 0, done: events, failed, warnings });
       else {
-        sayFew(describeEvents(ledger.events), 'see peghook log');
-        conclude(failed, summarize(ledger.events));
+        sayFew(describeEvents(events), 'see peghook log');
+        conclude(failed, warnings, summarize(events));
       }
       return failed.length > 0 ? 1 : 0;
     }
 
-    const ledger = await deploy(host, { trees, full, dryRun });
-    const { events: repairs, failures: failed } = ledger;
-    const pending = await pendingWork(host, ledger);
-    if (json) printJson({ ok: failed.length === 0, pending, repairs, failed });
+    const {
+      events: repairs,
+      failures: failed,
+      pending,
+      warnings,
+    } = await dryRun(host, { trees, full });
+    if (json) printJson({ ok: failed.length === 0, pending, repairs, failed, warnings });
     else {
       const lines = [
         ...repairs.map(wouldRepair),
         ...pending.map((work) => `would ${describePending(work)}`),
       ];
       lines.forEach((line) => say(line));
-      conclude(failed, `dry run, ${plural(lines.length, 'change')} due`);
+      conclude(failed, warnings, `dry run, ${plural(lines.length, 'change')} due`);
     }
     return failed.length > 0 ? 1 : 0;
   });

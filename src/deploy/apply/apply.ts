@@ -1,0 +1,41 @@
+/** Carries out a diff, in the root or on a mirror. */
+import type { RunEvent, Work } from '../../model/events.js';
+import type { Errors } from '../../model/groups.js';
+import { explain } from '../../model/problem.js';
+import { liveIn } from '../../model/tree-state.js';
+import type { RevisionId } from '../../site/publish.js';
+import type { Change } from '../plan/diff.js';
+
+export interface Writer {
+  /** Switches indices and links. */
+  writePointers(changes: Change[]): Promise<Errors<Change>>;
+  removeRevisions(revisions: RevisionId[]): Promise<Errors<RevisionId>>;
+}
+
+function indexEvent({ tree, before, live }: Change): RunEvent {
+  const outcome = live && live.revision !== liveIn(before) ? 'live' : 'indexed';
+  return { outcome, tag: live?.tags?.[0].tag, tree, revision: live?.revision };
+}
+
+/** A revision's line leaves the index before its folder leaves the disk. */
+export async function apply(changes: Change[], writer: Writer): Promise<Work> {
+  const unwritten = await writer.writePointers(
+    changes.filter(({ index, latest }) => index !== undefined || latest !== undefined),
+  );
+  const written = changes.filter((change) => !unwritten.has(change));
+  const unwanted = written.flatMap(({ tree, remove }) =>
+    remove.map((revision) => ({ tree, revision })),
+  );
+  const unremoved = await writer.removeRevisions(unwanted);
+
+  const errors = new Map([...unwritten, ...unremoved].map(([{ tree }, error]) => [tree, error]));
+  return {
+    events: [
+      ...written.filter(({ index }) => index !== undefined).map(indexEvent),
+      ...unwanted
+        .filter((revision) => !unremoved.has(revision))
+        .map((revision): RunEvent => ({ outcome: 'removed', ...revision })),
+    ],
+    failures: [...errors].map(([tree, error]) => ({ what: 'tree', tree, ...explain(error) })),
+  };
+}

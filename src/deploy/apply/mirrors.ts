@@ -1,0 +1,165 @@
+/** Brings a mirror up to date, by the same steps as the root. */
+import fs from 'node:fs';
+import type { Mirror } from '../../mirror/mirror.js';
+import { PartialFailure } from '../../mirror/tool.js';
+import { allOf, type Work } from '../../model/events.js';
+import { describeFailure, type Failure } from '../../model/failure.js';
+import { tryEach } from '../../model/groups.js';
+import { indexText } from '../../model/index-text.js';
+import { explain } from '../../model/problem.js';
+import { revisionPrefix } from '../../model/revision.js';
+import { stateOf, unreadableTree, type TreeStates } from '../../model/tree-state.js';
+import { Site } from '../../site/site.js';
+import { diff } from '../plan/diff.js';
+import { mirrorHolds, type Doubt } from '../plan/holds.js';
+import { provide, type Outcome } from '../plan/provide.js';
+import type { Rules } from '../plan/retention.js';
+import type { Wish } from '../plan/wishes.js';
+import { fileNameFor, type State } from '../state.js';
+import { apply } from './apply.js';
+import { MirrorPlace } from './mirror-place.js';
+
+export interface Destination {
+  /** As in `peghook.mirror`. */
+  name: string;
+  open(): Mirror;
+  /** Others write there too. So no receipt says what it holds, and a link that it has is kept up. */
+  hasOtherWriters?: boolean;
+}
+
+/** What the root was planned from, and what came of it. */
+export interface RootPlan {
+  wishes: Wish[];
+  doubts: Doubt[];
+  pushed: ReadonlySet<string>;
+  rules: Rules;
+  outcomes: Outcome[];
+  failures: Failure[];
+}
+
+export class MirrorUpdater {
+  private readonly receipts;
+
+  constructor(
+    readonly destination: Destination,
+    private readonly root: Site,
+    private readonly state: State,
+    private readonly latestLink: boolean,
+  ) {
+    const name = `mirrors/${fileNameFor(destination.name)}`;
+    this.receipts = state.record<[tree: string, stamp: string][]>(name, root.root);
+  }
+
+  /** The trees that the mirror is not known to be up to date with. */
+  owed(outcomes: Outcome[]): Outcome[] {
+    const receipts = new Map(this.destination.hasOtherWriters ? [] : this.receipts.read());
+    return outcomes.filter((outcome) => receipts.get(outcome.tree) !== this.stampOf(outcome));
+  }
+
+  /** With `recheck`, every tree is looked at, and the revisions that it accepts are compared by checksum. */
+  async update(plan: RootPlan, recheck?: (revision: string) => boolean): Promise<Work> {
+    const { name } = this.destination;
+    const outcomes = recheck ? plan.outcomes : this.owed(plan.outcomes);
+    if (outcomes.length === 0) return allOf([]);
+    const receipts = new Map(this.receipts.read());
+    for (const { tree } of outcomes) receipts.delete(tree);
+    this.receipts.write([...receipts]);
+
+    // Not in the root, which may be full or read-only while a retraction waits to reach the mirror.
+    const folder = `${this.state.folder}/outlines/${fileNameFor(name)}`;
+    const clear = () => fs.rmSync(folder, { recursive: true, force: true });
+    try {
+      clear();
+      fs.mkdirSync(folder, { recursive: true });
+      const work = await this.send(
+        { ...plan, outcomes },
+        new Site(folder, this.root.hash),
+        recheck,
+      );
+      const failed = new Set(work.failures.map(({ tree }) => tree));
+      for (const outcome of outcomes) {
+        if (!failed.has(outcome.tree)) receipts.set(outcome.tree, this.stampOf(outcome));
+      }
+      this.receipts.write([...receipts]);
+      clear();
+      return {
+        events: work.events.map((event) => ({ ...event, detail: name })),
+        failures: work.failures.map(({ tree, cause, cure }) => {
+          return {
+            what: 'mirror',
+            mirror: name,
+            tree,
+            cause: cause.replace(`${folder}/`, ''),
+            cure,
+          };
+        }),
+      };
+    } catch (error) {
+      return { events: [], failures: [{ what: 'mirror', mirror: name, ...explain(error) }] };
+    }
+  }
+
+  private async send(plan: RootPlan, outline: Site, recheck?: (revision: string) => boolean) {
+    const { outcomes } = plan;
+    const mirror = this.destination.open();
+    const states = await surveyMirror(mirror, outline, outcomes);
+    const wishes = plan.wishes.filter(({ tree }) => states.has(tree));
+    const keepsLink = (tree: string) =>
+      this.destination.hasOtherWriters === true && Boolean(stateOf(states, tree).latest);
+    const wantsLink = (tree: string) => mirror.keepsLinks && (this.latestLink || keepsLink(tree));
+    const place = new MirrorPlace(mirror, this.root, outcomes, outline, states, wantsLink);
+
+    const listed = outcomes.flatMap((outcome) => outcome.listed);
+    const unchecked = await place.send(
+      listed.filter((line) => recheck?.(line.revision) && place.isWhole(line)),
+    );
+    const holds = mirrorHolds(wishes, states, plan);
+    const provided = await provide(wishes, holds, place, plan.rules);
+    const { changes, failures: unlinked } = diff(provided.outcomes, place);
+    const applied = await apply(changes, place);
+
+    const failures: Failure[] = [
+      ...[...unchecked].map(
+        ([{ tree }, error]) => ({ what: 'tree', tree, ...explain(error) }) as const,
+      ),
+      ...provided.failures,
+      ...unlinked,
+      ...applied.failures,
+    ];
+    // What the root suffers from too is not the mirror's fault, and has been told.
+    const told = new Set(plan.failures.map(describeFailure));
+    return {
+      events: provided.events,
+      failures: failures.filter((failure) => !told.has(describeFailure(failure))),
+    };
+  }
+
+  /** Stands for all that the mirror should hold, and not hold, of a tree. */
+  private stampOf({ tree, listed, expired, retracted, hold }: Outcome): string {
+    const prefix = revisionPrefix(tree, this.root.hash);
+    const gone = [...retracted].filter((revision) => revision.startsWith(prefix)).sort();
+    const parts = [indexText(listed), expired.size, gone, this.latestLink];
+    return fileNameFor(parts.join() + (hold ? ' held' : ''));
+  }
+}
+
+/** A tree whose folder cannot be read there holds back no other. */
+async function surveyMirror(
+  mirror: Mirror,
+  outline: Site,
+  outcomes: Outcome[],
+): Promise<TreeStates> {
+  const trees = outcomes.map(({ tree }) => tree);
+  const fetch = (some: string[]) =>
+    mirror.fetchOutline(
+      new Map(some.map((tree) => [tree, revisionPrefix(tree, outline.hash)])),
+      outline.root,
+    );
+  const unread = await fetch(trees).catch((error: unknown) => {
+    if (!(error instanceof PartialFailure)) throw error;
+    return tryEach(trees, (tree) => fetch([tree]));
+  });
+  const states = new Map(outline.survey(trees));
+  for (const [tree, error] of unread ?? []) states.set(tree, unreadableTree(error));
+  return states;
+}

@@ -1,0 +1,21 @@
+import { removeRevisions, writePointers } from '../../site/publish.js';
+import type { Staging } from '../../site/staging.js';
+import type { Manifests } from '../stage/manifests.js';
+import type { Writer } from './apply.js';
+
+export const rootWriter = (staging: Staging, manifests: Manifests): Writer => ({
+  writePointers: (changes) => writePointers(staging, changes),
+
+  /** Unlinking a shared file sets its ctime. A seal that held until now is extended over that. */
+  async removeRevisions(revisions) {
+    const trees = [...new Set(revisions.map(({ tree }) => tree))];
+    const intact = await Promise.all(trees.map((tree) => manifests.ifIntact(tree)));
+    const errors = await removeRevisions(staging, revisions);
+    const to = intact.some(Boolean) ? await staging.clock().catch(() => undefined) : undefined;
+    trees.forEach((tree, i) => {
+      const manifest = intact[i];
+      if (manifest && to) manifests.save(tree, { ...manifest, seal: { ...manifest.seal, to } });
+    });
+    return errors;
+  },
+});

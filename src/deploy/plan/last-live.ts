@@ -1,0 +1,40 @@
+/** When revisions were last live on this host. `keepDays` counts from then, if that is later than the tags say. */
+import { liveIn, type TreeStates } from '../../model/tree-state.js';
+import type { Outcome } from './provide.js';
+import { withinKeepDays, type Rules } from './retention.js';
+
+/** What one run hands to the next. */
+export interface LiveHistory {
+  live: [tree: string, revision: string][];
+  lastLive: [revision: string, time: number][];
+}
+
+/**
+ * A run that was killed, or lost state, leaves the history behind the indices. What it does not
+ * cover may have been live until its index was last written.
+ */
+export function lastLiveTimes(history: LiveHistory, states: TreeStates, now: number) {
+  const times = new Map(history.lastLive);
+  const recorded = new Map(history.live);
+  for (const [tree, state] of states) {
+    const { lines, indexTime = now } = state;
+    const [live, known] = [liveIn(state), recorded.get(tree)];
+    if (known !== live)
+      for (const name of known ? [known] : lines.keys()) times.set(name, indexTime);
+    if (live) times.set(live, Math.max(now, indexTime));
+  }
+  return times;
+}
+
+/** `applied` are the outcomes that the indices now show. Other trees are as `states` has them. */
+export function nextHistory(applied: Outcome[], states: TreeStates, rules: Rules): LiveHistory {
+  const live = new Map([...states].map(([tree, state]) => [tree, liveIn(state)]));
+  for (const { tree, listed } of applied) live.set(tree, listed[0]?.revision);
+  const gone = new Set(applied.flatMap(({ expired }) => [...expired]));
+  return {
+    live: [...live].filter((pair): pair is [string, string] => pair[1] !== undefined),
+    lastLive: [...rules.lastLive].filter(
+      ([revision, time]) => !gone.has(revision) || withinKeepDays(rules, time),
+    ),
+  };
+}

@@ -1,0 +1,43 @@
+import { distinct, type Failure } from '../../model/failure.js';
+import { dateAfter } from '../../model/order.js';
+import type { TreeStates } from '../../model/tree-state.js';
+import { nextHistory, type LiveHistory } from './last-live.js';
+import type { Rules } from './retention.js';
+import type { RunSummary } from './verdict.js';
+
+/** What one run hands to the next. All of it may be lost, at the cost of time or of disk. */
+export interface Memory extends LiveHistory {
+  /** Every tree so far. */
+  trees: string[];
+  /** The date of the newest tag. */
+  newest?: number;
+  /** The values of `peghook.tag` that the indices may have been written under, if that is known. */
+  globs?: string[];
+  failures: Failure[];
+}
+
+/** For a caller that keeps none. It has never had other globs than it has now. */
+export const NO_MEMORY: Memory = { trees: [], globs: [], failures: [], live: [], lastLive: [] };
+
+export function remember(before: Memory, run: RunSummary, rules: Rules, globs: string[]): Memory {
+  const { states, wishes, applied, failures } = run;
+  const inScope = new Set(wishes.map(({ tree }) => tree));
+  const elsewhere = before.failures.filter(({ tree }) => tree !== undefined && !inScope.has(tree));
+  const isSettled =
+    applied.length === states.size &&
+    !failures.some(({ what }) => what === 'tree' || what === 'mirror');
+  // A glob that starts with ! excludes, and would hide the very tags that are in doubt.
+  const wider = [...(before.globs ?? []), ...globs.filter((glob) => !glob.startsWith('!'))];
+  return {
+    ...nextHistory(applied, states, rules),
+    trees: [...states.keys()],
+    newest: dateAfter(run.deploys, 1) - 1,
+    globs: isSettled ? globs : before.globs && [...new Set(wider)],
+    failures: distinct([...elsewhere, ...failures]),
+  };
+}
+
+/** Whether the root had content after the last run, and has none now. */
+export const rootWasLost = ({ live }: Memory, states: TreeStates): boolean =>
+  live.length > 0 &&
+  [...states.values()].every(({ revisions, index }) => revisions.size === 0 && !index);

@@ -1,0 +1,124 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Repository } from '../../git/repository.js';
+import { globMatcher } from '../../model/globs.js';
+import { batches, tryTogether } from '../../model/groups.js';
+import { undecided } from '../../model/order.js';
+import { keepRefusal, Refusal, TooMuchToRead } from '../../model/problem.js';
+import { isRevision } from '../../model/revision.js';
+import { RETRACTION, tagKind, type Deploy } from '../../model/tags.js';
+import { TreeFinder } from './find-trees.js';
+import { resolveTag, type TagRef } from './resolve-tag.js';
+import type { TagSource } from './source.js';
+import { fromCache, toCache, type Meanings, type TagCache } from './tag-cache.js';
+
+/** A tag that gave no deploy. */
+export interface BadTag {
+  error: unknown;
+  /** Whether it can never be one. If not, the fault may lie with this repository or its settings. */
+  isVoid: boolean;
+  /** What it meant when it could last be read. */
+  formerly?: Deploy;
+}
+
+export interface Reading {
+  deploys: Deploy[];
+  bad: Map<string, BadTag>;
+}
+
+const SAVE_MS_PER_TAG = 0.004;
+
+/** Counts ancestors where dates tie. Returns the errors of the deploys whose history is damaged. */
+export const countAncestors = (repo: Repository, deploys: Deploy[]) =>
+  tryTogether(undecided(deploys), async (tied) => {
+    const count = await repo.ancestorCounter(tied.map(({ commit }) => commit));
+    for (const deploy of tied) deploy.ancestors = count(deploy.commit);
+  });
+
+/** Turns tags into deploys. A tag's meaning is fixed by its name and id, so each is read once. */
+export class TagReader {
+  readonly finder: TreeFinder;
+  private readonly record;
+  private readonly known: Meanings;
+  /** What it would cost to read again the tags that the cache lacks. */
+  private unsavedMs = 0;
+
+  /** To `doubt` the cache is to read every tag again, and use it only for those that cannot be read. */
+  constructor(
+    private readonly source: TagSource,
+    private readonly cache: 'trust' | 'doubt' | 'ignore' = 'trust',
+  ) {
+    this.finder = new TreeFinder(source);
+    this.record = source.state.record<TagCache>('cache/tags', source.settings.maxFiles);
+    this.known = fromCache(cache === 'ignore' ? undefined : this.record.read());
+  }
+
+  /** The repository's tags, and a reader for them. Git lists them while the cache is loaded. */
+  static async open(source: TagSource, cache?: 'trust' | 'doubt') {
+    const open = async () => {
+      await nextTurn();
+      source.repo.objects.warmUp();
+      return new TagReader(source, cache);
+    };
+    const [tags, reader] = await Promise.all([source.repo.tags(), open()]);
+    return { tags, reader };
+  }
+
+  /** `tags` gives the object id of each tag, by name. Those that are no deploy tags are ignored. */
+  async read(tags: Map<string, string>, globs = this.source.settings.tag): Promise<Reading> {
+    const isRelease = await globMatcher(globs);
+    const reading: Reading = { deploys: [], bad: new Map() };
+    const unread: TagRef[] = [];
+    for (const [name, id] of tags) {
+      const kind = tagKind(name, isRelease);
+      const known = kind && this.cache !== 'doubt' ? this.known.get(name) : undefined;
+      if (known?.id === id) this.add(reading, name, known.meaning);
+      else if (kind) unread.push({ name, id, kind });
+    }
+
+    const started = performance.now();
+    for (const batch of batches(unread, 64)) {
+      await Promise.all(batch.map((tag) => this.resolve(reading, tag)));
+    }
+    const tied = undecided(reading.deploys);
+    const unordered = await countAncestors(this.source.repo, reading.deploys);
+    for (const [formerly, error] of unordered) {
+      if (formerly.retracts) unordered.delete(formerly);
+      else reading.bad.set(formerly.tag, { error, isVoid: false, formerly });
+    }
+    if (unread.length + tied.length > 0) this.unsavedMs += performance.now() - started;
+    return { ...reading, deploys: reading.deploys.filter((deploy) => !unordered.has(deploy)) };
+  }
+
+  save(): void {
+    this.finder.save();
+    // A long history is not written out for the sake of a few new tags.
+    if (this.unsavedMs <= this.known.size * SAVE_MS_PER_TAG) return;
+    this.record.write(toCache(this.known));
+    this.unsavedMs = 0;
+  }
+
+  private add({ deploys, bad }: Reading, name: string, meaning: Deploy | Refusal): void {
+    if (!(meaning instanceof Refusal)) deploys.push(meaning);
+    else bad.set(name, { error: meaning, isVoid: !(meaning instanceof TooMuchToRead) });
+  }
+
+  private async resolve(reading: Reading, tag: TagRef): Promise<void> {
+    const { name, id, kind } = tag;
+    try {
+      const meaning = await resolveTag(this.source.repo.objects, this.finder, tag).catch(
+        keepRefusal,
+      );
+      this.known.set(name, { id, meaning });
+      this.add(reading, name, meaning);
+    } catch (error) {
+      const earlier = this.known.get(name)?.meaning;
+      const formerly = earlier instanceof Refusal ? undefined : earlier;
+      reading.bad.set(name, { error, isVoid: false, formerly });
+      // A retraction says all by its name, so it holds though its object is lost.
+      const retracts = name.slice(RETRACTION.length);
+      if (kind === 'retraction' && isRevision(retracts)) {
+        reading.deploys.push({ tag: name, commit: '', date: 0, targets: [], retracts });
+      }
+    }
+  }
+}

@@ -1,0 +1,53 @@
+/** What a caller gives the pipeline, and the tools that are made from it. */
+import { Clone } from '../git/clone.js';
+import { LfsStore } from '../git/lfs.js';
+import { Staging } from '../site/staging.js';
+import { AdminCommand } from './admin-command.js';
+import { AfterDeploy } from './apply/after-deploy.js';
+import { MirrorUpdater, type Destination } from './apply/mirrors.js';
+import { openJudge, type JudgeSetup } from './judge/open.js';
+import { RevisionInspector } from './repair/inspect.js';
+import { Repairer } from './repair/repairer.js';
+import { Checkout } from './stage/checkout.js';
+import { Stager, type Progress } from './stage/stager.js';
+
+/** The host and `peg` each make one. */
+export interface Setup extends JudgeSetup {
+  mirrors: Destination[];
+  /** Seconds since 1970. */
+  clock: () => number;
+}
+
+/** None of them touches the disk until it is used. A dry run gets none that writes revisions. */
+export function openTools(setup: Setup, dryRun: boolean, progress?: Progress) {
+  const { repo, settings, state, site } = setup;
+  const { stepTimeout } = settings;
+  const { judge, manifests, store } = openJudge(setup);
+  const staging = new Staging(site);
+  const stores = [repo.folder, store.folder].map((folder) => `${folder}/objects`);
+  const lfs = new LfsStore(repo, `${state.folder}/lfs.git`, stepTimeout * 1000);
+  const checkout = new Checkout(new Clone(`${state.folder}/clone`, stores), lfs, staging);
+  const command = (name: 'check' | 'afterDeploy', cwd?: string) => {
+    const text = settings[name];
+    return text === undefined ? undefined : new AdminCommand(name, text, stepTimeout, staging, cwd);
+  };
+  const [check, after] = [command('check'), command('afterDeploy', repo.folder)];
+  const inspector = new RevisionInspector(site, judge, manifests);
+
+  return {
+    judge,
+    manifests,
+    staging,
+    stager: dryRun
+      ? undefined
+      : new Stager(judge, checkout, manifests, staging, { check, progress }),
+    repairer: new Repairer(inspector, staging, dryRun ? undefined : checkout, progress),
+    afterDeploy: after && new AfterDeploy(after, state, staging),
+    mirrors: setup.mirrors.map((to) => new MirrorUpdater(to, site, state, settings.latestLink)),
+    close(): void {
+      store.close();
+      lfs.clear();
+      staging.close();
+    },
+  };
+}

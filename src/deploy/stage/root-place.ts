@@ -1,0 +1,58 @@
+import type { RunEvent } from '../../model/events.js';
+import type { Failure } from '../../model/failure.js';
+import type { Errors } from '../../model/groups.js';
+import { stateOf, type TreeStates } from '../../model/tree-state.js';
+import type { Site } from '../../site/site.js';
+import { failureOf, judgeCandidates } from '../judge/candidates.js';
+import type { Judge } from '../judge/judge.js';
+import type { Place } from '../plan/provide.js';
+import type { Candidate } from '../plan/wishes.js';
+import type { Stager } from './stager.js';
+
+/** The content root, as a place that revisions are provided to. With no stager they are only judged. */
+export function rootPlace(
+  site: Site,
+  states: TreeStates,
+  latestLink: boolean,
+  standingFailure: (candidate: Candidate) => Failure | undefined,
+  judge: Judge,
+  stager?: Stager,
+): Place {
+  const isThere = ({ tree, revision }: Candidate) => stateOf(states, tree).revisions.has(revision);
+
+  async function write(
+    due: Candidate[],
+  ): Promise<{ events: RunEvent[]; errors: Errors<Candidate> }> {
+    if (!stager || due.length === 0) {
+      return { events: [], errors: await judgeCandidates(judge, due, false) };
+    }
+    // If the root cannot be written at all, retractions must still reach the mirrors.
+    return stager.publish(due, states).catch((error: unknown) => ({
+      events: [],
+      errors: new Map(due.map((candidate) => [candidate, error])),
+    }));
+  }
+
+  return {
+    states,
+    hash: site.hash,
+    wantsLink: () => latestLink,
+
+    look(candidate) {
+      const { tree, revision, entry } = candidate;
+      const isListed = stateOf(states, tree).lines.get(revision) === entry;
+      const isWhole = isThere(candidate) && (isListed || site.holdsEntry(candidate));
+      return isWhole ? 'whole' : standingFailure(candidate);
+    },
+
+    async supply(due) {
+      // Where only the entry is missing, the judge tells a wrong entry from a file to be repaired.
+      const wrongEntries = await judgeCandidates(judge, due.filter(isThere), false);
+      const { events, errors } = await write(due.filter((candidate) => !isThere(candidate)));
+      const failed = [...wrongEntries, ...errors].map(
+        ([candidate, error]) => [candidate, failureOf(candidate, error)] as const,
+      );
+      return { events, failed: new Map(failed) };
+    },
+  };
+}

@@ -1,0 +1,148 @@
+import type { RunEvent } from '../../model/events.js';
+import { tryEach, type Errors } from '../../model/groups.js';
+import { liveIn, stateOf, type TreeStates } from '../../model/tree-state.js';
+import { Draft } from '../../site/draft.js';
+import { publishRevisions, type RevisionId } from '../../site/publish.js';
+import type { Staging } from '../../site/staging.js';
+import type { AdminCommand } from '../admin-command.js';
+import { judgeCandidates, type Judged } from '../judge/candidates.js';
+import type { Judge, Summary } from '../judge/judge.js';
+import type { Candidate } from '../plan/wishes.js';
+import type { Checkout, Order } from './checkout.js';
+import type { Manifests } from './manifests.js';
+
+export type Progress = (label: string, done: number, total: number) => void;
+
+/** A revision to share files with. It has a summary only if it is known to be untouched. */
+interface Predecessor {
+  folder: string;
+  summary?: Summary;
+}
+
+/** By tree. */
+type Predecessors = Map<string, Promise<Predecessor | undefined>>;
+
+/** A finished draft. Its list of content is let go: a rebuild may stage thousands. */
+interface Staged extends RevisionId {
+  candidate: Candidate;
+  folder: string;
+  written: string[];
+  /** Milliseconds. */
+  duration: number;
+}
+
+/** Builds revisions in the staging area, and renames them into the root. */
+export class Stager {
+  constructor(
+    private readonly judge: Judge,
+    private readonly checkout: Checkout,
+    private readonly manifests: Manifests,
+    private readonly staging: Staging,
+    private readonly options: { check?: AdminCommand; progress?: Progress },
+  ) {}
+
+  async publish(due: Candidate[], states: TreeStates) {
+    const { staging, manifests } = this;
+    const { check, progress } = this.options;
+    const from = await staging.clock();
+    const events: RunEvent[] = [];
+    const staged: Staged[] = [];
+    const predecessors: Predecessors = new Map();
+    const last = new Map<string, { candidate: Candidate; summary: Summary }>();
+    const findPredecessors = (candidates: Candidate[]) => {
+      for (const { tree } of candidates) {
+        if (!predecessors.has(tree)) predecessors.set(tree, this.predecessorOf(tree, states));
+      }
+    };
+
+    let started = 0;
+    const onCommit = (candidates: Candidate[]) => {
+      progress?.('staging', staged.length, due.length);
+      started = performance.now();
+      // The disk is looked at while git is read, unless a check would leave time for an edit.
+      if (!check) findPredecessors(candidates);
+    };
+    const onPassed = async (judged: Judged[]) => {
+      const rejected = check ? await this.runCheck(check, judged, states, events) : new Map();
+      const accepted = judged.filter(({ candidate }) => !rejected.has(candidate));
+      findPredecessors(accepted.map(({ candidate }) => candidate));
+      const { built, errors } = await this.build(accepted, predecessors);
+      const duration = Math.round(performance.now() - started);
+      for (const { candidate, commit, summary, draft } of built) {
+        const { tree, revision } = candidate;
+        const { folder, written } = draft;
+        staged.push({ candidate, tree, revision, folder, written, duration });
+        predecessors.set(tree, Promise.resolve({ folder, summary }));
+        last.set(tree, { candidate, summary });
+        if (summary.usesAttributes) manifests.originOf(revision).write(commit);
+        else manifests.originOf(revision).clear();
+      }
+      return new Map<Candidate, unknown>([...rejected, ...errors]);
+    };
+    const errors = await judgeCandidates(this.judge, due, true, { onCommit, onPassed });
+
+    const writtenBy = await staging.clock();
+    const unpublished = await publishRevisions(staging.site, staged);
+    for (const item of staged) {
+      const { candidate, tree, revision, duration } = item;
+      if (unpublished.has(item)) errors.set(candidate, unpublished.get(item));
+      else
+        events.push({ outcome: 'published', tag: candidate.tags[0].tag, tree, revision, duration });
+    }
+    const seal = { from, writtenBy, to: await staging.clock() };
+    for (const [tree, { candidate, summary }] of last) {
+      if (!errors.has(candidate)) manifests.save(tree, { summary, seal });
+    }
+    return { events, errors };
+  }
+
+  private async predecessorOf(tree: string, states: TreeStates): Promise<Predecessor | undefined> {
+    const { site } = this.staging;
+    const summary = (await this.manifests.ifIntact(tree))?.summary;
+    if (summary) return { folder: site.path(tree, summary.revision), summary };
+    const state = stateOf(states, tree);
+    const revision = [...state.lines.keys(), ...state.revisions].find((r) =>
+      state.revisions.has(r),
+    );
+    return revision ? { folder: site.path(tree, revision) } : undefined;
+  }
+
+  /** The check gets a copy of its own: through a shared file, it could change what is live. */
+  private async runCheck(
+    check: AdminCommand,
+    all: Judged[],
+    states: TreeStates,
+    events: RunEvent[],
+  ) {
+    const { built, errors } = await this.build(all, new Map());
+    for (const { candidate, draft } of built) {
+      const previous = liveIn(stateOf(states, candidate.tree));
+      const { event, error } = await check.run(candidate, draft.folder, previous);
+      events.push(event);
+      if (error) errors.set(candidate, error);
+      this.staging.discard(draft.folder);
+    }
+    return errors;
+  }
+
+  private async build(all: Judged[], predecessors: Predecessors) {
+    const orders: (Judged & Order)[] = [];
+    const undrafted = await tryEach(all, async (judged) => {
+      const { candidate, summary, base, added, removed, whole } = judged;
+      const { tree } = candidate;
+      const donor = await predecessors.get(tree);
+      const folder = await this.staging.newFolder();
+      const draft =
+        base && donor?.summary === base
+          ? new Draft(folder, added, { folder: donor.folder, without: removed })
+          : new Draft(folder, await whole(), donor);
+      orders.push({ ...judged, tree, draft, files: summary.files });
+    });
+    const unfilled = await this.checkout.fill(orders);
+    for (const { draft } of unfilled.keys()) this.staging.discard(draft.folder);
+
+    const errors: Errors<Candidate> = new Map();
+    for (const [{ candidate }, error] of [...undrafted, ...unfilled]) errors.set(candidate, error);
+    return { built: orders.filter((order) => !unfilled.has(order)), errors };
+  }
+}

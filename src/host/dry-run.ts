@@ -1,0 +1,21 @@
+import { deploy, type Request } from '../deploy/pipeline.js';
+import { rootWasLost } from '../deploy/plan/memory.js';
+import type { Pending } from '../deploy/plan/pending.js';
+import { branchTips } from './branches.js';
+import type { Host } from './host.js';
+import { readMemory } from './memory.js';
+import { lostRootWarning } from './report.js';
+
+/** What the next run would do. It takes no lock, and writes nothing. */
+export async function dryRun(host: Host, request: Request) {
+  const memory = readMemory(host);
+  const result = await deploy(host, { ...request, memory, dryRun: true });
+  const branches = (await branchTips(host))
+    .filter(({ tag }) => !tag)
+    .map(({ branch }): Pending => ({ what: 'branch', branch }));
+  return {
+    ...result,
+    pending: [...branches, ...result.pending],
+    warnings: rootWasLost(memory, result.states) ? [lostRootWarning(host.site.root)] : [],
+  };
+}

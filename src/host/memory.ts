@@ -1,0 +1,23 @@
+/** Keeps what one run hands to the next. It is three records, so that the gate reads only a short one. */
+import type { LiveHistory } from '../deploy/plan/last-live.js';
+import type { Memory } from '../deploy/plan/memory.js';
+import type { Failure } from '../model/failure.js';
+import type { Host } from './host.js';
+
+export const summaryOf = ({ state, site }: Host) =>
+  state.record<Pick<Memory, 'trees' | 'newest' | 'globs'>>('summary', site.root);
+const failuresOf = ({ state, site }: Host) => state.record<Failure[]>('failures', site.root);
+const historyOf = ({ state, site }: Host) => state.record<LiveHistory>('last-live', site.root);
+
+export const readMemory = (host: Host): Memory => ({
+  ...(summaryOf(host).read() ?? { trees: [] }),
+  ...(historyOf(host).read() ?? { live: [], lastLive: [] }),
+  failures: failuresOf(host).read() ?? [],
+});
+
+export function writeMemory(host: Host, memory: Memory): void {
+  const { trees, newest, globs, live, lastLive, failures } = memory;
+  summaryOf(host).write({ trees, newest, globs });
+  historyOf(host).write({ live, lastLive });
+  failuresOf(host).write(failures);
+}

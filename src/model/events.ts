@@ -1,0 +1,32 @@
+import type { Failure } from './failure.js';
+
+/** Something that a run did. */
+export interface RunEvent {
+  outcome:
+    | 'published'
+    | 'live'
+    | 'indexed'
+    | 'removed'
+    | 'repaired'
+    | 'check'
+    | 'afterDeploy'
+    | 'mirrored';
+  tag?: string;
+  tree: string;
+  revision?: string;
+  /** Milliseconds. */
+  duration?: number;
+  /** The path that was repaired, the mirror that was sent to, or what a step printed. */
+  detail?: string;
+}
+
+/** What a part of a run did, and what it could not do. */
+export interface Work {
+  events: RunEvent[];
+  failures: Failure[];
+}
+
+export const allOf = (parts: Work[]): Work => ({
+  events: parts.flatMap(({ events }) => events),
+  failures: parts.flatMap(({ failures }) => failures),
+});

@@ -1,0 +1,43 @@
+import { explain, Problem } from './problem.js';
+
+/** What a tree's folder holds, in the content root or on a mirror. */
+export interface TreeState {
+  /** The revisions that have a folder. */
+  revisions: ReadonlySet<string>;
+  /** The text of the index file, which may be damaged. */
+  index?: string;
+  /** The entry of each revision that the index lists, newest first. */
+  lines: ReadonlyMap<string, string>;
+  /** The index's mtime, in seconds. */
+  indexTime?: number;
+  /** Whether the index's mode keeps the web server from reading it. */
+  indexClosed?: boolean;
+  /** The revision that `latest` links to. */
+  latest?: string;
+  /** Whether something other than peghook's link is named `latest`. */
+  latestTaken?: boolean;
+  /** Something foreign that keeps the tree from being written. */
+  obstacle?: Problem;
+  /** Whether the obstacle is that the folder could not be read, so that it may hold anything. */
+  unreadable?: boolean;
+}
+
+/** By tree. */
+export type TreeStates = ReadonlyMap<string, TreeState>;
+
+export const EMPTY_TREE: TreeState = { revisions: new Set(), lines: new Map() };
+
+export function unreadableTree(error: unknown): TreeState {
+  const { cause, cure } = explain(error);
+  return { ...EMPTY_TREE, obstacle: new Problem(cause, cure), unreadable: true };
+}
+
+export const stateOf = (states: TreeStates, tree: string): TreeState =>
+  states.get(tree) ?? EMPTY_TREE;
+
+/** The revision that the index makes live. */
+export const liveIn = ({ lines }: TreeState): string | undefined => lines.keys().next().value;
+
+/** The listed revisions that readers can get, and may go on getting. */
+export const servedIn = ({ lines, revisions }: TreeState, retracted: ReadonlySet<string>) =>
+  [...lines.keys()].filter((revision) => revisions.has(revision) && !retracted.has(revision));
