@@ -57,9 +57,9 @@ export class Author {
     changes.forEach((files, i) => {
       const parent = i === 0 && first > 0 ? 'from refs/heads/main^0\n' : '';
       fs.writeSync(fd, `commit refs/heads/main\ncommitter ${who(i)}\ndata 0\n${parent}`);
-      for (const [path, content] of files) {
-        for (const part of [`M 644 inline ${path}\ndata ${content.length}\n`, content, '\n'])
-          fs.writeSync(fd, part);
+      for (const [path, content, mode = 644] of files) {
+        const header = `M ${mode} inline ${path}\ndata ${content.length}\n`;
+        for (const part of [header, content, '\n']) fs.writeSync(fd, part);
       }
     });
     fs.closeSync(fd);
@@ -108,6 +108,30 @@ export class Host {
       run([process.execPath, `${PROJECT}/dist/peghook.cjs`, 'install', this.repo, this.root]);
     else if (kind !== 'none')
       fs.copyFileSync(`${PROJECT}/bench/hooks/${kind}`, `${this.repo}/hooks/post-receive`);
+    if (kind !== 'node-floor') return;
+    fs.copyFileSync(`${this.repo}/hooks/post-receive`, `${this.repo}/hooks/pre-receive`);
+    for (const hook of ['pre-receive', 'post-receive'])
+      fs.copyFileSync(`${PROJECT}/bench/floor.cjs`, `${this.repo}/hooks/${hook}.cjs`);
+    this.configure('core.fsync', 'objects,derived-metadata,reference');
+  }
+
+  configure(key, value) {
+    run(['git', '-C', this.repo, 'config', key, value]);
+  }
+
+  /** Stores the author's tags with no hook run. */
+  fetchTags() {
+    run(['git', '-C', this.repo, 'fetch', '--quiet', '--tags', this.author.folder]);
+  }
+
+  /** The CPU time in milliseconds of `peghook sync`, and of all that it starts. */
+  syncCpuTime() {
+    const script = '"$0" sync >/dev/null; times';
+    const { stdout } = run(['sh', '-c', script, `${this.repo}/peghook/program/peghook`], {
+      cwd: this.repo,
+    });
+    const parts = [...stdout.matchAll(/(\d+)m([\d.]+)s/g)];
+    return parts.reduce((sum, [, minutes, seconds]) => sum + minutes * 60e3 + seconds * 1e3, 0);
   }
 
   push(refs, env) {
@@ -116,15 +140,15 @@ export class Host {
     );
   }
 
-  /** The time that git spent waiting for the two hooks, by its own trace. */
-  hookTime(refs) {
+  /** The time that git spent waiting for the hooks of these names, by its own trace. */
+  hookTime(refs, names = ['pre-receive', 'post-receive']) {
     const trace = `${this.folder}/trace`;
     this.push(refs, { GIT_TRACE2_EVENT: trace });
     const events = fs.readFileSync(trace, 'utf8').trim().split('\n').map(JSON.parse);
     fs.rmSync(trace);
     const idOf = ({ sid, child_id }) => `${sid} ${child_id}`;
-    const hooks = events.filter(({ hook_name }) => hook_name).map(idOf);
-    assert.equal(hooks.length, 2);
+    const hooks = events.filter(({ hook_name }) => names.includes(hook_name)).map(idOf);
+    assert.equal(hooks.length, names.length);
     const exits = events.filter(
       (event) => event.event === 'child_exit' && hooks.includes(idOf(event)),
     );

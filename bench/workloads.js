@@ -32,7 +32,7 @@ const faster = (what, ours, archive, least) => [
   ms(ours),
   `archive hook, ${ms(archive)}`,
   `${times(archive / ours)} faster`,
-  `${least}× faster`,
+  least && `${least}× faster`,
   archive / ours >= least,
 ];
 const within = (what, ours, name, theirs, most) => [
@@ -53,7 +53,7 @@ function* large() {
   });
   const [ours, archive] = firsts[0].map(({ host }) => host);
   const one = ours.diskUse();
-  const others = ['floor', 'in-place', ...(which('cap') ? ['capistrano'] : [])].map(
+  const others = ['floor', 'node-floor', 'in-place', ...(which('cap') ? ['capistrano'] : [])].map(
     (kind) => new Host(author, kind),
   );
   for (const host of others) host.push(first);
@@ -62,10 +62,12 @@ function* large() {
   const medians = race(hosts, ROUNDS, (round) =>
     author.commit([change('site', 10_000, 15_000, round)], ['site']),
   );
-  for (const host of hosts) if (host.kind !== 'floor') host.check('site');
+  for (const host of hosts) if (!host.kind.endsWith('floor')) host.check('site');
+  assert.ok(fs.existsSync(`${others[1].root}/deploy`), 'node-floor did not finish');
   yield faster('10,000 files, 150 MB, 1% changed', medians[0], medians[1], 2.5);
   for (const [i, { kind }] of others.entries())
     yield within('The same', medians[0], kind, medians[i + 2]);
+  yield faster('The same, by node-floor in place of peghook', medians[3], medians[1]);
   const [oursFirst, archiveFirst] = [0, 1].map((i) => median(firsts.map((pair) => pair[i].ms)));
   yield within('Its first deploy', oursFirst, 'archive hook', archiveFirst, 1.5);
   const six = ours.diskUse();
@@ -107,7 +109,7 @@ function* small() {
   const [hooked, bare] = [hosts[0], hosts[2]];
   const fsync = run(['git', '-C', hooked.repo, 'config', 'core.fsync']).stdout.trim();
   const flushing = new Host(author, 'none');
-  run(['git', '-C', flushing.repo, 'config', 'core.fsync', fsync]);
+  flushing.configure('core.fsync', fsync);
   const plain = [hooked, bare, flushing];
   const [added, none, flushed] = race(
     plain,
@@ -175,7 +177,7 @@ function* rebuild() {
     ['site'],
   );
   const hosts = ['peghook', 'archive'].map((kind) => new Host(author, kind));
-  for (const { repo } of hosts) run(['git', '-C', repo, 'fetch', '--tags', author.folder]);
+  for (const host of hosts) host.fetchTags();
   const input = tags.map((tag) => `0 ${tag} refs/tags/${tag}\n`).join('');
   const [ours, archive] = race(
     hosts,
@@ -254,4 +256,54 @@ function* monorepo() {
   }
 }
 
-export const WORKLOADS = { large, manyTrees, small, history, rebuild, scale, monorepo };
+function* gate() {
+  const hosts = [100, 100_000].map((files) => {
+    const host = new Host(new Author(), 'peghook');
+    host.push(host.author.commit([site('site', files, 200)]));
+    return host;
+  });
+  const next = (host) =>
+    host.hookTime(host.author.commit([change('site', 1, 200, 0)]), ['pre-receive']);
+  const [few, many] = race(hosts, 7, () => [], next);
+  for (const host of hosts) host.check('site');
+  yield within('The gate alone, for one changed file of 100,000', many, 'of 100', few, 2);
+}
+
+function* failures() {
+  const hosts = [2, 200].map((count) => {
+    const host = new Host(new Author(), 'peghook');
+    host.configure('peghook.check', 'test "$PEGHOOK_TREE" != old');
+    const pages = range(count).map((i) => [['old/index.html', `${i}`]]);
+    host.push(host.author.commit(pages, ['old']));
+    assert.ok(!fs.existsSync(`${host.root}/old`));
+    return host;
+  });
+  const next = (host) => host.push(host.author.commit([site('site', 3, 200)], ['site']));
+  const [few, many] = race(hosts, 7, () => [], next);
+  for (const host of hosts) host.check('site');
+  yield within('A push, after check failed for 200 revisions', many, 'after 2', few, 2);
+
+  const [short, long] = [300, 3000].map((count) => {
+    const host = new Host(new Author(), 'peghook');
+    host.configure('peghook.keep', '1');
+    const escaping = range(count).map((i) => [['site/link', `/${i}`, 120000]]);
+    host.author.commit([site('site', 3, 200), ...escaping]);
+    host.fetchTags();
+    const cpu = host.syncCpuTime();
+    assert.equal(fs.readdirSync(`${host.root}/site`).length, 2);
+    return cpu;
+  });
+  yield within('CPU time for 3,000 bad tags, with keep=1', long, 'for 300', short, 10);
+}
+
+export const WORKLOADS = {
+  large,
+  manyTrees,
+  small,
+  history,
+  rebuild,
+  scale,
+  monorepo,
+  gate,
+  failures,
+};

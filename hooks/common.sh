@@ -68,7 +68,9 @@ run_hook() {
   export PEGHOOK_CA_CERTS="${NODE_EXTRA_CA_CERTS-}"
   unset NODE_EXTRA_CA_CERTS
   trap '' HUP PIPE
-  "$node" "$2/peghook/program/dist/hook.cjs" "$1" "$2" <<EOF
+  # Git lists the config while Node starts. The line break after it says that the list is whole.
+  { git --git-dir="$2" config --null --list 2>/dev/null && echo; } |
+    "$node" "$2/peghook/program/dist/hook.cjs" "$1" "$2" 3<&0 <<EOF
 $3
 EOF
   status=$?

@@ -13,6 +13,19 @@ const forNode = {
   logLevel: 'warning',
 };
 
+/** For each file with `import fs`, esbuild would copy the module's hundred members at start-up. */
+const oneFs = {
+  name: 'one-fs',
+  setup(builder) {
+    builder.onResolve({ filter: /^node:fs(\/promises)?$/ }, ({ path, importer }) =>
+      importer.endsWith('.ts') ? { path, namespace: 'shared' } : undefined,
+    );
+    builder.onLoad({ filter: /./, namespace: 'shared' }, ({ path }) => ({
+      contents: `export default require('${path}');`,
+    }));
+  },
+};
+
 async function buildBrowserClient() {
   const source = 'src/browser/index.ts';
   await build({
@@ -64,6 +77,7 @@ async function buildPrograms() {
       hook: 'src/host/launch.ts',
       'hook-main': 'src/host/hook-main.ts',
     },
+    plugins: [oneFs],
     outdir: 'dist',
     outExtension: { '.js': '.cjs' },
     // Names are kept for stack traces.

@@ -23,6 +23,7 @@ export class Objects {
   private process?: CatFile;
   private readonly trees = new Map<string, Promise<TreeEntry[]>>();
   private rememberedEntries = 0;
+  private lastCommit?: Commit & { id: string };
 
   constructor(readonly git: Git) {}
 
@@ -61,7 +62,10 @@ export class Objects {
   }
 
   async commit(id: string): Promise<Commit> {
-    return parseCommit((await this.read(id, 'commit')).body);
+    if (this.lastCommit?.id === id) return this.lastCommit;
+    const commit = parseCommit((await this.read(id, 'commit')).body);
+    this.lastCommit = { id, ...commit };
+    return commit;
   }
 
   async peel(id: string): Promise<PeeledTag & Commit> {

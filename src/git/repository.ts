@@ -30,12 +30,16 @@ export class Repository {
     this.hash = hashName(config);
   }
 
-  static async openBare(folder: string, { quarantine = false } = {}): Promise<Repository> {
+  /** `config` spares a process, where the caller has just read it. */
+  static async openBare(
+    folder: string,
+    { quarantine, config }: { quarantine?: boolean; config?: GitConfig } = {},
+  ): Promise<Repository> {
     const env = { ...envWithoutGit(MACHINE_VARIABLES), GIT_DIR: folder };
     const pushed = quarantine ? QUARANTINE.filter((name) => process.env[name]) : [];
     Object.assign(env, Object.fromEntries(pushed.map((name) => [name, process.env[name]])));
     const git = new Git(folder, env);
-    return new Repository(git, folder, await Repository.readConfig(git));
+    return new Repository(git, folder, config ?? (await Repository.readConfig(git)));
   }
 
   static async createBare(folder: string): Promise<void> {

@@ -4,7 +4,7 @@ import { collision, findRivals } from '../deploy/plan/collisions.js';
 import { byRevision, originsOf, retractedIn, wishesOf } from '../deploy/plan/wishes.js';
 import { countAncestors, TagReader } from '../deploy/read/tag-reader.js';
 import { groupBy } from '../model/groups.js';
-import { newestFirst, oldestFirst } from '../model/order.js';
+import { newestFirst, oldestFirst, undecided } from '../model/order.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
 import { RETRACTION, treesOf, type Deploy } from '../model/tags.js';
 import { servedIn } from '../model/tree-state.js';
@@ -86,7 +86,7 @@ export class GateChecks {
     if (claims.length === 0) return refusals;
 
     const deploys = await this.storedDeploys();
-    await countAncestors(repo, [...deploys, ...pushed]);
+    await countAncestors(repo, undecided([...deploys, ...pushed]));
     const stored = byRevision(wishesOf(deploys).flatMap(({ candidates }) => candidates));
     for (const claim of claims) {
       const candidate = stored.get(claim.revision);
@@ -134,10 +134,8 @@ export class GateChecks {
 
   /** The deploys of the tags that the host has already. Most pushes are judged without them. */
   private storedDeploys(): Promise<Deploy[]> {
-    const read = async () => {
-      const { tags, reader } = await TagReader.open(this.host);
-      return (await reader.read(tags)).deploys;
-    };
+    const read = async () =>
+      (await new TagReader(this.host).read(await this.host.repo.tags())).deploys;
     return (this.stored ??= read());
   }
 }

@@ -1,14 +1,25 @@
-/** What the installed hooks run: `hook.cjs <pre-receive|post-receive> <repo.git>`, with git's input. */
+/**
+ * What the installed hooks run: `hook.cjs <pre-receive|post-receive> <repo.git>`, with git's input,
+ * and with the repository's config on descriptor 3.
+ */
 import fs from 'node:fs';
 import { ignoreClosedOutput, reportError, warn } from '../cli/output.js';
+import { parseGitConfig, type GitConfig } from '../model/config.js';
 import { parseUpdates } from '../model/refs.js';
 import { fromBytes } from '../model/text.js';
 
+function readConfig(): GitConfig | undefined {
+  const listing = fromBytes(fs.readFileSync(3));
+  fs.closeSync(3);
+  return listing.endsWith('\0\n') ? parseGitConfig(listing.slice(0, -1)) : undefined;
+}
+
 async function main(hook?: string, repo = '.'): Promise<number> {
   const updates = parseUpdates(fromBytes(fs.readFileSync(0)));
+  const config = readConfig();
   return hook === 'pre-receive'
-    ? (await import('./pre-receive.js')).preReceive(repo, updates)
-    : (await import('./post-receive.js')).postReceive(repo, updates);
+    ? (await import('./pre-receive.js')).preReceive(repo, updates, config)
+    : (await import('./post-receive.js')).postReceive(repo, updates, config);
 }
 
 ignoreClosedOutput();

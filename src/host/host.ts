@@ -6,7 +6,7 @@ import { State } from '../deploy/state.js';
 import { Repository } from '../git/repository.js';
 import { envWithoutGit } from '../git/run.js';
 import { openMirror } from '../mirror/open.js';
-import { configValue, isShared, parseSettings } from '../model/config.js';
+import { configValue, isShared, parseSettings, type GitConfig } from '../model/config.js';
 import { currentDate } from '../model/order.js';
 import { UsageError } from '../model/problem.js';
 import { Site } from '../site/site.js';
@@ -99,12 +99,15 @@ export function hostOf(repo: Repository, root?: string): Host {
 
 /** Opens the repository as its owner, for the length of `work`. */
 export async function withHost<Result>(
-  options: RepoOption,
+  options: RepoOption & { config?: GitConfig },
   work: (host: Host) => Promise<Result>,
 ): Promise<Result> {
   const folder = findRepository(options);
+  const user = process.getuid?.();
   becomeOwner(folder);
-  const repo = await Repository.openBare(folder);
+  // Each user has git settings of their own.
+  const config = process.getuid?.() === user ? options.config : undefined;
+  const repo = await Repository.openBare(folder, { config });
   try {
     return await work(hostOf(repo));
   } finally {

@@ -1,3 +1,4 @@
+import type { GitConfig } from '../model/config.js';
 import { describeFailure, withCure, type Failure } from '../model/failure.js';
 import type { RefUpdate } from '../model/refs.js';
 import { plural } from '../model/text.js';
@@ -9,13 +10,17 @@ import { describeEvents, describeNotLive, say, sayFew, summarize } from './repor
 const isWarning = ({ what }: Failure) => ['mirror', 'afterDeploy', 'latest'].includes(what);
 
 /** Git drops this hook's exit status, so its last line is the verdict on this push's tags. */
-export async function postReceive(repo: string, updates: RefUpdate[]): Promise<number> {
+export async function postReceive(
+  repo: string,
+  updates: RefUpdate[],
+  config?: GitConfig,
+): Promise<number> {
   if (updates.length === 0) {
     await provideRoot(findRepository({ repo }));
     return (await import('./commands/sync.js')).sync([], { repo, full: true });
   }
   const refs = updates.map(({ ref }) => ref);
-  return withHost({ repo }, async (host) => {
+  return withHost({ repo, config }, async (host) => {
     const { events, warnings, own, others, notLive } = await lockedRun(host, {}, refs);
     const steps = others.filter(isWarning);
     const old = others.filter((failure) => !isWarning(failure));

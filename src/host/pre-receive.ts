@@ -1,12 +1,20 @@
 import { Repository } from '../git/repository.js';
+import type { GitConfig } from '../model/config.js';
 import type { RefUpdate } from '../model/refs.js';
 import { judgePush } from './gate.js';
 import { findRepository, hostOf } from './host.js';
 import { say, sayFew } from './report.js';
 
 /** Unlike the other commands it stays the pusher, who alone can read the quarantine. It writes nothing. */
-export async function preReceive(folder: string, updates: RefUpdate[]): Promise<number> {
-  const repo = await Repository.openBare(findRepository({ repo: folder }), { quarantine: true });
+export async function preReceive(
+  folder: string,
+  updates: RefUpdate[],
+  config?: GitConfig,
+): Promise<number> {
+  const repo = await Repository.openBare(findRepository({ repo: folder }), {
+    quarantine: true,
+    config,
+  });
   try {
     const objections = await judgePush(hostOf(repo), updates);
     if (objections.length === 0) return 0;

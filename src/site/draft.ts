@@ -4,6 +4,8 @@ import { join, parent } from '../model/paths.js';
 import { errorCode, Problem } from '../model/problem.js';
 import { osPath, plural, toBytes } from '../model/text.js';
 import { digest, expectedDigest } from './digest.js';
+import { EVERYTHING } from './flush.js';
+import { isWorthAProcess, linkWithCp } from './large-folders.js';
 import { entriesIn, lstat } from './site.js';
 
 /** Why a file system may refuse a hard link: another user's file, too many links, or no support. */
@@ -19,6 +21,8 @@ export interface Donor {
    * each file is hashed before it is shared, so that an edit by hand does not pass on.
    */
   without?: Content;
+  /** How many files it has, if that is known. */
+  files?: number;
 }
 
 /** Tells which files a folder holds as they should be. It follows no link. */
@@ -66,9 +70,14 @@ export class Draft {
   }
 
   /** Makes the folders, and all that is not lacking. */
-  link(): void {
-    const { folder: donor = '', without } = this.donor ?? {};
-    if (without) this.shareFolder(donor, '.', pathsOf(without));
+  async link(): Promise<void> {
+    const { folder: donor = '', without, files = 0 } = this.donor ?? {};
+    if (without && isWorthAProcess(files) && (await linkWithCp(donor, this.folder))) {
+      for (const { path } of without.files) fs.unlinkSync(osPath(`${this.folder}/${path}`));
+      for (const path of without.folders.toReversed())
+        fs.rmdirSync(osPath(`${this.folder}/${path}`));
+      this.written.push(EVERYTHING);
+    } else if (without) this.shareFolder(donor, '.', pathsOf(without));
     for (const path of this.content.folders) this.makeFolder(path);
     for (const file of this.atHand) {
       if (file.target === undefined) this.share(`${donor}/${file.path}`, this.pathOf(file));

@@ -8,6 +8,9 @@ import { lastLines, osPath } from '../model/text.js';
 /** Beyond this many, one flush of the file system is quicker than one for each. */
 const MAX_SINGLE_FLUSHES = 100;
 
+/** Stands in a list of paths for more than could be named. */
+export const EVERYTHING = '';
+
 async function flushOne(path: string): Promise<void> {
   const handle = await fs.open(osPath(path), 'r');
   try {
@@ -37,7 +40,8 @@ export async function flushFileSystem(path: string): Promise<void> {
  */
 export async function flush(anchor: string, paths: Iterable<string>): Promise<void> {
   const distinct = [...new Set(paths)];
-  if (distinct.length > MAX_SINGLE_FLUSHES && process.platform === 'linux') {
+  const isMany = distinct.length > MAX_SINGLE_FLUSHES || distinct.includes(EVERYTHING);
+  if (isMany && process.platform === 'linux') {
     return flushFileSystem(anchor);
   }
   for (const batch of batches(distinct, 16)) await Promise.all(batch.map(flushOne));

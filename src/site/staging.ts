@@ -11,7 +11,7 @@ const OWNER = 'owner';
 const RUN = 'run-';
 
 /** fs-extra's `remove` stats each file first, and stops at a folder that a step has closed. */
-function removeFolder(folder: string): void {
+export function removeFolder(folder: string): void {
   for (const entry of entriesIn(folder)) {
     const path = `${folder}/${entry.name}`;
     if (!entry.isDirectory()) fs.unlinkSync(osPath(path));

@@ -1,4 +1,5 @@
 /** The first step: what the tags ask for, and what the root holds. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { globMatcher } from '../../model/globs.js';
 import { tagKind, treesOf } from '../../model/tags.js';
 import type { Site } from '../../site/site.js';
@@ -20,9 +21,16 @@ export interface ReadOptions {
 
 export async function readSite(source: TagSource, site: Site, options: ReadOptions) {
   const { now, formerTrees, formerGlobs, hasMirrors, trustCache } = options;
-  const { tags, reader } = await TagReader.open(source, trustCache ? 'trust' : 'doubt');
+  const whileGitLists = async () => {
+    await nextTurn();
+    source.repo.objects.warmUp();
+    const reader = new TagReader(source, trustCache ? 'trust' : 'doubt');
+    return { reader, former: site.survey(formerTrees) };
+  };
+  const [tags, { reader, former }] = await Promise.all([source.repo.tags(), whileGitLists()]);
   const reading = await reader.read(tags);
-  const states = site.survey(new Set([...formerTrees, ...treesOf(reading.deploys)]));
+  const newTrees = [...treesOf(reading.deploys)].filter((tree) => !former.has(tree));
+  const states = new Map([...former, ...site.survey(newTrees)]);
   const { counted, doubts, failures } = sortTags(reading, states, now);
   const wishes = wishesOf(counted, states.keys());
 

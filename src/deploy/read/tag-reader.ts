@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Repository } from '../../git/repository.js';
 import { globMatcher } from '../../model/globs.js';
 import { batches, tryTogether } from '../../model/groups.js';
@@ -27,9 +26,9 @@ export interface Reading {
 
 const SAVE_MS_PER_TAG = 0.004;
 
-/** Counts ancestors where dates tie. Returns the errors of the deploys whose history is damaged. */
+/** Counts the ancestors of deploys. Returns the errors of those whose history is damaged. */
 export const countAncestors = (repo: Repository, deploys: Deploy[]) =>
-  tryTogether(undecided(deploys), async (tied) => {
+  tryTogether(deploys, async (tied) => {
     const count = await repo.ancestorCounter(tied.map(({ commit }) => commit));
     for (const deploy of tied) deploy.ancestors = count(deploy.commit);
   });
@@ -52,17 +51,6 @@ export class TagReader {
     this.known = fromCache(cache === 'ignore' ? undefined : this.record.read());
   }
 
-  /** The repository's tags, and a reader for them. Git lists them while the cache is loaded. */
-  static async open(source: TagSource, cache?: 'trust' | 'doubt') {
-    const open = async () => {
-      await nextTurn();
-      source.repo.objects.warmUp();
-      return new TagReader(source, cache);
-    };
-    const [tags, reader] = await Promise.all([source.repo.tags(), open()]);
-    return { tags, reader };
-  }
-
   /** `tags` gives the object id of each tag, by name. Those that are no deploy tags are ignored. */
   async read(tags: Map<string, string>, globs = this.source.settings.tag): Promise<Reading> {
     const isRelease = await globMatcher(globs);
@@ -79,13 +67,16 @@ export class TagReader {
     for (const batch of batches(unread, 64)) {
       await Promise.all(batch.map((tag) => this.resolve(reading, tag)));
     }
+    if (unread.length > 0) this.unsavedMs += performance.now() - started;
+
     const tied = undecided(reading.deploys);
-    const unordered = await countAncestors(this.source.repo, reading.deploys);
+    if (tied.length === 0) return reading;
+    this.unsavedMs = Infinity;
+    const unordered = await countAncestors(this.source.repo, tied);
     for (const [formerly, error] of unordered) {
       if (formerly.retracts) unordered.delete(formerly);
       else reading.bad.set(formerly.tag, { error, isVoid: false, formerly });
     }
-    if (unread.length + tied.length > 0) this.unsavedMs += performance.now() - started;
     return { ...reading, deploys: reading.deploys.filter((deploy) => !unordered.has(deploy)) };
   }
 

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clone } from '../../git/clone.js';
 import type { LfsStore } from '../../git/lfs.js';
 import { checkoutPaths } from '../../model/checkout-paths.js';
@@ -6,6 +5,7 @@ import { pathInCommit, type Content } from '../../model/content.js';
 import { groupBy, tryEach, tryTogether, type Errors } from '../../model/groups.js';
 import { join } from '../../model/paths.js';
 import type { Draft } from '../../site/draft.js';
+import { flushFileSystem } from '../../site/flush.js';
 import type { Staging } from '../../site/staging.js';
 
 export interface Order {
@@ -50,27 +50,25 @@ export class Checkout {
     const errors: Errors<Item> = new Map();
     const note = (more: Errors<Item>) => more.forEach((error, order) => errors.set(order, error));
     const sound = (some: Item[]) => some.filter((order) => !errors.has(order));
-    const link = async () => {
-      // Two turns let git start and take its input, so that it works while the links are made.
-      await nextTurn();
-      await nextTurn();
-      note(await tryEach(orders, ({ draft }) => draft.link()));
-    };
     const needs = orders.flatMap((order) => {
       const commits = new Set(fromGit(order.draft).map(({ source }) => source.commit));
       return [...commits].map((commit) => ({ commit, order }));
     });
 
-    let linking: Promise<void> | undefined;
+    // Large trees are linked by other processes, while git checks out.
+    const linking = tryEach(orders, ({ draft }) => draft.link()).then(note);
     for (const [commit, group] of groupBy(needs, (need) => need.commit)) {
       const fillFromCommit = async (some: Item[]) => {
         const paths = await Promise.all(some.map((order) => pathsFor(order, commit)));
         const workTree = await this.staging.newFolder();
         try {
-          linking ??= link();
           await this.clone.checkout(commit, [...new Set(paths.flat())], workTree);
           await linking;
+          // The disk gets a head start on the data while the files are moved. The real flush follows.
+          const isBulk = some.some(({ draft }) => draft.lacking.size > FEW_FILES);
+          const headStart = isBulk && flushFileSystem(workTree).catch(() => undefined);
           note(await this.take(sound(some), commit, workTree));
+          await headStart;
         } finally {
           this.staging.discard(workTree);
         }
@@ -78,7 +76,7 @@ export class Checkout {
       const failed = await tryTogether(sound(group.map(({ order }) => order)), fillFromCommit);
       for (const [order, error] of failed) errors.set(order, order.draft.spaceProblem() ?? error);
     }
-    await (linking ?? link());
+    await linking;
     note(await tryEach(sound(orders), (order) => this.fillFromLfs(order)));
     return errors;
   }

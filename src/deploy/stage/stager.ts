@@ -134,7 +134,7 @@ export class Stager {
       const folder = await this.staging.newFolder();
       const draft =
         base && donor?.summary === base
-          ? new Draft(folder, added, { folder: donor.folder, without: removed })
+          ? new Draft(folder, added, { folder: donor.folder, without: removed, files: base.files })
           : new Draft(folder, await whole(), donor);
       orders.push({ ...judged, tree, draft, files: summary.files });
     });
