@@ -68,15 +68,11 @@ function writeNotices(inputs) {
   fs.writeFileSync('dist/NOTICES.txt', notices.join(`\n${'-'.repeat(72)}\n`));
 }
 
-async function buildPrograms() {
+/** Writes `dist/<name>.cjs` for each entry point, and returns the files that went into them. */
+async function bundle(entryPoints, options) {
   const { metafile, outputFiles } = await build({
     ...forNode,
-    entryPoints: {
-      peg: 'src/author/main.ts',
-      peghook: 'src/host/main.ts',
-      hook: 'src/host/launch.ts',
-      'hook-main': 'src/host/hook-main.ts',
-    },
+    entryPoints,
     plugins: [oneFs],
     outdir: 'dist',
     outExtension: { '.js': '.cjs' },
@@ -87,13 +83,27 @@ async function buildPrograms() {
     legalComments: 'none',
     metafile: true,
     write: false,
+    ...options,
   });
   for (const { path, text } of outputFiles) {
     const isCommand = /peg(hook)?\.cjs$/.test(path);
     fs.writeFileSync(path, `${isCommand ? '#!/usr/bin/env node\n' : ''}${text}`);
     fs.chmodSync(path, isCommand ? 0o755 : 0o644);
   }
-  writeNotices(Object.keys(metafile.inputs));
+  return Object.keys(metafile.inputs);
+}
+
+async function buildPrograms() {
+  const libraries = JSON.parse(fs.readFileSync('package.json')).config.hookLibraries;
+  const inputs = await Promise.all([
+    bundle({ peg: 'src/author/main.ts', peghook: 'src/host/main.ts', hook: 'src/host/launch.ts' }),
+    bundle(
+      { 'hook-main': 'src/host/hook-main.ts' },
+      { external: libraries, supported: { 'dynamic-import': false } },
+    ),
+    bundle(Object.fromEntries(libraries.map((name) => [`hook-${name}`, name]))),
+  ]);
+  writeNotices(inputs.flat());
 }
 
 await buildBrowserClient();

@@ -1,4 +1,3 @@
-import { simpleGit } from 'simple-git';
 import { Problem } from '../model/problem.js';
 import { fromBytes, lastLines, toBytes } from '../model/text.js';
 
@@ -55,6 +54,8 @@ export class Git {
     const { input = '', timeoutMs, onStderr } = options;
     const env = { ...this.env, ...options.env };
     let result: GitResult = { ok: false, stdout: '', stderr: '' };
+    // Loaded on first use: the gate mostly needs only cat-file.
+    const { simpleGit } = await import('simple-git');
     const git = simpleGit({
       baseDir: this.cwd,
       // simple-git guards against an environment that a stranger made. This one is the admin's or

@@ -2,11 +2,13 @@
 import { dirname } from 'node:path';
 import fs from 'fs-extra';
 import { HOOKS, programFolder, replaceFile } from './hook-files.js';
+import { HOOK_LIBRARIES } from './hook-libraries.js';
 import { userName } from './host.js';
 import { say } from './report.js';
 
+/** Each comes before the files that load it, for the sake of a push during an upgrade. */
 const FILES = [
-  'dist/hook-main.cjs',
+  ...[...HOOK_LIBRARIES, 'main'].map((name) => `dist/hook-${name}.cjs`),
   'dist/hook.cjs',
   'dist/peghook.cjs',
   'dist/NOTICES.txt',

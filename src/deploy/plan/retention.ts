@@ -68,12 +68,16 @@ export function* choose(
   rules: Rules,
   ask: Ask,
 ): Generator<Candidate[], Choice> {
-  const at: Position = { next: 0, kept: new Map(), failures: [], supersededAt: Infinity };
+  let at: Position = { next: 0, kept: new Map(), failures: [], supersededAt: Infinity };
   while (!advance(at, candidates, rules, ask)) {
     const due: Candidate[] = [];
     const hope: Ask = (candidate) => ask(candidate) ?? (due.push(candidate), 'whole');
-    advance({ ...at, kept: new Map(at.kept), failures: [] }, candidates, rules, hope);
+    const ahead = { ...at, kept: new Map(at.kept), failures: [] };
+    advance(ahead, candidates, rules, hope);
     yield due;
+    if (due.every((candidate) => ask(candidate) === 'whole')) {
+      at = { ...ahead, failures: at.failures.concat(ahead.failures) };
+    }
   }
 
   const rest = candidates.slice(at.next);

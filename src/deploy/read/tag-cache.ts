@@ -45,11 +45,27 @@ export function toCache(meanings: Meanings): TagCache {
 
 export function fromCache(cache: TagCache = { targets: [], good: [], bad: [] }): Meanings {
   const meanings: Meanings = new Map();
-  const all = cache.targets.map(([tree, revision, entry]) => ({ tree, revision, entry }));
-  for (const [tag, id, commit, date, ancestors, places, retracts] of cache.good) {
-    const targets = places.map((place) => all[place] as Target);
-    const meaning = { tag, commit, date, ancestors: ancestors ?? undefined, targets, retracts };
-    meanings.set(tag, { id, meaning });
+  // `{ 0: a, 1: b }` takes a row apart several times faster than `[a, b]`, in code that runs once.
+  const all = cache.targets.map(({ 0: tree, 1: revision, 2: entry }) => ({
+    tree,
+    revision,
+    entry,
+  }));
+  const targetAt = (place: number) => all[place] as Target;
+  for (const {
+    0: tag,
+    1: id,
+    2: commit,
+    3: date,
+    4: count,
+    5: places,
+    6: retracts,
+  } of cache.good) {
+    const targets = places.map(targetAt);
+    meanings.set(tag, {
+      id,
+      meaning: { tag, commit, date, ancestors: count ?? undefined, targets, retracts },
+    });
   }
   for (const [name, id, cause, cure, tooMuch] of cache.bad) {
     meanings.set(name, { id, meaning: new (tooMuch ? TooMuchToRead : Refusal)(cause, cure) });

@@ -40,8 +40,9 @@ export function rootPlace(
 
     look(candidate) {
       const { tree, revision, entry } = candidate;
-      const isListed = stateOf(states, tree).lines.get(revision) === entry;
-      const isWhole = isThere(candidate) && (isListed || site.holdsEntry(candidate));
+      const { revisions, lines } = stateOf(states, tree);
+      const isWhole =
+        revisions.has(revision) && (lines.get(revision) === entry || site.holdsEntry(candidate));
       return isWhole ? 'whole' : standingFailure(candidate);
     },
 
