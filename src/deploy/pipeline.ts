@@ -72,8 +72,7 @@ async function runSteps(setup: Setup, tools: ReturnType<typeof openTools>, reque
 
   const read = await readSite(setup, site, {
     now,
-    formerTrees: memory.trees,
-    formerGlobs: memory.globs,
+    memory,
     hasMirrors: mirrors.length > 0,
     trustCache: !full,
   });
@@ -135,5 +134,8 @@ async function runSteps(setup: Setup, tools: ReturnType<typeof openTools>, reque
 
   const work = allOf([planned, switched, ...mirrored, ...(stepped ? [stepped] : [])]);
   const result = { ...found, ...work, applied, pending: [] };
-  return { ...result, memory: remember(memory, result, rules, settings.tag) };
+  return {
+    ...result,
+    memory: remember({ ...memory, globs: read.globs }, result, rules, settings.tag),
+  };
 }

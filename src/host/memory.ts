@@ -1,6 +1,6 @@
 /** Keeps what one run hands to the next. It is three records, so that the gate reads only a short one. */
 import type { LiveHistory } from '../deploy/plan/last-live.js';
-import type { Memory } from '../deploy/plan/memory.js';
+import { NO_MEMORY, type Memory } from '../deploy/plan/memory.js';
 import type { Failure } from '../model/failure.js';
 import type { Host } from './host.js';
 
@@ -10,8 +10,9 @@ const failuresOf = ({ state, site }: Host) => state.record<Failure[]>('failures'
 const historyOf = ({ state, site }: Host) => state.record<LiveHistory>('last-live', site.root);
 
 export const readMemory = (host: Host): Memory => ({
-  ...(summaryOf(host).read() ?? { trees: [] }),
-  ...(historyOf(host).read() ?? { live: [], lastLive: [] }),
+  ...NO_MEMORY,
+  ...summaryOf(host).read(),
+  ...historyOf(host).read(),
   failures: failuresOf(host).read() ?? [],
 });
 

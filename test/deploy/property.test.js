@@ -1,6 +1,8 @@
+import fs from 'node:fs';
 import fc from 'fast-check';
 import t from 'tap';
 import { listing } from '../helpers/disk.js';
+import { needs } from '../helpers/needs.js';
 import { link, World } from '../helpers/world.js';
 
 const TREES = ['a', 'a/in', 'b c'];
@@ -15,6 +17,7 @@ const step = fc.record({
     'trailer',
     'retraction',
     'bad',
+    'entry',
   ),
   back: fc.nat(2),
   /** Few dates, so that many tie. */
@@ -27,43 +30,72 @@ function makeTag(w, { tree, kind, date }, at, i) {
   const name = { revision, retraction: `retract/${revision}` }[kind] ?? `deploy/${i}`;
   if (w.git('tag', '--list', name)) return undefined;
   if (kind === 'lightweight') return (w.git('tag', name, at), name);
-  const message = { revision: `${tree}\n\nindex.html\n`, trailer: `Tree: ${tree}` }[kind];
+  const message = {
+    revision: `${tree}\n\nindex.html\n`,
+    trailer: `Tree: ${tree}`,
+    entry: `Tree: ${tree}\nEntry: same`,
+  }[kind];
   return w.tag({ name, message, at, date: 1_700_000_000 + 100 * date });
 }
 
-t.test('any order and batching of pushes gives the root that one rebuild gives', async (t) => {
-  const history = fc.array(step, { minLength: 6, maxLength: 10 });
-  const config = fc.record({ keep: fc.constantFrom(null, 1, 2), latestLink: fc.boolean() });
-  for (const [steps, settings] of fc.sample(fc.tuple(history, config), {
-    seed: 20261220,
-    numRuns: 6,
-  })) {
-    const w = new World(t, { config: settings });
-    const files = TREES.flatMap((tree) => [
-      [`${tree}/index.html`, '0'],
-      [`${tree}/same`, 'same'],
-    ]);
-    const commits = [
-      w.commit({ '.pegit.json': '{"entries": ["**/index.html"]}', ...Object.fromEntries(files) }),
-    ];
-    const tags = steps.map((change, i) => {
-      const bad = change.kind === 'bad' ? link('/') : null;
-      commits.unshift(w.commit({ [`${change.tree}/index.html`]: change.text, 'b c/bad': bad }));
-      return makeTag(w, change, commits[bad ? 0 : change.back] ?? commits[0], i);
-    });
-    for (const batch of [0, 1, 2, 3]) {
-      const names = tags.filter((name, i) => name && steps[i].batch === batch);
-      if (names.length === 0 || w.push(...names).status === 0) continue;
-      // What the gate refuses comes in by the back door.
-      w.hostGit(
-        'fetch',
-        '--no-tags',
-        w.work,
-        ...names.map((name) => `refs/tags/${name}:refs/tags/${name}`),
-      );
+/** What happens to the host between two pushes. None of it may change what is live. */
+const MISHAPS = {
+  'lost state': (w) => (
+    fs.rmSync(`${w.repo}/peghook/state`, { recursive: true }),
+    w.peghook('sync')
+  ),
+  'a clock that falls back': (w) => w.syncWithClock('-10y'),
+  'a clock that jumps ahead': (w) => w.syncWithClock('+1y'),
+  'other settings': (w, { keep, latestLink }) => {
+    w.configure({ keep: 1, latestLink: !latestLink, maxFiles: 1 });
+    w.peghook('sync');
+    w.configure({ keep, latestLink, maxFiles: null });
+  },
+};
+
+t.test(
+  'any order and batching of pushes gives the root that one rebuild gives',
+  needs('faketime'),
+  async (t) => {
+    const history = fc.array(step, { minLength: 6, maxLength: 10 });
+    const config = fc.record({ keep: fc.constantFrom(null, 1, 2), latestLink: fc.boolean() });
+    const order = fc.shuffledSubarray(Object.keys(MISHAPS), { minLength: 4 });
+    for (const [steps, settings, mishaps] of fc.sample(fc.tuple(history, config, order), {
+      seed: 20261220,
+      numRuns: 6,
+    })) {
+      const w = new World(t, { config: { ...settings, check: '! grep -q 3 index.html' } });
+      const files = TREES.flatMap((tree) => [
+        [`${tree}/index.html`, '0'],
+        [`${tree}/same`, 'same'],
+      ]);
+      const commits = [
+        w.commit({ '.pegit.json': '{"entries": ["**/index.html"]}', ...Object.fromEntries(files) }),
+      ];
+      const tags = steps.map((change, i) => {
+        const bad = change.kind === 'bad' ? link('/') : null;
+        commits.unshift(w.commit({ [`${change.tree}/index.html`]: change.text, 'b c/bad': bad }));
+        return makeTag(w, change, commits[bad ? 0 : change.back] ?? commits[0], i);
+      });
+      for (const batch of [0, 1, 2, 3]) {
+        const names = tags.filter((name, i) => name && steps[i].batch === batch);
+        if (names.length > 0 && w.push(...names).status !== 0) {
+          // What the gate refuses comes in by the back door.
+          const refspecs = names.map((name) => `refs/tags/${name}:refs/tags/${name}`);
+          w.hostGit('fetch', '--no-tags', w.work, ...refspecs);
+          w.peghook('sync');
+        }
+        const before = TREES.map((tree) => w.index(tree)[0]);
+        MISHAPS[mishaps[batch]](w, settings);
+        t.strictSame(
+          TREES.map((tree) => w.index(tree)[0]),
+          before,
+          mishaps[batch],
+        );
+      }
       w.peghook('sync');
+      t.ok(listing(w.root).length > 0);
+      t.strictSame(listing(w.root), w.rebuilt(), 'the same root', { steps, settings });
     }
-    t.ok(listing(w.root).length > 0);
-    t.strictSame(listing(w.root), w.rebuilt(), 'the same root', { steps, settings });
-  }
-});
+  },
+);

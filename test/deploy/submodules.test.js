@@ -148,3 +148,33 @@ t.test("peg sync takes submodules from the author's clone", async (t) => {
   t.equal(w.peg('sync', '--to', w.root).status, 0);
   t.equal(w.read('s', 'lib/lib.js'), 'lib');
 });
+
+t.test(
+  "a fault in one tree's submodule keeps no other tree of its tag from going live",
+  async (t) => {
+    const w = new World(t, { config: { maxBytes: '1k' } });
+    w.configure({ allowSubmodule: `${w.dir}/*` });
+    const large = library(w, 'large', { data: 'x'.repeat(2000) });
+    const files = { 'api/index.html': '', 'docs/index.html': '1', 'shop/index.html': 'shop' };
+    t.match(deployWith(w, { 'api/lib': ['../large', large] }, files), {
+      verdict: 'failed',
+      out: /could not publish api/,
+    });
+    t.equal(w.read('shop'), 'shop');
+    commitWith(w, { 'docs/index.html': '2' }, { 'api/lib': ['../large', large] });
+    t.equal(w.push(w.tag({ message: 'Tree: docs' })).verdict, 'ok');
+    t.equal(deployWith(w, {}, {}).verdict, 'ok');
+    t.strictSame(listing(w.root), w.rebuilt());
+  },
+);
+
+t.test('a submodule that did not change must still be allowed', async (t) => {
+  const w = new World(t);
+  w.configure({ allowSubmodule: `${w.dir}/*` });
+  const submodules = { 's/lib': ['../lib', library(w, 'lib', { 'lib.js': 'lib' })] };
+  for (const text of '12') deployWith(w, submodules, { 's/index.html': text });
+  t.strictSame([w.read('s'), w.read('s', 'lib/lib.js')], ['2', 'lib']);
+  w.configure({ allowSubmodule: null });
+  t.match(deployWith(w, submodules, { 's/index.html': '3' }), { status: 1, out: /not allowed/ });
+  t.equal(w.recover().verdict, 'ok', 'what is published stays');
+});

@@ -2,7 +2,8 @@ import { mount, needsMounts } from '../helpers/mounts.js';
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint, inode, listing } from '../helpers/disk.js';
+import { fingerprint, inode, listing, tamper } from '../helpers/disk.js';
+import { needs } from '../helpers/needs.js';
 import { World } from '../helpers/world.js';
 
 /** A world whose repository or root lies on a file system of its own, of 6 MB. */
@@ -68,3 +69,43 @@ t.test('a read-only root', needsMounts, async (t) => {
   t.equal(w.recover().verdict, 'ok');
   t.equal(w.read('s'), '2');
 });
+
+t.test(
+  'a mirror keeps what it has, whatever fails on the host',
+  { ...needs('rsync'), ...needsMounts },
+  async (t) => {
+    const w = new World(t, { config: { mirror: 'rsync:../mirror', keep: 2 } });
+    const mirror = `${w.dir}/mirror`;
+    w.deploy({ 's/index.html': 'small' });
+    for (const text of '12') w.deploy({ 's/index.html': text, 's/big': randomBytes(2e6) });
+    const [two, one] = w.index('s');
+    const before = fingerprint(mirror);
+    mount(t, w.root, '-t', 'tmpfs', '-o', 'size=1m', 'tmpfs');
+    t.match(w.recover(), { status: 1, out: /the disk is full/ });
+    t.strictSame([w.read('s'), fingerprint(mirror)], ['small', before]);
+
+    w.must(w.run(['mount', '-o', 'remount,ro', w.root]));
+    w.push(w.tag({ name: `retract/${two}` }));
+    t.match(
+      fs.readFileSync(`${mirror}/s/deploy`, 'utf8'),
+      new RegExp(`^${one}/`),
+      'a retraction still reaches it',
+    );
+    t.notOk(fs.existsSync(`${mirror}/s/${two}`));
+  },
+);
+
+t.test(
+  'an edit does not pass on after another file system has covered the root',
+  needsMounts,
+  async (t) => {
+    const w = new World(t);
+    w.deploy({ 's/index.html': '1', 's/file': 'good' });
+    tamper(w, w.live('s', 'file'), 'evil');
+    const uncover = mount(t, w.root, '-t', 'tmpfs', 'tmpfs');
+    t.match(w.peghook('sync'), { status: 0, out: /found missing or empty/ });
+    uncover();
+    w.deploy({ 's/index.html': '2' });
+    t.equal(w.read('s', 'file'), 'good');
+  },
+);

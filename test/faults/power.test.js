@@ -6,26 +6,26 @@ import { needs } from '../helpers/needs.js';
 import { executable, World } from '../helpers/world.js';
 import { ALL, CONFIG, INTERFERE, prepare } from './scenario.js';
 
-const options = { ...needs('mkfs.ext4', '/dev/loop-control'), ...needsMounts };
+/** With no timed commit, only a flush makes a change durable. XFS commits every 30 s regardless. */
+const FILE_SYSTEMS = {
+  ext4: {
+    make: 'mkfs.ext4 -q -b 4096 -N 2048 "$0" 16M',
+    live: 'loop,commit=3600,noauto_da_alloc',
+    copy: 'loop',
+  },
+  xfs: { make: 'truncate -s 300M "$0" && mkfs.xfs -q "$0"', live: 'loop', copy: 'loop,nouuid' },
+};
 
 /**
  * A copy of a mounted image is what a power cut would leave. The repository and the root are on
  * two, so that neither is flushed by the other. Returns what was torn or lost, over all the cuts.
  */
-function cutPower(t, { bulk, flushing }) {
+function cutPower(t, { make, live, copy }, { bulk, flushing }) {
   const w = new World(t, { install: false });
   const disks = ['git', 'web'];
   for (const disk of disks) {
-    w.must(
-      w.run([
-        'sh',
-        '-c',
-        'PATH=$PATH:/sbin; mkfs.ext4 -q -b 4096 -N 2048 "$0" 16M',
-        `${w.dir}/${disk}.img`,
-      ]),
-    );
-    // With no timed commit, only a flush makes a change durable.
-    mount(t, `${w.dir}/${disk}`, '-o', 'loop,commit=3600,noauto_da_alloc', `${w.dir}/${disk}.img`);
+    w.must(w.run(['sh', '-c', `PATH=$PATH:/sbin; ${make}`, `${w.dir}/${disk}.img`]));
+    mount(t, `${w.dir}/${disk}`, '-o', live, `${w.dir}/${disk}.img`);
   }
   Object.assign(w, { repo: `${w.dir}/git/site.git`, root: `${w.dir}/web/www` });
   w.must(w.peghook('install', w.repo, w.root));
@@ -44,7 +44,7 @@ function cutPower(t, { bulk, flushing }) {
     Object.assign(env, { NO_FLUSH: '1', PATH: `${w.dir}/bin:${w.env.PATH}` });
   }
   const inspect = (image, look) => {
-    const unmount = mount(t, `${w.dir}/after`, '-o', 'loop', `${w.dir}/${image}`);
+    const unmount = mount(t, `${w.dir}/after`, '-o', copy, `${w.dir}/${image}`);
     const found = look(`${w.dir}/after`);
     unmount();
     fs.rmSync(`${w.dir}/${image}`);
@@ -62,7 +62,8 @@ function cutPower(t, { bulk, flushing }) {
   });
   const tag = w.tag();
   t.equal(w.run(['git', 'push', 'origin', tag], { env: { ...env, AT_EACH: '' } }).verdict, 'ok');
-  for (const disk of disks) fs.copyFileSync(`${w.dir}/${disk}.img`, `${w.dir}/ok-${disk}.img`);
+  for (const disk of disks)
+    w.must(w.run(['cp', '--sparse=always', `${disk}.img`, `ok-${disk}.img`], { cwd: w.dir }));
   const hasTag = (top) =>
     w.run(['git', '--git-dir', `${top}/site.git`, 'archive', tag]).status === 0;
   const hasSite = (top) => listing(`${top}/www`).join() === listing(w.root).join();
@@ -76,24 +77,21 @@ function cutPower(t, { bulk, flushing }) {
   return { cuts: cuts.length, torn, lost };
 }
 
-// A large deploy is flushed in another way than a small one.
-for (const [size, bulk] of [
-  ['small', 0],
-  ['large', 120],
-]) {
-  t.test(
-    `power cuts in a ${size} deploy tear nothing, and lose nothing acknowledged`,
-    options,
-    async (t) => {
-      const { cuts, torn, lost } = cutPower(t, { bulk, flushing: true });
+for (const [name, fileSystem] of Object.entries(FILE_SYSTEMS)) {
+  const options = { ...needs(`mkfs.${name}`, '/dev/loop-control'), ...needsMounts };
+  // A large deploy is flushed in another way than a small one.
+  for (const [size, bulk] of Object.entries({ small: 0, large: 120 })) {
+    const title = `${name}: power cuts in a ${size} deploy tear nothing, and lose nothing acknowledged`;
+    t.test(title, options, async (t) => {
+      const { cuts, torn, lost } = cutPower(t, fileSystem, { bulk, flushing: true });
       t.ok(cuts >= 5);
       t.strictSame({ torn, lost }, { torn: [], lost: [] });
-    },
-  );
-}
+    });
+  }
 
-t.test('with flushing taken out, the same cuts do both', options, async (t) => {
-  const { torn, lost } = cutPower(t, { bulk: 0, flushing: false });
-  t.ok(torn.length > 0);
-  t.strictSame(lost, ['the tag', 'the site']);
-});
+  t.test(`${name}: with flushing taken out, the same cuts do both`, options, async (t) => {
+    const { torn, lost } = cutPower(t, fileSystem, { bulk: 0, flushing: false });
+    t.ok(torn.length > 0);
+    t.strictSame(lost, ['the tag', 'the site']);
+  });
+}

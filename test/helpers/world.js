@@ -212,6 +212,21 @@ export class World {
     return fs.readFileSync(this.live(tree, path), 'utf8');
   }
 
+  /** Runs a command with the clock shifted, as in `-1h`. Files keep the times that they have. */
+  withClock(shift, words) {
+    const env = { NO_FAKE_STAT: '1', FAKETIME_DONT_FAKE_MONOTONIC: '1' };
+    return this.run(['faketime', '-f', shift, ...words], { env });
+  }
+
+  syncWithClock(shift) {
+    return this.withClock(shift, [
+      `${this.repo}/peghook/program/peghook`,
+      'sync',
+      '--repo',
+      this.repo,
+    ]);
+  }
+
   /** The listing of a root that a new host builds from this one's tags and config alone. */
   rebuilt() {
     const scratch = fs.mkdtempSync(`${this.dir}/rebuild-`);
@@ -220,7 +235,17 @@ export class World {
     for (const key of ['mirror', 'afterDeploy']) {
       this.run(['git', '-C', `${scratch}/repo`, 'config', '--unset-all', `peghook.${key}`]);
     }
-    this.peghook('install', `${scratch}/repo`, `${scratch}/www`);
+    const { out } = this.peghook('install', `${scratch}/repo`, `${scratch}/www`);
+    // It may fail only for what fails here too: a run that broke off would leave too little.
+    const failed = (repo) =>
+      this.report('status', '--repo', repo).failed.map(
+        ({ what, tree, revision, tag }) => `${what} ${revision ?? tree ?? tag}`,
+      );
+    const { pending } = this.report('status', '--repo', `${scratch}/repo`);
+    const own = /peghook: ok/.test(out)
+      ? []
+      : failed(`${scratch}/repo`).filter((one) => !failed(this.repo).includes(one));
+    if (pending.length + own.length > 0) throw new Error(`the rebuild failed: ${out}`);
     return listing(`${scratch}/www`);
   }
 

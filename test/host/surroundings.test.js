@@ -90,6 +90,21 @@ t.test('a second push waits and says so, and the newer tag is live', async (t) =
   t.equal(w.read('s'), 'newer');
 });
 
+t.test('a push that waits goes by the config as it is when its turn comes', async (t) => {
+  const w = new World(t, { config: { keep: 1 } });
+  const { held, go } = holdInCheck(w);
+  const [one, two] = ['1', '2'].map((text) => (w.commit({ 's/index.html': text }), w.tag()));
+  const first = w.start(['git', 'push', 'origin', one]);
+  await held();
+  // The first run has read the tags by now.
+  const second = w.start(['git', 'push', 'origin', two]);
+  await until(() => /waiting for the lock/.test(second.soFar()));
+  w.configure({ keep: null });
+  go();
+  await Promise.all([first, second]);
+  t.equal(w.index('s').length, 2);
+});
+
 t.test('the pusher disconnects', needs('sshd'), async (t) => {
   const w = new World(t);
   w.env.GIT_SSH_COMMAND = await sshd(t, w);

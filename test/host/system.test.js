@@ -54,6 +54,11 @@ t.test(
       { status: 0, out: /^$/ },
     );
 
+    t.match(
+      fs.readFileSync(`${units}/peghook-sync.service`, 'utf8'),
+      /^After=.*time-sync\.target/m,
+    );
+
     // A user manager of this test's own. It starts only where the system seems to run systemd.
     mount(t, '/run', '-t', 'tmpfs', 'tmpfs');
     for (const folder of ['/run/systemd/system', '/run/user/0'])

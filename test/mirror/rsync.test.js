@@ -146,3 +146,26 @@ t.test(
     t.match(w.report('status').pending, { length: 1, 0: { what: 'mirror', tree: 'b' } });
   },
 );
+
+t.test(
+  'an upload that fails holds back no other tree, and takes nothing away',
+  needs('rsync'),
+  async (t) => {
+    const w = new World(t, { config: { mirror: 'rsync:../mirror', keep: 1 } });
+    const mirror = `${w.dir}/mirror`;
+    w.deploy({ 'a/index.html': '1', 'b/index.html': '1' });
+    const before = listing(`${mirror}/a`);
+    w.commit({ 'a/index.html': '2', 'b/index.html': '2' });
+    const script = `cat >"$HOME/list$$"; exec <"$HOME/list$$"; ! grep -qa ${w.revision('a')} "$HOME/list$$" || exit 11`;
+    const push = w.run(['git', 'push', 'origin', w.tag()], {
+      env: { PATH: w.spyOn('rsync', script) },
+    });
+    t.match(push, { verdict: 'ok', out: /is behind/ });
+    t.strictSame(
+      [listing(`${mirror}/a`), listing(`${mirror}/b`)],
+      [before, listing(`${w.root}/b`)],
+    );
+    t.equal(w.peghook('sync').status, 0);
+    t.strictSame(listing(mirror), listing(w.root));
+  },
+);

@@ -5,7 +5,7 @@ import { BatchParser } from '../../src/git/cat-file.js';
 import { parseGitConfig, parseSettings } from '../../src/model/config.js';
 import { parseLfsPointer } from '../../src/model/content.js';
 import { parseIndex } from '../../src/model/index-text.js';
-import { parseCommit, parseTag, parseTree } from '../../src/model/objects.js';
+import { diffTrees, parseCommit, parseTag, parseTree } from '../../src/model/objects.js';
 import { checkPath } from '../../src/model/paths.js';
 import { Problem } from '../../src/model/problem.js';
 import { parseProjectFile } from '../../src/model/project-file.js';
@@ -122,6 +122,31 @@ for (const [name, [parse, sample, isSound]] of Object.entries(PARSERS)) {
   };
   await holds(t, name, fc.asyncProperty(damaged(sample), survives));
 }
+
+const TREE = Buffer.from(
+  `100644 a\0${'x'.repeat(20)}40000 b\0${'y'.repeat(20)}120000 c\0${'z'.repeat(20)}`,
+);
+const outcomeOf = (work) => {
+  try {
+    return JSON.stringify(work());
+  } catch (error) {
+    return error.message;
+  }
+};
+const lacking = (one, other) => {
+  const known = parseTree(other, 'sha1').map((entry) => JSON.stringify(entry));
+  return parseTree(one, 'sha1').filter((entry) => !known.includes(JSON.stringify(entry)));
+};
+await holds(
+  t,
+  'a diff of trees agrees with parsing both',
+  fc.property(
+    damaged(TREE),
+    (after) =>
+      outcomeOf(() => diffTrees(TREE, after, 'sha1')) ===
+      outcomeOf(() => ({ added: lacking(after, TREE), removed: lacking(TREE, after) })),
+  ),
+);
 
 await holds(
   t,

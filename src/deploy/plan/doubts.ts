@@ -5,11 +5,17 @@ import { explain } from '../../model/problem.js';
 import { isRevision } from '../../model/revision.js';
 import { RETRACTION, type Deploy } from '../../model/tags.js';
 import { shellWord } from '../../model/text.js';
-import type { TreeStates } from '../../model/tree-state.js';
+import { stateOf, type TreeStates } from '../../model/tree-state.js';
 import type { Reading } from '../read/tag-reader.js';
-import type { Doubt } from './holds.js';
+import { departureOf, type Doubt } from './holds.js';
+import type { Memory } from './memory.js';
+import type { Wish } from './wishes.js';
 
-const revisionsOf = ({ targets }: Deploy) => new Set(targets.map(({ revision }) => revision));
+const factsOf = ({ tag, date, targets }: Deploy) => ({
+  tag,
+  date,
+  revisions: new Set(targets.map(({ revision }) => revision)),
+});
 
 export function sortTags({ deploys, bad }: Reading, states: TreeStates, now: number) {
   const counted: Deploy[] = [];
@@ -22,26 +28,42 @@ export function sortTags({ deploys, bad }: Reading, states: TreeStates, now: num
     if (!refusal) counted.push(deploy);
     else {
       failures.push({ what: 'tag', tag: deploy.tag, ...explain(refusal) });
-      doubts.push({ tag: deploy.tag, ...explain(refusal), revisions: revisionsOf(deploy) });
+      doubts.push({ ...factsOf(deploy), ...explain(refusal) });
     }
   }
   for (const [tag, { error, isVoid, formerly }] of bad) {
     failures.push({ what: 'tag', tag, ...explain(error) });
     if (isVoid || tag.startsWith(RETRACTION)) continue;
-    const byName = isRevision(tag) ? new Set([tag]) : undefined;
-    const revisions = formerly ? revisionsOf(formerly) : byName;
-    doubts.push({ tag, ...explain(error), revisions, date: formerly?.date });
+    const byName = { tag, revisions: isRevision(tag) ? new Set([tag]) : undefined };
+    doubts.push({ ...(formerly ? factsOf(formerly) : byName), ...explain(error) });
   }
   // Retracting the revision that a bad revision tag is named after settles it.
   const retracted = new Set(failures.length > 0 ? counted.map(({ retracts }) => retracts) : []);
   return { counted, doubts, failures: failures.filter(({ tag }) => !retracted.has(tag)) };
 }
 
-/** A tag that `peghook.tag` does not match. With `didCount`, it is known to have matched before. */
-export const unmatchedTag = (deploy: Deploy, didCount: boolean): Doubt => ({
-  tag: deploy.tag,
+/**
+ * The values of `peghook.tag` that the indices may have been written under, so that a tag which no
+ * longer matches does not pass for a deleted one. Nothing means that any tag may have matched: a
+ * tree that is not remembered has an index that departs from the tags, or may have one on a mirror.
+ */
+export function formerGlobs(
+  { trees, globs }: Pick<Memory, 'trees' | 'globs'>,
+  wishes: Wish[],
+  states: TreeStates,
+  hasMirrors: boolean,
+): string[] | undefined {
+  const remembered = new Set(globs ? trees : []);
+  const isUnknown = wishes.some(
+    (wish) =>
+      !remembered.has(wish.tree) && (hasMirrors || departureOf(wish, stateOf(states, wish.tree))),
+  );
+  return isUnknown ? undefined : (globs ?? []);
+}
+
+/** A tag that `peghook.tag` does not match. */
+export const unmatchedTag = (deploy: Deploy): Doubt => ({
+  ...factsOf(deploy),
   cause: 'peghook.tag does not match it',
   cure: `on the host, add a glob for such tags (git config --add peghook.tag ${shellWord(deploy.tag)}), or retract their revisions`,
-  revisions: revisionsOf(deploy),
-  date: didCount ? deploy.date : undefined,
 });

@@ -1,5 +1,6 @@
 /** When a tree must stay as it is. */
 import { explain, type Explanation } from '../../model/problem.js';
+import type { Target } from '../../model/revision.js';
 import { servedIn, stateOf, type TreeState, type TreeStates } from '../../model/tree-state.js';
 import type { Outcome } from './provide.js';
 import { byRevision, type Wish } from './wishes.js';
@@ -15,25 +16,44 @@ export interface Doubt extends Explanation {
   tag: string;
   /** What it deploys, if that is known. */
   revisions?: ReadonlySet<string>;
-  /** Its date, if it is known to have counted. It can then explain a line's place in an index too. */
   date?: number;
 }
 
-/** The doubt that may explain a line of the index, or an order of lines, which no other tag does. */
-function doubtAbout(wish: Wish, state: TreeState, doubts: Doubt[]): Doubt | undefined {
-  const candidates = byRevision(wish.candidates);
-  const served = servedIn(state, wish.retracted);
-  const lines = new Set(served);
-  const byTags = [...candidates.keys()].filter((revision) => lines.has(revision));
-  const explained = served.every((revision, i) => revision === byTags[i]);
+/** Where an index departs from what the tags ask for, if it does. */
+export function departureOf({ candidates, retracted }: Wish, state: TreeState) {
+  const served = servedIn(state, retracted);
+  const wished = [...byRevision(candidates).values()];
+  const isListed = ({ revision, entry }: Target) => state.lines.get(revision) === entry;
+  const place = served.findIndex((line, i) => line !== wished[i]?.revision || !isListed(wished[i]));
+  if (place < 0) return undefined;
 
-  return doubts.find(({ revisions, date = -Infinity }) => {
-    if (!revisions) return !explained;
-    return [...revisions].some((revision) => {
-      const newest = candidates.get(revision)?.tags[0];
-      return lines.has(revision) && (!newest || newest.date <= date);
-    });
-  });
+  const tagged = byRevision(candidates.filter(isListed));
+  const lines = new Set(served);
+  const inTagOrder = [...tagged.keys()].filter((revision) => lines.has(revision));
+  const line = served[place] ?? '';
+  const upToLine = new Set(served.slice(0, place + 1));
+  const own = candidates.findIndex((candidate) => candidate === tagged.get(line));
+  const rival = candidates.slice(0, own).findLast(({ revision }) => !upToLine.has(revision));
+  return {
+    /** The first line that would change, and the date of the oldest tag that would pass it. */
+    line,
+    rivalDate: rival?.tags[0].date ?? Infinity,
+    untagged: new Set(served.filter((revision) => !tagged.has(revision))),
+    /** Whether the tags would do more than add lines. */
+    dropsOrMoves: served.some((revision, i) => revision !== inTagOrder[i]),
+  };
+}
+
+/** A doubt that may be why an index departs from the tags. */
+function doubtAbout(wish: Wish, state: TreeState, doubts: Doubt[]): Doubt | undefined {
+  const departure = departureOf(wish, state);
+  if (!departure) return undefined;
+  const { line, rivalDate, untagged, dropsOrMoves } = departure;
+  return doubts.find(({ revisions, date = Infinity }) =>
+    revisions
+      ? (revisions.has(line) && date >= rivalDate) || [...revisions].some((r) => untagged.has(r))
+      : dropsOrMoves,
+  );
 }
 
 /** Holds the trees that have something foreign in their way, or whose index a doubt may explain. */
@@ -75,10 +95,3 @@ export function mirrorHolds(
   }
   return holds;
 }
-
-/** Whether an index lists a revision that no tag asks for. */
-export const hasUntaggedLines = (wishes: Wish[], states: TreeStates): boolean =>
-  wishes.some(({ tree, candidates, retracted }) => {
-    const tagged = byRevision(candidates);
-    return servedIn(stateOf(states, tree), retracted).some((revision) => !tagged.has(revision));
-  });

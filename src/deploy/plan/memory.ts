@@ -16,8 +16,7 @@ export interface Memory extends LiveHistory {
   failures: Failure[];
 }
 
-/** For a caller that keeps none. It has never had other globs than it has now. */
-export const NO_MEMORY: Memory = { trees: [], globs: [], failures: [], live: [], lastLive: [] };
+export const NO_MEMORY: Memory = { trees: [], failures: [], live: [], lastLive: [] };
 
 export function remember(before: Memory, run: RunSummary, rules: Rules, globs: string[]): Memory {
   const { states, wishes, applied, failures } = run;

@@ -4,7 +4,7 @@ import { distinct, type Failure } from '../../model/failure.js';
 import { oldestFirst } from '../../model/order.js';
 import { explain } from '../../model/problem.js';
 import type { HashName, Target } from '../../model/revision.js';
-import { servedIn, stateOf, type TreeStates } from '../../model/tree-state.js';
+import { liveIn, servedIn, stateOf, type TreeStates } from '../../model/tree-state.js';
 import { collision, findRivals } from './collisions.js';
 import type { Hold } from './holds.js';
 import { choose, type Availability, type Choice, type Rules } from './retention.js';
@@ -110,10 +110,10 @@ export async function provide(
   // A link that is not there yet gives way to a tree, so that turning links on takes no tree down.
   const hasLink = (tree: string) => place.wantsLink(tree) && Boolean(stateOf(states, tree).latest);
   const rivals = findRivals(new Set(states.keys()), hash, hasLink);
-  const retracted = wishes[0]?.retracted ?? new Set();
-  const published = new Set(
-    [...rivals.keys()].filter((tree) => servedIn(stateOf(states, tree), retracted).length > 0),
-  );
+  const isLeaving = ({ tree, candidates, retracted }: Wish) =>
+    candidates.length === 0 && servedIn(stateOf(states, tree), retracted).length === 0;
+  const published = new Set([...rivals.keys()].filter((tree) => liveIn(stateOf(states, tree))));
+  for (const { tree } of wishes.filter(isLeaving)) published.delete(tree);
   const contested = wishes
     .flatMap((wish) => {
       const first = wish.candidates.at(-1)?.tags.at(-1);

@@ -18,7 +18,7 @@ export function standingFailures(
   const failures = new Map(
     past
       .filter(({ what }) => what === 'revision' || what === 'tag')
-      .map((failure) => [`${failure.tag ?? ''} ${failure.revision ?? ''}`, failure]),
+      .map((failure) => [failure.revision ?? `tag ${failure.tag ?? ''}`, failure]),
   );
   const needed = new Set<string>();
   for (const { candidates } of retry === 'needs' ? wishes : []) {
@@ -27,7 +27,5 @@ export function standingFailures(
     });
   }
   return ({ revision, tags: [{ tag }] }) =>
-    needed.has(revision)
-      ? undefined
-      : (failures.get(`${tag} ${revision}`) ?? failures.get(`${tag} `));
+    needed.has(revision) ? undefined : (failures.get(revision) ?? failures.get(`tag ${tag}`));
 }
