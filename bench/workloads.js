@@ -44,6 +44,21 @@ const within = (what, ours, name, theirs, most) => [
   most && ours / theirs <= most,
 ];
 
+/** Times `next` with a cache of the host, and with that cache deleted before each push. */
+function cacheWorth(what, host, paths, next, rounds = 5) {
+  const without = () => {
+    run(['sh', '-c', `rm -r ${paths}`], { cwd: `${host.repo}/peghook/state` });
+    return next(host);
+  };
+  const [kept, deleted] = race(
+    [() => next(host), without],
+    rounds,
+    () => [],
+    (push) => push(),
+  );
+  return within(what, kept, `without ${paths}`, deleted);
+}
+
 function* large() {
   const author = new Author();
   const first = author.commit([site('site', 10_000, 15_000)], ['site']);
@@ -79,6 +94,9 @@ function* large() {
     'at most 1.2×',
     six / one <= 1.2,
   ];
+  let round = ROUNDS;
+  const next = () => ours.push(author.commit([change('site', 10_000, 15_000, round++)], ['site']));
+  yield cacheWorth('1% of 10,000 files', ours, 'cache/manifests', next, 3);
 }
 
 function* manyTrees() {
@@ -104,6 +122,10 @@ function* small() {
   for (const host of hosts.slice(0, 2)) host.check('site');
   yield within('20 files, one changed', ours, 'archive hook', archive);
   yield within('The same', ours, 'that and five Node starts', archive + 5 * median(starts), 1);
+
+  const next = (host) => host.push(author.commit([change('site', 20, 2000, 0)], ['site']));
+  for (const paths of ['cache/*.code', 'flushed'])
+    yield cacheWorth('20 files', hosts[0], paths, next, 15);
 
   // Both flush the pushed objects, or neither would be the hooks' cost alone.
   const [hooked, bare] = [hosts[0], hosts[2]];
@@ -167,6 +189,7 @@ function* history() {
     for (const { repo } of hosts) run(['git', '-C', repo, 'pack-refs']);
     const [shortPacked, longPacked] = race(hosts, 11, () => [], next);
     yield within('The same, with refs packed by git gc', longPacked, 'after 100', shortPacked, 2);
+    if (trees) yield cacheWorth('The hooks, after 10,000 tags', hosts[1], 'cache/tags', next, 3);
   }
 }
 
@@ -253,6 +276,7 @@ function* monorepo() {
     const [alone, beside] = race(hosts, 11, () => [], next);
     for (const host of hosts) host.check('site');
     yield within(`20 files beside 100,000, by a ${kind} tag`, beside, 'alone', alone, 2);
+    if (!trees) yield cacheWorth('20 files beside 100,000', hosts[1], 'cache/no-entry', next);
   }
 }
 

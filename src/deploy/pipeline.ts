@@ -5,10 +5,11 @@
 import { allOf, type Work } from '../model/events.js';
 import { tryEach } from '../model/groups.js';
 import { UsageError } from '../model/problem.js';
-import { stateOf } from '../model/tree-state.js';
+import { stateOf, type TreeStates } from '../model/tree-state.js';
 import type { Difference } from '../site/inspect.js';
 import { pruneFolders } from '../site/publish.js';
 import { apply } from './apply/apply.js';
+import type { RootPlan } from './apply/mirrors.js';
 import { rootWriter } from './apply/root-writer.js';
 import { diff, type Change } from './plan/diff.js';
 import { holdsOf } from './plan/holds.js';
@@ -19,7 +20,7 @@ import { provide, type Outcome } from './plan/provide.js';
 import { standingFailures, type Retry } from './plan/retries.js';
 import type { RunSummary } from './plan/verdict.js';
 import { readSite } from './read/read-site.js';
-import { openTools, type Setup } from './setup.js';
+import { openTools, type Setup, type Tools } from './setup.js';
 import { rootPlace } from './stage/root-place.js';
 import type { Progress } from './stage/stager.js';
 
@@ -55,87 +56,87 @@ export async function deploy(setup: Setup, request: Request = {}): Promise<Resul
   const umask = process.umask(setup.site.umask);
   const tools = openTools(setup, request.dryRun ?? false, request.progress);
   try {
-    return await runSteps(setup, tools, request);
+    if (!request.dryRun) await tools.staging.recover();
+    const plan = await provideRevisions(setup, tools, request);
+    if (request.dryRun) {
+      const { outcomes } = plan;
+      const mirrors = new Map(tools.mirrors.map((to) => [to.destination.name, to.owed(outcomes)]));
+      const afterDeploy = tools.afterDeploy?.owed(outcomes) ?? [];
+      return { ...plan, applied: [], pending: pendingWork(plan, { mirrors, afterDeploy }) };
+    }
+
+    const { applied, ...work } = await switchSite(plan, tools, request.full ?? false);
+    const result = { ...plan, ...allOf([plan, work]), applied, pending: [] };
+    return { ...result, memory: remember(plan.memory, result, plan.rules, setup.settings.tag) };
   } finally {
     tools.close();
     process.umask(umask);
   }
 }
 
-async function runSteps(setup: Setup, tools: ReturnType<typeof openTools>, request: Request) {
-  const { site, settings } = setup;
-  const { judge, stager, repairer, staging, manifests, mirrors, afterDeploy } = tools;
-  const { trees, full, dryRun, liveOnly, retry = 'all' } = request;
-  const { pushed = new Set<string>(), memory = NO_MEMORY } = request;
+/** Puts the missing revisions in the root, where no index names them yet, and works out the rest. */
+async function provideRevisions(
+  setup: Setup,
+  { judge, stager, repairer }: Tools,
+  request: Request,
+) {
+  const { site } = setup;
+  const { keep, keepDays, latestLink, onDrift } = setup.settings;
+  const { trees, full, liveOnly, retry = 'all', pushed = new Set<string>() } = request;
   const now = setup.clock();
-  if (!dryRun) await staging.recover();
 
-  const read = await readSite(setup, site, {
-    now,
-    memory,
-    hasMirrors: mirrors.length > 0,
-    trustCache: !full,
-  });
-  const { deploys, states, doubts } = read;
+  const hasMirrors = setup.mirrors.length > 0;
+  const read = await readSite(setup, site, { memory: NO_MEMORY, ...request, now, hasMirrors });
+  const { deploys, states, doubts, memory } = read;
   const unknown = trees?.find((tree) => !states.has(tree));
   if (unknown !== undefined) {
     throw new UsageError(`no tag deploys the tree ${unknown}`, 'peghook status lists the trees');
   }
-  if (!dryRun) read.saveCache();
   const wishes = read.wishes.filter(({ tree }) => trees?.includes(tree) ?? true);
-  const { keep, keepDays, latestLink, onDrift } = settings;
   const rules = { keep, keepDays, liveOnly, now, lastLive: lastLiveTimes(memory, states, now) };
 
-  const repairs = await repairer.repair(full ? wishes : [], states);
-  const holds = new Map([
-    ...holdsOf(wishes, states, doubts, pushed),
-    ...(await repairer.holdDrifted(onDrift === 'abort' ? wishes : [], states)),
-  ]);
+  const { differences, ...repairs } = await repairer.repair(full ? wishes : [], states);
+  const drifted = await repairer.holdDrifted(onDrift === 'abort' ? wishes : [], states);
+  const holds = new Map([...holdsOf(wishes, states, doubts, pushed), ...drifted]);
   const standing = standingFailures(memory.failures, retry, wishes, pushed);
   const root = rootPlace(site, states, latestLink, standing, judge, stager);
   const { outcomes, ...provided } = await provide(wishes, holds, root, rules);
   const { changes, failures: unlinked } = diff(outcomes, root);
-  const planned = allOf([
+
+  const work = allOf([
     { events: [], failures: [...read.failures, ...unlinked] },
     repairs,
     provided,
   ]);
-  const { differences } = repairs;
-  const found = { hash: site.hash, deploys, wishes, states, outcomes, changes, differences };
-  if (dryRun) {
-    const pending = pendingWork(found, {
-      mirrors: new Map(mirrors.map((to) => [to.destination.name, to.owed(outcomes)])),
-      afterDeploy: afterDeploy?.owed(outcomes) ?? [],
-    });
-    return { ...found, ...planned, applied: [], pending, memory };
-  }
+  const inputs = { hash: site.hash, deploys, wishes, states, doubts, pushed, rules, memory };
+  return { ...inputs, ...work, differences, outcomes, changes };
+}
 
+/** Applies the diff to the root, and then sees to the mirrors and to `afterDeploy`. */
+async function switchSite(
+  plan: RootPlan & { changes: Change[]; states: TreeStates },
+  { staging, manifests, mirrors, afterDeploy, repairer }: Tools,
+  full: boolean,
+) {
+  const { outcomes, changes, states, wishes } = plan;
+  const { site } = staging;
   afterDeploy?.voidReceipts(changes);
   const switched = await apply(changes, rootWriter(staging, manifests));
   const stuck = new Set(switched.failures.map(({ tree }) => tree));
   const applied = outcomes.filter(({ tree }) => !stuck.has(tree));
+
   const changed = new Set(changes.map(({ tree }) => tree));
   await tryEach(applied, ({ tree, listed }) => {
     const isEmptied = listed.length === 0 && (staging.afterCrash || changed.has(tree));
     if (isEmptied && !stateOf(states, tree).obstacle) pruneFolders(site, tree);
   });
 
-  // A revision that could not be repaired must not be copied over a mirror's good one.
-  const damaged = new Set(repairs.failures.map(({ revision }) => revision));
-  const recheck = full ? (revision: string) => !damaged.has(revision) : undefined;
-  const plan = { wishes, doubts, pushed, rules, outcomes, failures: planned.failures };
-  const mirrored = await Promise.all(mirrors.map((mirror) => mirror.update(plan, recheck)));
-  const stepped = await afterDeploy?.run(applied, (tree) =>
+  const mirrored = await Promise.all(mirrors.map((mirror) => mirror.update(plan, full)));
+  const repair = (tree: string) =>
     repairer.repair(
       wishes.filter((wish) => wish.tree === tree),
       site.survey([tree]),
-    ),
-  );
-
-  const work = allOf([planned, switched, ...mirrored, ...(stepped ? [stepped] : [])]);
-  const result = { ...found, ...work, applied, pending: [] };
-  return {
-    ...result,
-    memory: remember({ ...memory, globs: read.globs }, result, rules, settings.tag),
-  };
+    );
+  const stepped = afterDeploy ? [await afterDeploy.run(applied, repair)] : [];
+  return { applied, ...allOf([switched, ...mirrored, ...stepped]) };
 }

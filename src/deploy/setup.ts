@@ -51,3 +51,5 @@ export function openTools(setup: Setup, dryRun: boolean, progress?: Progress) {
     },
   };
 }
+
+export type Tools = ReturnType<typeof openTools>;

@@ -39,7 +39,7 @@ export function peghookProgram(): Command {
     'sync [tree...]',
     'publish what is missing',
     'Compares the tags with the disk: publishes what is missing, applies retention, and retries ' +
-      'mirrors and steps. With trees, it touches only those.',
+      'failed revisions, mirrors and steps. With trees, it touches only those.',
   )
     .option('--full', 'also read every file, here and on the mirrors, and repair it')
     .option('--dry-run', 'say what is due, and change nothing')

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
+import { tryEach } from '../model/groups.js';
 import { STAGING } from '../model/paths.js';
 import { errorCode } from '../model/problem.js';
 import { osPath } from '../model/text.js';
@@ -54,12 +55,13 @@ export class Staging {
     if (left.length === 0) return;
     this.afterCrash = true;
     await flushFileSystem(this.area);
-    for (const name of left) {
+    // One that cannot be removed, on a read-only disk for instance, stays for the next run.
+    await tryEach(left, (name) => {
       // Renamed first: a process that is still writing there fails, and cannot publish a part.
       const taken = this.newName();
       fs.renameSync(`${this.area}/${name}`, taken);
       this.discard(taken);
-    }
+    });
   }
 
   /** Creates the root and its staging area, and notes whose they are. */

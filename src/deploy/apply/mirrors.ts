@@ -56,10 +56,10 @@ export class MirrorUpdater {
     return outcomes.filter((outcome) => receipts.get(outcome.tree) !== this.stampOf(outcome));
   }
 
-  /** With `recheck`, every tree is looked at, and the revisions that it accepts are compared by checksum. */
-  async update(plan: RootPlan, recheck?: (revision: string) => boolean): Promise<Work> {
+  /** With `full`, every tree is looked at, and every file is compared by checksum. */
+  async update(plan: RootPlan, full: boolean): Promise<Work> {
     const { name } = this.destination;
-    const outcomes = recheck ? plan.outcomes : this.owed(plan.outcomes);
+    const outcomes = full ? plan.outcomes : this.owed(plan.outcomes);
     if (outcomes.length === 0) return allOf([]);
     const receipts = new Map(this.receipts.read());
     for (const { tree } of outcomes) receipts.delete(tree);
@@ -71,11 +71,7 @@ export class MirrorUpdater {
     try {
       clear();
       fs.mkdirSync(folder, { recursive: true });
-      const work = await this.send(
-        { ...plan, outcomes },
-        new Site(folder, this.root.hash),
-        recheck,
-      );
+      const work = await this.send({ ...plan, outcomes }, new Site(folder, this.root.hash), full);
       const failed = new Set(work.failures.map(({ tree }) => tree));
       for (const outcome of outcomes) {
         if (!failed.has(outcome.tree)) receipts.set(outcome.tree, this.stampOf(outcome));
@@ -84,22 +80,20 @@ export class MirrorUpdater {
       clear();
       return {
         events: work.events.map((event) => ({ ...event, detail: name })),
-        failures: work.failures.map(({ tree, cause, cure }) => {
-          return {
-            what: 'mirror',
-            mirror: name,
-            tree,
-            cause: cause.replace(`${folder}/`, ''),
-            cure,
-          };
-        }),
+        failures: work.failures.map(({ tree, cause, cure }) => ({
+          what: 'mirror',
+          mirror: name,
+          tree,
+          cause: cause.replace(`${folder}/`, ''),
+          cure,
+        })),
       };
     } catch (error) {
       return { events: [], failures: [{ what: 'mirror', mirror: name, ...explain(error) }] };
     }
   }
 
-  private async send(plan: RootPlan, outline: Site, recheck?: (revision: string) => boolean) {
+  private async send(plan: RootPlan, outline: Site, full: boolean) {
     const { outcomes } = plan;
     const mirror = this.destination.open();
     const states = await surveyMirror(mirror, outline, outcomes);
@@ -109,9 +103,11 @@ export class MirrorUpdater {
     const wantsLink = (tree: string) => mirror.keepsLinks && (this.latestLink || keepsLink(tree));
     const place = new MirrorPlace(mirror, this.root, outcomes, outline, states, wantsLink);
 
-    const listed = outcomes.flatMap((outcome) => outcome.listed);
+    // A revision that could not be repaired must not be copied over the mirror's good one.
+    const damaged = new Set(plan.failures.map(({ revision }) => revision));
+    const listed = full ? outcomes.flatMap((outcome) => outcome.listed) : [];
     const unchecked = await place.send(
-      listed.filter((line) => recheck?.(line.revision) && place.isWhole(line)),
+      listed.filter((line) => !damaged.has(line.revision) && place.isWhole(line)),
     );
     const holds = mirrorHolds(wishes, states, plan);
     const provided = await provide(wishes, holds, place, plan.rules);

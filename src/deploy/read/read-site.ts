@@ -11,17 +11,18 @@ import { TagReader } from './tag-reader.js';
 
 export interface ReadOptions {
   now: number;
-  memory: Pick<Memory, 'trees' | 'globs'>;
+  memory: Memory;
   hasMirrors: boolean;
-  trustCache: boolean;
+  full?: boolean;
+  dryRun?: boolean;
 }
 
 export async function readSite(source: TagSource, site: Site, options: ReadOptions) {
-  const { now, memory, hasMirrors, trustCache } = options;
+  const { now, memory, hasMirrors, full, dryRun } = options;
   const whileGitLists = async () => {
     await nextTurn();
     source.repo.objects.warmUp();
-    const reader = new TagReader(source, trustCache ? 'trust' : 'doubt');
+    const reader = new TagReader(source, full ? 'doubt' : 'trust');
     return { reader, former: site.survey(memory.trees) };
   };
   const [tags, { reader, former }] = await Promise.all([source.repo.tags(), whileGitLists()]);
@@ -39,13 +40,6 @@ export async function readSite(source: TagSource, site: Site, options: ReadOptio
       doubts.push(unmatchedTag(deploy));
     }
   }
-  return {
-    deploys: counted,
-    wishes,
-    states,
-    doubts,
-    failures,
-    globs,
-    saveCache: () => reader.save(),
-  };
+  if (!dryRun) reader.save();
+  return { deploys: counted, wishes, states, doubts, failures, memory: { ...memory, globs } };
 }

@@ -66,9 +66,8 @@ export class Checkout {
           await linking;
           // The disk gets a head start on the data while the files are moved. The real flush follows.
           const isBulk = some.some(({ draft }) => draft.lacking.size > FEW_FILES);
-          const headStart = isBulk && flushFileSystem(workTree).catch(() => undefined);
-          note(await this.take(sound(some), commit, workTree));
-          await headStart;
+          const headStart = isBulk ? flushFileSystem(workTree) : undefined;
+          await Promise.all([headStart, this.take(sound(some), commit, workTree).then(note)]);
         } finally {
           this.staging.discard(workTree);
         }

@@ -48,7 +48,7 @@ export class Stager {
     const events: RunEvent[] = [];
     const staged: Staged[] = [];
     const predecessors: Predecessors = new Map();
-    const last = new Map<string, { candidate: Candidate; summary: Summary }>();
+    const last = new Map<string, { candidate: Candidate; summary: Summary; writtenBy: number }>();
     const findPredecessors = (candidates: Candidate[]) => {
       for (const { tree } of candidates) {
         if (!predecessors.has(tree)) predecessors.set(tree, this.predecessorOf(tree, states));
@@ -68,12 +68,13 @@ export class Stager {
       findPredecessors(accepted.map(({ candidate }) => candidate));
       const { built, errors } = await this.build(accepted, predecessors);
       const duration = Math.round(performance.now() - started);
+      const writtenBy = built.length > 0 ? await staging.clock() : 0;
       for (const { candidate, commit, summary, draft } of built) {
         const { tree, revision } = candidate;
         const { folder, written } = draft;
         staged.push({ candidate, tree, revision, folder, written, duration });
         predecessors.set(tree, Promise.resolve({ folder, summary }));
-        last.set(tree, { candidate, summary });
+        last.set(tree, { candidate, summary, writtenBy });
         if (summary.usesAttributes) manifests.originOf(revision).write(commit);
         else manifests.originOf(revision).clear();
       }
@@ -81,7 +82,6 @@ export class Stager {
     };
     const errors = await judgeCandidates(this.judge, due, true, { onCommit, onPassed });
 
-    const writtenBy = await staging.clock();
     const unpublished = await publishRevisions(staging.site, staged);
     for (const item of staged) {
       const { candidate, tree, revision, duration } = item;
@@ -89,9 +89,9 @@ export class Stager {
       else
         events.push({ outcome: 'published', tag: candidate.tags[0].tag, tree, revision, duration });
     }
-    const seal = { from, writtenBy, to: await staging.clock() };
-    for (const [tree, { candidate, summary }] of last) {
-      if (!errors.has(candidate)) manifests.save(tree, { summary, seal });
+    const to = await staging.clock();
+    for (const [tree, { candidate, summary, writtenBy }] of last) {
+      if (!errors.has(candidate)) manifests.save(tree, { summary, seal: { from, to, writtenBy } });
     }
     return { events, errors };
   }
