@@ -19,6 +19,7 @@ import { pendingWork, type Pending } from './plan/pending.js';
 import { provide, type Outcome } from './plan/provide.js';
 import { standingFailures, type Retry } from './plan/retries.js';
 import type { RunSummary } from './plan/verdict.js';
+import type { Candidate } from './plan/wishes.js';
 import { readSite } from './read/read-site.js';
 import { openTools, type Setup, type Tools } from './setup.js';
 import { rootPlace } from './stage/root-place.js';
@@ -93,7 +94,13 @@ async function provideRevisions(
     throw new UsageError(`no tag deploys the tree ${unknown}`, 'peghook status lists the trees');
   }
   const wishes = read.wishes.filter(({ tree }) => trees?.includes(tree) ?? true);
-  const rules = { keep, keepDays, liveOnly, now, lastLive: lastLiveTimes(memory, states, now) };
+  const rules = {
+    keep,
+    keepDays,
+    liveOnly,
+    now,
+    lastLive: lastLiveTimes(memory, states, deploys, now),
+  };
 
   const { differences, ...repairs } = await repairer.repair(full ? wishes : [], states);
   const drifted = await repairer.holdDrifted(onDrift === 'abort' ? wishes : [], states);
@@ -114,7 +121,7 @@ async function provideRevisions(
 
 /** Applies the diff to the root, and then sees to the mirrors and to `afterDeploy`. */
 async function switchSite(
-  plan: RootPlan & { changes: Change[]; states: TreeStates },
+  plan: Omit<RootPlan, 'vouchFor'> & { changes: Change[]; states: TreeStates },
   { staging, manifests, mirrors, afterDeploy, repairer }: Tools,
   full: boolean,
 ) {
@@ -131,7 +138,12 @@ async function switchSite(
     if (isEmptied && !stateOf(states, tree).obstacle) pruneFolders(site, tree);
   });
 
-  const mirrored = await Promise.all(mirrors.map((mirror) => mirror.update(plan, full)));
+  // A revision that has lain in the root may have been edited, and must not displace a mirror's good one.
+  const vouchFor = async (candidate: Candidate) => {
+    if (stateOf(states, candidate.tree).revisions.has(candidate.revision))
+      await repairer.checkWhole(candidate);
+  };
+  const mirrored = await Promise.all(mirrors.map((to) => to.update({ ...plan, vouchFor }, full)));
   const repair = (tree: string) =>
     repairer.repair(
       wishes.filter((wish) => wish.tree === tree),

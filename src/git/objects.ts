@@ -15,6 +15,10 @@ export interface PeeledTag {
 
 const MAX_REMEMBERED_ENTRIES = 200_000;
 
+/** A plain fetch brings nothing: git takes the refs as proof that it has their objects. */
+const REFETCH =
+  "in that repository, run: git fetch --refetch <a sound clone> 'refs/tags/*:refs/tags/*'";
+
 const wrongType = ({ id, type }: GitObject, expected: string) =>
   new Refusal(`it leads to the ${type} ${id}, not to a ${expected}`, 'tag a sound commit');
 
@@ -35,10 +39,7 @@ export class Objects {
     const objects = await this.catFile.ask(command, ids);
     const missing = ids[objects.indexOf(undefined)];
     if (missing === undefined) return objects as GitObject[];
-    throw new Problem(
-      `the object ${missing} is missing from the repository`,
-      'run git fsck there, and fetch what it lacks from a sound clone',
-    );
+    throw new Problem(`the object ${missing} is missing from the repository`, REFETCH);
   }
 
   private async read(id: string, type?: string): Promise<GitObject & { body: Buffer }> {

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { hashName, parseGitConfig, type GitConfig } from '../model/config.js';
 import { ancestorCounter, BROKEN_REF, parseRefs, TAGS, type HEADS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
@@ -75,6 +76,10 @@ export class Repository {
 
   tags(): Promise<Map<string, string>> {
     return this.refs(TAGS);
+  }
+
+  hasPackedRefs(): boolean {
+    return Boolean(fs.statSync(`${this.folder}/packed-refs`, { throwIfNoEntry: false })?.size);
   }
 
   async ancestorCounter(commits: string[]): Promise<(commit: string) => number> {

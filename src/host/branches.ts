@@ -1,11 +1,12 @@
 /** `peghook.branch`: the host makes a release tag for each new tip of a branch. */
 import { TagReader } from '../deploy/read/tag-reader.js';
 import type { Failure } from '../model/failure.js';
-import { currentDate, dateAfter, latestKnownTime, tooFarAhead } from '../model/order.js';
+import { currentDate, dateAfter, tooFarAhead } from '../model/order.js';
 import { explain } from '../model/problem.js';
 import { HEADS } from '../model/refs.js';
-import { RELEASE, timeStamp, treesOf } from '../model/tags.js';
+import { RELEASE, timeStamp } from '../model/tags.js';
 import type { Host } from './host.js';
+import { summaryOf } from './memory.js';
 import { checkSignature } from './signatures.js';
 
 /** A slash would make the tag clash with one such as `deploy/release`. */
@@ -57,8 +58,10 @@ export async function tagBranches(host: Host): Promise<{ tips: Tip[]; failures: 
       failures.push({ what: 'tag', tag: HEADS + branch, ...explain(refusal) });
       continue;
     }
-    const time = latestKnownTime(now, host.site.survey(treesOf(deploys)));
-    const others = deploys.filter((deploy) => deploy.tag !== trial && !tooFarAhead(deploy, time));
+    const newest = summaryOf(host).read()?.newestCounted;
+    const others = deploys.filter(
+      (deploy) => deploy.tag !== trial && !tooFarAhead(deploy, now, newest),
+    );
     const date = dateAfter(others, now);
     tip.tag = branchTag(branch, commit, date);
     await host.repo.createTag(tip.tag, commit, date, `Push to ${branch}`);

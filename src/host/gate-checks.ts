@@ -1,10 +1,11 @@
 /** The gate's checks of pushed deploys against the site. Each gives its refusals, by tag. */
-import { missingEntry, type Judge } from '../deploy/judge/judge.js';
+import type { Judge } from '../deploy/judge/judge.js';
 import { collision, findRivals } from '../deploy/plan/collisions.js';
 import { byRevision, originsOf, retractedIn, wishesOf } from '../deploy/plan/wishes.js';
 import { countAncestors, TagReader } from '../deploy/read/tag-reader.js';
 import { groupBy } from '../model/groups.js';
 import { newestFirst, oldestFirst, undecided } from '../model/order.js';
+import { join } from '../model/paths.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
 import { RETRACTION, treesOf, type Deploy } from '../model/tags.js';
 import { servedIn } from '../model/tree-state.js';
@@ -79,7 +80,7 @@ export class GateChecks {
   async backdating(pushed: Deploy[]): Promise<Refusals> {
     const { site, repo } = this.host;
     const refusals: Refusals = new Map();
-    const newest = summaryOf(this.host).read()?.newest ?? Infinity;
+    const newest = summaryOf(this.host).read()?.newestCounted ?? Infinity;
     const claims = claimsOf(pushed).filter(
       ({ deploy, tree, revision }) => deploy.date <= newest && site.holds(tree, revision),
     );
@@ -122,7 +123,14 @@ export class GateChecks {
         !site.holdsEntry(claim) &&
         site.survey([tree]).get(tree)?.lines.get(revision) !== entry
       ) {
-        faults.set(claim, missingEntry(claim));
+        const cause = `the entry ${join(tree, entry)} is missing from the published revision ${revision}, which cannot gain a file`;
+        faults.set(
+          claim,
+          new Refusal(
+            cause,
+            'name another entry, or change a file of the tree to get a new revision',
+          ),
+        );
       }
     }
     for (const [commit, group] of groupBy(unpublished, ({ deploy }) => deploy.commit)) {

@@ -2,14 +2,15 @@
 import { openJudge } from '../deploy/judge/open.js';
 import { TagReader } from '../deploy/read/tag-reader.js';
 import { globMatcher } from '../model/globs.js';
-import { currentDate, latestKnownTime, tooFarAhead } from '../model/order.js';
+import { currentDate, tooFarAhead } from '../model/order.js';
 import { explain, Refusal, type Explanation } from '../model/problem.js';
 import { HEADS, TAGS, type RefUpdate } from '../model/refs.js';
-import { RETRACTION, tagKind, treesOf, type Deploy } from '../model/tags.js';
+import { RETRACTION, tagKind, type Deploy } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import { branchTag } from './branches.js';
 import { GateChecks } from './gate-checks.js';
 import type { Host } from './host.js';
+import { summaryOf } from './memory.js';
 import { checkSignature } from './signatures.js';
 
 export interface Objection extends Explanation {
@@ -47,8 +48,8 @@ async function protectedTags(host: Host, checks: GateChecks, names: Set<string>)
   const tags = [...(await host.repo.tags())].filter(([name]) => names.has(name));
   const { deploys, bad } = await new TagReader(host, 'ignore').read(new Map(tags));
   const found = [...bad].flatMap(([tag, { error }]) => (error instanceof Refusal ? [] : tag));
-  const time = latestKnownTime(currentDate(), host.site.survey(treesOf(deploys)));
-  for (const deploy of deploys.filter((stored) => !tooFarAhead(stored, time))) {
+  const newest = summaryOf(host).read()?.newestCounted ?? Infinity;
+  for (const deploy of deploys.filter((stored) => !tooFarAhead(stored, currentDate(), newest))) {
     if (deploy.retracts ?? (await checks.hasGoodRevision(deploy))) found.push(deploy.tag);
   }
   return [...new Set(found)];
@@ -71,13 +72,15 @@ async function checkDatesAndSignatures(
   arrivals: Map<string, Arrival>,
 ) {
   const refusals = new Map<string, Refusal>();
+  const newest = summaryOf(host).read()?.newestCounted;
   for (const deploy of pushed) {
     const { id, branch } = arrivals.get(deploy.tag) as Arrival;
     // The host dates a branch's tag itself, after all others.
     if (branch) deploy.date = Infinity;
     const refusal = branch
       ? await checkSignature(host, id)
-      : (tooFarAhead(deploy, currentDate()) ?? (await checkSignature(host, id, deploy.tag)));
+      : (tooFarAhead(deploy, currentDate(), newest) ??
+        (await checkSignature(host, id, deploy.tag)));
     if (refusal) refusals.set(deploy.tag, refusal);
   }
   return refusals;

@@ -5,7 +5,7 @@ import type { Failure } from '../model/failure.js';
 import type { Host } from './host.js';
 
 export const summaryOf = ({ state, site }: Host) =>
-  state.record<Pick<Memory, 'trees' | 'newest' | 'globs'>>('summary', site.root);
+  state.record<Omit<Memory, keyof LiveHistory | 'failures'>>('summary', site.root);
 const failuresOf = ({ state, site }: Host) => state.record<Failure[]>('failures', site.root);
 const historyOf = ({ state, site }: Host) => state.record<LiveHistory>('last-live', site.root);
 
@@ -17,8 +17,8 @@ export const readMemory = (host: Host): Memory => ({
 });
 
 export function writeMemory(host: Host, memory: Memory): void {
-  const { trees, newest, globs, live, lastLive, failures } = memory;
-  summaryOf(host).write({ trees, newest, globs });
+  const { live, lastLive, failures, ...summary } = memory;
+  summaryOf(host).write(summary);
   historyOf(host).write({ live, lastLive });
   failuresOf(host).write(failures);
 }

@@ -36,7 +36,9 @@ export async function postReceive(
     sayFew([...own, ...steps].map(withCure));
     for (const warning of warnings) say(`warning: ${warning}`);
     if (own.length > 0) {
-      say(`failed: ${plural(own.length, 'error')} in this push (see above)`);
+      say(
+        `failed: ${plural(own.length, 'error')} in this push (see above); its tags are stored, and peghook sync tries again`,
+      );
       return 1;
     }
 

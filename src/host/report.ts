@@ -36,7 +36,10 @@ export function describeEvents(events: RunEvent[]): string[][] {
     const place = join(tree, revision);
     if (outcome === 'live') return `live ${place}`;
     if (outcome === 'published') return live.has(revision) ? [] : `published ${place}`;
-    if (outcome === 'indexed') return written.has(tree) ? [] : `rewrote the index of ${tree}`;
+    if (outcome === 'indexed') {
+      return written.has(tree) ? [] : `${revision ? 'rewrote' : 'removed'} the index of ${tree}`;
+    }
+    if (outcome === 'linked') return `updated the latest link of ${tree}`;
     if (outcome === 'removed') return `removed ${place}`;
     if (outcome === 'repaired') return `repaired ${join(place, detail)}`;
     return outcome === 'mirrored' ? `sent ${place} to ${detail}` : [];
@@ -86,7 +89,7 @@ export function describePending(pending: Pending): string {
 export function summarize(events: RunEvent[]): string {
   const count = (outcome: RunEvent['outcome']) =>
     events.filter((e) => e.outcome === outcome).length;
-  const indices = count('live') + count('indexed');
+  const indices = count('live') + count('indexed') + count('linked');
   const parts = [
     count('published') && `${plural(count('published'), 'revision')} published`,
     !count('published') && indices && `${plural(indices, 'tree')} updated`,

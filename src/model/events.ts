@@ -6,6 +6,7 @@ export interface RunEvent {
     | 'published'
     | 'live'
     | 'indexed'
+    | 'linked'
     | 'removed'
     | 'repaired'
     | 'check'

@@ -1,5 +1,6 @@
 import { join } from './paths.js';
 import type { Explanation } from './problem.js';
+import { RETRACTION } from './tags.js';
 
 export interface Failure extends Explanation {
   /** A `tag` is skipped whole, a `revision` stays unpublished, and a `tree` stays as it was. */
@@ -26,7 +27,7 @@ export function describeFailure({
     latest: `${tree} has no latest link`,
     repair: `could not check or repair ${place}`,
     afterDeploy: place,
-    mirror: `the mirror ${mirror ?? ''} is behind`,
+    mirror: `${tree && `for ${tree}, `}the mirror ${mirror ?? ''} is behind`,
   };
   return `${subjects[what]}: ${cause}`;
 }
@@ -34,6 +35,9 @@ export function describeFailure({
 export const withCure = (failure: Failure): string[] => [
   describeFailure(failure),
   `  ${failure.cure}`,
+  ...(failure.what === 'revision'
+    ? [`  to give it up, push a tag named ${RETRACTION}${failure.revision ?? ''}`]
+    : []),
 ];
 
 export const distinct = (failures: Failure[]): Failure[] => [

@@ -1,9 +1,9 @@
 import { Refusal } from './problem.js';
 import type { Deploy } from './tags.js';
 import { byteOrder } from './text.js';
-import type { TreeStates } from './tree-state.js';
 
 const MAX_SECONDS_AHEAD = 600;
+const SECONDS_TO_REPLACE = 10;
 
 export const newestFirst = (a: Deploy, b: Deploy): number =>
   b.date - a.date ||
@@ -23,21 +23,21 @@ export function undecided(deploys: Deploy[]): Deploy[] {
   return deploys.filter((deploy) => deploy.ancestors === undefined && tied.has(deploy.date));
 }
 
-/** A tag from the future would stay live over every later one. A retraction has no use for its date. */
-export function tooFarAhead({ date, retracts }: Deploy, now: number): Refusal | undefined {
-  if (retracts || date <= now + MAX_SECONDS_AHEAD) return undefined;
+/**
+ * A tag from the future would stay live over every later one. A retraction has no use for its date.
+ * `newest` is the date of the newest tag that counted in the last run. Tags up to it go on counting
+ * whatever the clock says, and so does one that is dated just after it in order to replace it.
+ */
+export function tooFarAhead(deploy: Deploy, now: number, newest = 0): Refusal | undefined {
+  const { date, retracts } = deploy;
+  if (retracts || date <= Math.max(now + MAX_SECONDS_AHEAD, newest + SECONDS_TO_REPLACE))
+    return undefined;
+  const [its, hosts] = [date, now].map((seconds) => new Date(seconds * 1000).toISOString());
   return new Refusal(
-    `its date, ${new Date(date * 1000).toISOString()}, is over 10 minutes ahead`,
-    'set the clock right, and make an annotated tag',
+    `its date, ${its ?? ''}, is over 10 minutes ahead of the host's clock, which says ${hosts ?? ''}`,
+    "if the host's clock is wrong, have the admin set it; if not, set yours and make a new annotated tag",
   );
 }
-
-/**
- * The latest time that the host's clock is known to have shown. Each index is dated by that clock,
- * so a clock that falls back cannot make a tag that has taken effect seem to be from the future.
- */
-export const latestKnownTime = (now: number, states: TreeStates): number =>
-  [...states.values()].reduce((time, { indexTime = 0 }) => Math.max(time, indexTime), now);
 
 /** The date for a new tag, such that it comes after all of `deploys`. */
 export const dateAfter = (deploys: Deploy[], now: number): number =>
@@ -47,3 +47,5 @@ export const dateAfter = (deploys: Deploy[], now: number): number =>
   );
 
 export const currentDate = (): number => Math.floor(Date.now() / 1000);
+
+export const newestDate = (deploys: Deploy[]): number => dateAfter(deploys, 1) - 1;

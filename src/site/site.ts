@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { parseIndex } from '../model/index-text.js';
-import { foldersTo, INDEX, LATEST, STAGING } from '../model/paths.js';
+import { foldersTo, INDEX, join, LATEST, STAGING } from '../model/paths.js';
 import { Problem } from '../model/problem.js';
 import { isRevision, revisionPrefix, type HashName, type Target } from '../model/revision.js';
 import { fromBytes, osPath } from '../model/text.js';
@@ -61,6 +61,27 @@ export class Site {
       }
     }
     return states;
+  }
+
+  /** The trees that hold any of `revisions`. The root is searched only for those of no `known` tree. */
+  findTrees(revisions: Set<string>, known: Set<string>): string[] {
+    if (revisions.size === 0) return [];
+    const prefixes = new Set([...known].map((tree) => revisionPrefix(tree, this.hash)));
+    const wanted = new Set([...revisions].filter((name) => !prefixes.has(name.slice(0, 16))));
+    const search = (tree: string): string[] => {
+      try {
+        return entriesIn(this.path(tree)).flatMap((entry) => {
+          const { name } = entry;
+          if (!entry.isDirectory() || name === STAGING) return [];
+          if (!isRevision(name)) return search(join(tree, name));
+          return wanted.has(name) && name.startsWith(revisionPrefix(tree, this.hash)) ? tree : [];
+        });
+      } catch {
+        // A folder that is closed to us holds nothing that we wrote.
+        return [];
+      }
+    };
+    return wanted.size > 0 ? search('.') : [];
   }
 
   /** Whether one revision is there, without listing a folder that may hold thousands. */

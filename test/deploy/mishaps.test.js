@@ -25,9 +25,9 @@ t.test(
     t.match(w.withClock('-1h', ['git', 'push', 'origin', ':deploy/1']).out, /cannot be deleted/);
     t.strictSame(both(), before);
 
-    fs.utimesSync(`${w.root}/s/deploy`, 1, 1);
-    t.match(w.syncWithClock('-1h').out, /could not update s: its index keeps its lines/);
-    t.equal(w.index('s').length, 2, 'also where the index has lost its date');
+    loseState(w);
+    t.match(w.syncWithClock('-1h').out, /could not update s: its revisions stay listed/);
+    t.strictSame(both(), before, 'also with no state');
     fs.rmSync(w.root, { recursive: true });
     w.syncWithClock('-1h');
     t.strictSame(fingerprint(`${w.dir}/mirror`), before[1], 'or the root is lost');
@@ -253,4 +253,63 @@ t.test('a tag that is not live says so, and the cure works', async (t) => {
   w.must(w.run(['sh', '-c', /push it: (.*)/.exec(out)[1]]));
   t.notMatch(w.push().out, /not live/);
   t.equal(w.read('my site', 'start.html'), 'mine');
+});
+
+t.test('a clock that was fast leaves nothing stuck', needs('faketime'), async (t) => {
+  const w = new World(t, { config: { keepDays: 7 } });
+  for (const text of '12') w.deploy({ 's/index.html': text });
+  w.syncWithClock('+1y');
+  w.deploy({ 's/index.html': '3' });
+  w.commit({ 's/index.html': 'from the future' });
+  const early = w.tag({ date: now() + 200 * 86400 });
+  w.smuggle();
+  w.syncWithClock('+8d');
+  t.strictSame(w.index('s'), [w.revision('s', 'HEAD~')]);
+  for (const repo of [w.work, w.repo]) w.git('-C', repo, 'tag', '--delete', early);
+
+  w.configure({ branch: 'main' });
+  w.withClock('+2d', ['git', 'push', 'origin', 'main']);
+  t.equal(
+    w.peg('rollback', '--yes', 's').status,
+    0,
+    "also after the host's own tag was dated by it",
+  );
+  t.equal(w.read('s'), '3');
+});
+
+t.test('a retraction finds a tree that no tag names and no run remembers', async (t) => {
+  const w = new World(t, { config: { tag: 'v*' } });
+  for (const name of ['v1', 'v2']) w.deploy({ 'x/s/index.html': name }, { name });
+  const [two, one] = w.index('x/s');
+  w.configure({ tag: null });
+  loseState(w);
+  t.equal(w.push(w.tag({ name: `retract/${two}` })).verdict, 'ok');
+  t.strictSame([fs.readdirSync(`${w.root}/x/s`), w.index('x/s')], [[one, 'deploy'], [one]]);
+});
+
+t.test('tags that go with packed-refs were not deleted', async (t) => {
+  const w = new World(t);
+  w.deploy({ 's/index.html': '1' });
+  w.hostGit('pack-refs', '--all');
+  w.peghook('sync');
+  const before = fingerprint(w.root);
+  for (const lose of [fs.truncateSync, fs.rmSync]) {
+    lose(`${w.repo}/packed-refs`);
+    t.match(w.peghook('sync'), { status: 1, out: /packed-refs file is missing or empty/ });
+    t.strictSame(fingerprint(w.root), before);
+  }
+  t.equal(w.push().verdict, 'ok');
+  t.equal(w.peghook('sync').status, 0, 'pushing them again is one cure');
+  w.hostGit('tag', '--delete', 'deploy/1');
+  w.hostGit('pack-refs');
+  t.match(w.peghook('sync'), { status: 0, out: /removed the index of s/ }, 'and this is the other');
+});
+
+t.test('the cure for a lost object works', async (t) => {
+  const w = new World(t);
+  w.deploy({ 's/index.html': '1' });
+  fs.rmSync(objectFile(w, 'HEAD:s/index.html'));
+  const cure = /run: (git fetch .*)/.exec(w.recover().out)[1].replace('<a sound clone>', w.work);
+  w.must(w.run(['sh', '-c', cure], { cwd: w.repo }));
+  t.equal(w.recover().verdict, 'ok');
 });

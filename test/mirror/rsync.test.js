@@ -169,3 +169,17 @@ t.test(
     t.strictSame(listing(mirror), listing(w.root));
   },
 );
+
+t.test("a damaged revision does not displace the mirror's good one", needs('rsync'), async (t) => {
+  const w = new World(t, { config: { mirror: 'rsync:../mirror', keep: 1 } });
+  w.deploy({ 's/index.html': '1' });
+  const before = listing(`${w.dir}/mirror`);
+  w.configure({ mirror: null });
+  w.deploy({ 's/index.html': '2' });
+  fs.rmSync(w.live('s', 'index.html'));
+  w.configure({ mirror: 'rsync:../mirror' });
+  t.match(w.peghook('sync'), { status: 1, out: /index\.html is missing in the content root/ });
+  t.strictSame(listing(`${w.dir}/mirror`), before);
+  t.equal(w.peghook('sync', '--full').status, 0);
+  t.strictSame(listing(`${w.dir}/mirror`), listing(w.root));
+});

@@ -109,13 +109,13 @@ export class Simulation {
       bad: new Map(matching.filter(isLost).map(unread)),
     };
     const states = root.survey(new Set([...memory.trees, ...treesOf(reading.deploys)]));
-    const { counted, doubts, failures } = sortTags(reading, states, now);
+    const { counted, doubts, failures } = sortTags(reading, now, memory.newestCounted);
     const wishes = wishesOf(counted, states.keys());
     const globs = formerGlobs(memory, wishes, states, true);
     for (const deploy of all.filter(({ tag }) => !this.matches(tag))) {
       if (this.matches(deploy.tag, globs ?? ['**'])) doubts.push(unmatchedTag(deploy));
     }
-    const rules = { ...settings, now, lastLive: lastLiveTimes(memory, states, now) };
+    const rules = { ...settings, now, lastLive: lastLiveTimes(memory, states, counted, now) };
     const tags = pushed ?? new Set();
 
     const standing = standingFailures(memory.failures, pushed ? 'needs' : 'all', wishes, tags);

@@ -12,16 +12,16 @@ export interface Writer {
   removeRevisions(revisions: RevisionId[]): Promise<Errors<RevisionId>>;
 }
 
-function indexEvent({ tree, before, live }: Change): RunEvent {
-  const outcome = live && live.revision !== liveIn(before) ? 'live' : 'indexed';
+function pointerEvent({ tree, before, live, index }: Change): RunEvent {
+  const isNew = live && live.revision !== liveIn(before);
+  const outcome = index === undefined ? 'linked' : isNew ? 'live' : 'indexed';
   return { outcome, tag: live?.tags?.[0].tag, tree, revision: live?.revision };
 }
 
 /** A revision's line leaves the index before its folder leaves the disk. */
 export async function apply(changes: Change[], writer: Writer): Promise<Work> {
-  const unwritten = await writer.writePointers(
-    changes.filter(({ index, latest }) => index !== undefined || latest !== undefined),
-  );
+  const pointers = changes.filter(({ index, latest }) => (index ?? latest) !== undefined);
+  const unwritten = await writer.writePointers(pointers);
   const written = changes.filter((change) => !unwritten.has(change));
   const unwanted = written.flatMap(({ tree, remove }) =>
     remove.map((revision) => ({ tree, revision })),
@@ -31,11 +31,17 @@ export async function apply(changes: Change[], writer: Writer): Promise<Work> {
   const errors = new Map([...unwritten, ...unremoved].map(([{ tree }, error]) => [tree, error]));
   return {
     events: [
-      ...written.filter(({ index }) => index !== undefined).map(indexEvent),
+      ...pointers.filter((change) => !unwritten.has(change)).map(pointerEvent),
       ...unwanted
         .filter((revision) => !unremoved.has(revision))
         .map((revision): RunEvent => ({ outcome: 'removed', ...revision })),
     ],
-    failures: [...errors].map(([tree, error]) => ({ what: 'tree', tree, ...explain(error) })),
+    failures: changes
+      .filter(({ tree }) => errors.has(tree))
+      .map(({ tree, remove }) => {
+        const { cause, cure } = explain(errors.get(tree));
+        const note = remove.length > 0 ? '; what it should lose is still being served' : '';
+        return { what: 'tree', tree, cause: cause + note, cure };
+      }),
   };
 }

@@ -10,8 +10,9 @@ import { removeRevisions, writePointers, type RevisionId } from '../../site/publ
 import { lstat, type Site } from '../../site/site.js';
 import { Staging } from '../../site/staging.js';
 import type { Change } from '../plan/diff.js';
-import type { Outcome, Place } from '../plan/provide.js';
+import type { Place } from '../plan/provide.js';
 import type { Writer } from './apply.js';
+import type { RootPlan } from './mirrors.js';
 
 /** One call of the tool for all trees. If that fails, one for each, so that no tree holds back another. */
 async function byTree<Item extends { tree: string }>(
@@ -33,7 +34,7 @@ export class MirrorPlace implements Place, Writer {
   constructor(
     private readonly mirror: Mirror,
     private readonly root: Site,
-    outcomes: Outcome[],
+    private readonly plan: Pick<RootPlan, 'outcomes' | 'vouchFor'>,
     private readonly outline: Site,
     readonly states: TreeStates,
     readonly wantsLink: (tree: string) => boolean,
@@ -41,7 +42,7 @@ export class MirrorPlace implements Place, Writer {
     this.hash = root.hash;
     this.staging = new Staging(outline);
     this.atRoot = new Map(
-      outcomes.flatMap(({ listed }) => listed.map(({ revision, entry }) => [revision, entry])),
+      plan.outcomes.flatMap(({ listed }) => listed.map(({ revision, entry }) => [revision, entry])),
     );
   }
 
@@ -55,7 +56,9 @@ export class MirrorPlace implements Place, Writer {
   };
 
   supply: Place['supply'] = async (due) => {
-    const errors = await this.send(due);
+    const damaged = await tryEach(due, this.plan.vouchFor);
+    const unsent = await this.send(due.filter((candidate) => !damaged.has(candidate)));
+    const errors = new Map([...damaged, ...unsent]);
     const events = due
       .filter((candidate) => !errors.has(candidate))
       .map(({ tree, revision }): RunEvent => ({ outcome: 'mirrored', tree, revision }));

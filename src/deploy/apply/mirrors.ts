@@ -14,7 +14,7 @@ import { diff } from '../plan/diff.js';
 import { mirrorHolds, type Doubt } from '../plan/holds.js';
 import { provide, type Outcome } from '../plan/provide.js';
 import type { Rules } from '../plan/retention.js';
-import type { Wish } from '../plan/wishes.js';
+import type { Candidate, Wish } from '../plan/wishes.js';
 import { fileNameFor, type State } from '../state.js';
 import { apply } from './apply.js';
 import { MirrorPlace } from './mirror-place.js';
@@ -35,6 +35,8 @@ export interface RootPlan {
   rules: Rules;
   outcomes: Outcome[];
   failures: Failure[];
+  /** Throws if the root's copy of a revision is not fit to be sent. */
+  vouchFor: (candidate: Candidate) => Promise<void>;
 }
 
 export class MirrorUpdater {
@@ -101,7 +103,7 @@ export class MirrorUpdater {
     const keepsLink = (tree: string) =>
       this.destination.hasOtherWriters === true && Boolean(stateOf(states, tree).latest);
     const wantsLink = (tree: string) => mirror.keepsLinks && (this.latestLink || keepsLink(tree));
-    const place = new MirrorPlace(mirror, this.root, outcomes, outline, states, wantsLink);
+    const place = new MirrorPlace(mirror, this.root, plan, outline, states, wantsLink);
 
     // A revision that could not be repaired must not be copied over the mirror's good one.
     const damaged = new Set(plan.failures.map(({ revision }) => revision));

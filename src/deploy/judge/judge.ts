@@ -50,12 +50,6 @@ export interface Mode {
 const NO_LIMITS: Limits = { maxFiles: Infinity, maxBytes: Infinity };
 const bytesOf = ({ files }: Content) => files.reduce((sum, { size }) => sum + size, 0);
 
-export const missingEntry = ({ tree, entry }: Omit<Target, 'revision'>): Refusal =>
-  new Refusal(
-    `the entry ${join(tree, entry)} is missing: it is export-ignored, or links to no file`,
-    'name an entry that is published, or change a file of the tree to get a new revision',
-  );
-
 export class Judge {
   /** For each tree, the revision that passed last. */
   private readonly last = new Map<string, Summary>();
@@ -170,7 +164,10 @@ export class Judge {
       const isKnown =
         file === undefined || isIn(added) || (file === base?.entryFile && !isIn(removed));
       if (isKnown || isIn(await whole())) return file;
-      throw missingEntry({ tree, entry });
+      throw new Refusal(
+        `the entry ${join(tree, entry)} is missing from the revision: it is export-ignored, or links to no file`,
+        'name an entry that is published',
+      );
     };
 
     const entryFile = await checkEntry(claim.entry);

@@ -1,6 +1,6 @@
 /** Sorts the tags into those that count in this run, and those that may have counted before. */
 import type { Failure } from '../../model/failure.js';
-import { latestKnownTime, tooFarAhead } from '../../model/order.js';
+import { tooFarAhead } from '../../model/order.js';
 import { explain } from '../../model/problem.js';
 import { isRevision } from '../../model/revision.js';
 import { RETRACTION, type Deploy } from '../../model/tags.js';
@@ -12,19 +12,18 @@ import type { Memory } from './memory.js';
 import type { Wish } from './wishes.js';
 
 const factsOf = ({ tag, date, targets }: Deploy) => ({
-  tag,
+  source: `the tag ${tag}`,
   date,
   revisions: new Set(targets.map(({ revision }) => revision)),
 });
 
-export function sortTags({ deploys, bad }: Reading, states: TreeStates, now: number) {
+export function sortTags({ deploys, bad }: Reading, now: number, newest?: number) {
   const counted: Deploy[] = [];
   const doubts: Doubt[] = [];
   const failures: Failure[] = [];
 
-  const time = latestKnownTime(now, states);
   for (const deploy of deploys) {
-    const refusal = tooFarAhead(deploy, time);
+    const refusal = tooFarAhead(deploy, now, newest);
     if (!refusal) counted.push(deploy);
     else {
       failures.push({ what: 'tag', tag: deploy.tag, ...explain(refusal) });
@@ -34,7 +33,10 @@ export function sortTags({ deploys, bad }: Reading, states: TreeStates, now: num
   for (const [tag, { error, isVoid, formerly }] of bad) {
     failures.push({ what: 'tag', tag, ...explain(error) });
     if (isVoid || tag.startsWith(RETRACTION)) continue;
-    const byName = { tag, revisions: isRevision(tag) ? new Set([tag]) : undefined };
+    const byName = {
+      source: `the tag ${tag}`,
+      revisions: isRevision(tag) ? new Set([tag]) : undefined,
+    };
     doubts.push({ ...(formerly ? factsOf(formerly) : byName), ...explain(error) });
   }
   // Retracting the revision that a bad revision tag is named after settles it.
@@ -65,5 +67,12 @@ export function formerGlobs(
 export const unmatchedTag = (deploy: Deploy): Doubt => ({
   ...factsOf(deploy),
   cause: 'peghook.tag does not match it',
-  cure: `on the host, add a glob for such tags (git config --add peghook.tag ${shellWord(deploy.tag)}), or retract their revisions`,
+  cure: `on the host, delete such tags to give up their revisions, or have them count: git config --add peghook.tag ${shellWord(deploy.tag)}`,
 });
+
+/** Git never empties or deletes that file, so the tags that were in it have not been deleted. */
+export const LOST_PACKED_REFS: Doubt = {
+  source: 'tags that are lost',
+  cause: "the repository's packed-refs file is missing or empty",
+  cure: 'push the tags again from a clone (git push --tags), or to give them up, run on the host: git pack-refs',
+};

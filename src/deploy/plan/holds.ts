@@ -13,7 +13,8 @@ export interface Hold extends Explanation {
 
 /** A tag that does not count in this run, but may have counted when an index was written. */
 export interface Doubt extends Explanation {
-  tag: string;
+  /** As in "the tag v1". */
+  source: string;
   /** What it deploys, if that is known. */
   revisions?: ReadonlySet<string>;
   date?: number;
@@ -72,7 +73,7 @@ export function holdsOf(
       holds.set(tree, explain(state.obstacle));
     } else if (doubt) {
       holds.set(tree, {
-        cause: `its index keeps its lines, since they may come from the tag ${doubt.tag}: ${doubt.cause}`,
+        cause: `its revisions stay listed and none expires, since some may come from ${doubt.source}: ${doubt.cause}`,
         cure: doubt.cure,
         takesNewest: candidates[0]?.tags.some(({ tag }) => pushed.has(tag)),
       });

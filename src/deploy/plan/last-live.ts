@@ -1,4 +1,6 @@
 /** When revisions were last live on this host. `keepDays` counts from then, if that is later than the tags say. */
+import { newestDate } from '../../model/order.js';
+import type { Deploy } from '../../model/tags.js';
 import { liveIn, type TreeStates } from '../../model/tree-state.js';
 import type { Outcome } from './provide.js';
 import { withinKeepDays, type Rules } from './retention.js';
@@ -13,15 +15,23 @@ export interface LiveHistory {
  * A run that was killed, or lost state, leaves the history behind the indices. What it does not
  * cover may have been live until its index was last written.
  */
-export function lastLiveTimes(history: LiveHistory, states: TreeStates, now: number) {
-  const times = new Map(history.lastLive);
+export function lastLiveTimes(
+  history: LiveHistory,
+  states: TreeStates,
+  deploys: Deploy[],
+  clock: number,
+) {
+  // A clock that is behind the newest tag is slow, and must not shorten a revision's days.
+  const now = Math.max(clock, newestDate(deploys));
+  // A time after now was noted by a clock that was fast.
+  const times = new Map(history.lastLive.map(([name, time]) => [name, Math.min(time, now)]));
   const recorded = new Map(history.live);
   for (const [tree, state] of states) {
     const { lines, indexTime = now } = state;
     const [live, known] = [liveIn(state), recorded.get(tree)];
     if (known !== live)
-      for (const name of known ? [known] : lines.keys()) times.set(name, indexTime);
-    if (live) times.set(live, Math.max(now, indexTime));
+      for (const name of known ? [known] : lines.keys()) times.set(name, Math.min(indexTime, now));
+    if (live) times.set(live, now);
   }
   return times;
 }

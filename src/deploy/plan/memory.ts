@@ -1,5 +1,5 @@
 import { distinct, type Failure } from '../../model/failure.js';
-import { dateAfter } from '../../model/order.js';
+import { newestDate } from '../../model/order.js';
 import type { TreeStates } from '../../model/tree-state.js';
 import { nextHistory, type LiveHistory } from './last-live.js';
 import type { Rules } from './retention.js';
@@ -9,8 +9,10 @@ import type { RunSummary } from './verdict.js';
 export interface Memory extends LiveHistory {
   /** Every tree so far. */
   trees: string[];
-  /** The date of the newest tag. */
-  newest?: number;
+  /** The date of the newest tag that counted. */
+  newestCounted?: number;
+  /** Whether the repository has had a `packed-refs` file. */
+  packed?: boolean;
   /** The values of `peghook.tag` that the indices may have been written under, if that is known. */
   globs?: string[];
   failures: Failure[];
@@ -30,7 +32,8 @@ export function remember(before: Memory, run: RunSummary, rules: Rules, globs: s
   return {
     ...nextHistory(applied, states, rules),
     trees: [...states.keys()],
-    newest: dateAfter(run.deploys, 1) - 1,
+    newestCounted: newestDate(run.deploys),
+    packed: before.packed,
     globs: isSettled ? globs : before.globs && [...new Set(wider)],
     failures: distinct([...elsewhere, ...failures]),
   };

@@ -3,9 +3,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { globMatcher } from '../../model/globs.js';
 import { tagKind, treesOf } from '../../model/tags.js';
 import type { Site } from '../../site/site.js';
-import { formerGlobs, sortTags, unmatchedTag } from '../plan/doubts.js';
+import { formerGlobs, LOST_PACKED_REFS, sortTags, unmatchedTag } from '../plan/doubts.js';
 import type { Memory } from '../plan/memory.js';
-import { wishesOf } from '../plan/wishes.js';
+import { retractedIn, wishesOf } from '../plan/wishes.js';
 import type { TagSource } from './source.js';
 import { TagReader } from './tag-reader.js';
 
@@ -15,10 +15,11 @@ export interface ReadOptions {
   hasMirrors: boolean;
   full?: boolean;
   dryRun?: boolean;
+  pushed?: ReadonlySet<string>;
 }
 
 export async function readSite(source: TagSource, site: Site, options: ReadOptions) {
-  const { now, memory, hasMirrors, full, dryRun } = options;
+  const { now, memory, hasMirrors, full, dryRun, pushed } = options;
   const whileGitLists = async () => {
     await nextTurn();
     source.repo.objects.warmUp();
@@ -27,9 +28,19 @@ export async function readSite(source: TagSource, site: Site, options: ReadOptio
   };
   const [tags, { reader, former }] = await Promise.all([source.repo.tags(), whileGitLists()]);
   const reading = await reader.read(tags);
-  const newTrees = [...treesOf(reading.deploys)].filter((tree) => !former.has(tree));
-  const states = new Map([...former, ...site.survey(newTrees)]);
-  const { counted, doubts, failures } = sortTags(reading, states, now);
+  const { counted, doubts, failures } = sortTags(reading, now, memory.newestCounted);
+  const trees = new Set([...memory.trees, ...treesOf(reading.deploys)]);
+  // A retraction holds even in a tree that no tag names and no run remembers. A push looks only for its own.
+  const retractions = counted.filter(
+    ({ tag, retracts }) => retracts && (!pushed?.size || pushed.has(tag)),
+  );
+  for (const tree of site.findTrees(retractedIn(retractions), trees)) trees.add(tree);
+  const states = new Map([
+    ...former,
+    ...site.survey([...trees].filter((tree) => !former.has(tree))),
+  ]);
+  const packed = source.repo.hasPackedRefs();
+  if (memory.packed && !packed) doubts.push(LOST_PACKED_REFS);
   const wishes = wishesOf(counted, states.keys());
 
   const globs = formerGlobs(memory, wishes, states, hasMirrors);
@@ -41,5 +52,12 @@ export async function readSite(source: TagSource, site: Site, options: ReadOptio
     }
   }
   if (!dryRun) reader.save();
-  return { deploys: counted, wishes, states, doubts, failures, memory: { ...memory, globs } };
+  return {
+    deploys: counted,
+    wishes,
+    states,
+    doubts,
+    failures,
+    memory: { ...memory, globs, packed: packed || memory.packed },
+  };
 }

@@ -58,6 +58,16 @@ export class Repairer {
     return result;
   }
 
+  /** Throws if a revision is seen to be damaged. One that git cannot vouch for any more passes. */
+  async checkWhole(candidate: Candidate): Promise<void> {
+    const [damage] = await this.inspector.inspect(candidate).then(damageIn, () => []);
+    if (!damage) return;
+    throw new Problem(
+      `${join(join(candidate.tree, candidate.revision), damage.path)} is ${damage.kind} in the content root`,
+      'on the host, run peghook sync --full',
+    );
+  }
+
   /** For `onDrift=abort`: holds each tree whose live revision was edited, and is about to be replaced. */
   async holdDrifted(wishes: Wish[], states: TreeStates): Promise<Map<string, Hold>> {
     const holds = new Map<string, Hold>();

@@ -1,7 +1,7 @@
 import { print, printJson, showDate } from '../../cli/output.js';
 import type { Result } from '../../deploy/pipeline.js';
 import type { Pending } from '../../deploy/plan/pending.js';
-import { describeFailure, distinct, type Failure } from '../../model/failure.js';
+import { distinct, withCure, type Failure } from '../../model/failure.js';
 import { HEADS } from '../../model/refs.js';
 import { byteOrder, plural } from '../../model/text.js';
 import { stateOf } from '../../model/tree-state.js';
@@ -54,8 +54,7 @@ export function status(options: RepoOption & { json?: boolean }): Promise<number
       if (pending.length > 0) print('Pending, for the next push or peghook sync:');
       for (const work of pending) print(`  ${describePending(work)}`);
       if (failed.length > 0) print('Failed:');
-      for (const failure of failed)
-        [`  ${describeFailure(failure)}`, `    ${failure.cure}`].forEach((line) => print(line));
+      for (const line of failed.flatMap(withCure)) print(`  ${line}`);
     }
     return ok ? 0 : 1;
   });

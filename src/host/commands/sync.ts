@@ -17,8 +17,11 @@ export interface SyncOptions extends RepoOption {
 function conclude(failed: Failure[], warnings: string[], summary: string): void {
   sayFew(failed.map(withCure), 'see peghook status');
   for (const warning of warnings) say(`warning: ${warning}`);
+  const note = warnings.length > 0 ? `; ${plural(warnings.length, 'warning')} (see above)` : '';
   say(
-    failed.length > 0 ? `failed: ${plural(failed.length, 'error')} (see above)` : `ok: ${summary}`,
+    failed.length > 0
+      ? `failed: ${plural(failed.length, 'error')} (see above)`
+      : `ok: ${summary}${note}`,
   );
 }
 

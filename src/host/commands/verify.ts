@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { print, printJson } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
 import type { Result } from '../../deploy/pipeline.js';
-import { describeFailure } from '../../model/failure.js';
+import { withCure } from '../../model/failure.js';
 import { INDEX, join, LATEST } from '../../model/paths.js';
 import { strays, type Difference } from '../../site/inspect.js';
 import type { Site } from '../../site/site.js';
@@ -50,11 +50,10 @@ async function report(host: Host, json?: boolean): Promise<number> {
   else {
     const kinds = Object.entries(found);
     for (const [kind, paths] of kinds) for (const path of paths) print(`${kind}  ${path}`);
-    for (const failure of unread) print(describeFailure(failure));
+    for (const failure of unread) for (const line of withCure(failure)) print(line);
     const counts = kinds.map(([kind, paths]) => `${paths.length} ${kind}`).join(', ');
-    print(
-      ok ? `peghook: ok: ${counts}` : `peghook: failed: ${counts}; peghook sync --full repairs`,
-    );
+    const cure = unread.length > 0 ? `${unread.length} not checked` : 'peghook sync --full repairs';
+    print(ok ? `peghook: ok: ${counts}` : `peghook: failed: ${counts}; ${cure}`);
   }
   return ok ? 0 : 1;
 }
