@@ -129,7 +129,8 @@ async function switchSite(
   const { site } = staging;
   afterDeploy?.voidReceipts(changes);
   const switched = await apply(changes, rootWriter(staging, manifests));
-  const stuck = new Set(switched.failures.map(({ tree }) => tree));
+  // A tree whose old revision could not be removed has its new index all the same.
+  const stuck = new Set(switched.failures.flatMap(({ tree, revision }) => (revision ? [] : tree)));
   const applied = outcomes.filter(({ tree }) => !stuck.has(tree));
 
   const changed = new Set(changes.map(({ tree }) => tree));
@@ -149,6 +150,6 @@ async function switchSite(
       wishes.filter((wish) => wish.tree === tree),
       site.survey([tree]),
     );
-  const stepped = afterDeploy ? [await afterDeploy.run(applied, repair)] : [];
-  return { applied, ...allOf([switched, ...mirrored, ...stepped]) };
+  const afterwards = afterDeploy ? [await afterDeploy.run(applied, repair)] : [];
+  return { applied, ...allOf([switched, ...mirrored, ...afterwards]) };
 }

@@ -41,7 +41,7 @@ export class State {
         try {
           fs.rmSync(path, { force: true, recursive: true });
         } catch {
-          // See above.
+          // A record that cannot be removed cannot be replaced either.
         }
       },
       write(value: Value): void {
@@ -52,7 +52,7 @@ export class State {
           this.clear();
           fs.writeFileSync(path, Buffer.concat([Buffer.from(`${sum(json)}\n`), json]));
         } catch {
-          // See above.
+          // The next run only has more to do.
         }
       },
     };

@@ -69,6 +69,12 @@ export class Objects {
     return commit;
   }
 
+  /** The date of a tag object or a commit, with no look at what it leads to. */
+  async dateOf(id: string): Promise<number> {
+    const { type, body } = await this.read(id);
+    return (type === 'tag' ? parseTag(body) : parseCommit(body)).date ?? 0;
+  }
+
   async peel(id: string): Promise<PeeledTag & Commit> {
     let annotation: TagObject | undefined;
     let object = await this.read(id);

@@ -57,15 +57,10 @@ export class Budget {
     );
   }
 
-  /** Counts what was not read now, such as what a revision shares with its predecessor. */
-  carry(files: number, folders: number): void {
+  spend(files: number, folders: number): void {
     this.spent[0] += files;
     this.spent[1] += folders;
     this.check();
-  }
-
-  spend(files: number, folders: number): void {
-    this.carry(files, folders);
     this.total?.spend(files, folders);
   }
 }

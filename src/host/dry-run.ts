@@ -1,10 +1,9 @@
 import { deploy, type Request } from '../deploy/pipeline.js';
-import { rootWasLost } from '../deploy/plan/memory.js';
 import type { Pending } from '../deploy/plan/pending.js';
 import { branchTips } from './branches.js';
 import type { Host } from './host.js';
 import { readMemory } from './memory.js';
-import { lostRootWarning } from './report.js';
+import { warningsOf } from './report.js';
 
 /** What the next run would do. It takes no lock, and writes nothing. */
 export async function dryRun(host: Host, request: Request) {
@@ -16,6 +15,6 @@ export async function dryRun(host: Host, request: Request) {
   return {
     ...result,
     pending: [...branches, ...result.pending],
-    warnings: rootWasLost(memory, result.states) ? [lostRootWarning(host.site.root)] : [],
+    warnings: warningsOf(host.site.root, memory, result.states),
   };
 }

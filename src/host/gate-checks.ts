@@ -3,6 +3,7 @@ import type { Judge } from '../deploy/judge/judge.js';
 import { collision, findRivals } from '../deploy/plan/collisions.js';
 import { byRevision, originsOf, retractedIn, wishesOf } from '../deploy/plan/wishes.js';
 import { countAncestors, TagReader } from '../deploy/read/tag-reader.js';
+import type { Manifests } from '../deploy/stage/manifests.js';
 import { groupBy } from '../model/groups.js';
 import { newestFirst, oldestFirst, undecided } from '../model/order.js';
 import { join } from '../model/paths.js';
@@ -26,6 +27,7 @@ export class GateChecks {
   constructor(
     private readonly host: Host,
     private readonly judge: Judge,
+    private readonly manifests: Manifests,
   ) {}
 
   /** What is published stands, whatever date a newcomer carries. */
@@ -136,6 +138,14 @@ export class GateChecks {
     for (const [commit, group] of groupBy(unpublished, ({ deploy }) => deploy.commit)) {
       const { errors } = await this.judge.judge(commit, group, { fetch: false });
       for (const [claim, error] of errors) faults.set(claim, error);
+    }
+    // One that has expired comes back as it was, with what export-ignore left out of it then.
+    for (const claim of unpublished) {
+      const origin = this.manifests.originOf(claim.revision).read();
+      if (!origin || origin === claim.deploy.commit) continue;
+      await this.judge.contentOf(origin, claim, false).catch((error: unknown) => {
+        if (error instanceof Refusal) faults.set(claim, error);
+      });
     }
     return faults;
   }

@@ -121,6 +121,8 @@ async function objectionsTo(host: Host, updates: RefUpdate[], checks: GateChecks
 }
 
 export function judgePush(host: Host, updates: RefUpdate[]): Promise<Objection[]> {
-  const { judge, store } = openJudge(host);
-  return objectionsTo(host, updates, new GateChecks(host, judge)).finally(() => store.close());
+  const { judge, manifests, store } = openJudge(host);
+  return objectionsTo(host, updates, new GateChecks(host, judge, manifests)).finally(() =>
+    store.close(),
+  );
 }

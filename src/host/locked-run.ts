@@ -1,7 +1,6 @@
 import { warn } from '../cli/output.js';
 import { ProgressBar } from '../cli/progress.js';
 import { deploy, type Request, type Result } from '../deploy/pipeline.js';
-import { rootWasLost } from '../deploy/plan/memory.js';
 import { verdictOn, type Verdict } from '../deploy/plan/verdict.js';
 import { explain } from '../model/problem.js';
 import { HEADS, TAGS } from '../model/refs.js';
@@ -11,7 +10,7 @@ import { withHost, type Host } from './host.js';
 import { takeLock } from './lock.js';
 import { openLog, pusherName } from './log-file.js';
 import { readMemory, writeMemory } from './memory.js';
-import { lostRootWarning } from './report.js';
+import { warningsOf } from './report.js';
 import { checkRoot } from './root-checks.js';
 
 type Scope = Pick<Request, 'trees' | 'full'>;
@@ -65,7 +64,7 @@ async function publish(host: Host, scope: Scope, refs?: string[]): Promise<RunRe
   const failures = [...untagged, ...result.failures];
   return {
     events: result.events,
-    warnings: rootWasLost(memory, result.states) ? [lostRootWarning(host.site.root)] : [],
+    warnings: warningsOf(host.site.root, memory, result.states),
     ...(refs
       ? verdictOn(pushed, { ...result, failures })
       : { own: failures, others: [], notLive: [] }),

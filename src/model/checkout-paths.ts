@@ -1,6 +1,6 @@
 import { ancestors, foldersTo, parent } from './paths.js';
 
-export interface Candidate {
+interface SourceFile {
   path: string;
   size: number;
   needed: boolean;
@@ -15,7 +15,7 @@ const BYTES_PER_FILE = 50_000;
  * pathspec with each path, so a folder is named whole where its other files cost less than that.
  * A folder that holds an `ignored` path is never named, as no limit bounds what is ignored.
  */
-export function checkoutPaths(top: string, files: Candidate[], ignored: string[]): string[] {
+export function checkoutPaths(top: string, files: SourceFile[], ignored: string[]): string[] {
   const pathspecCost = files.length / COMPARISONS_PER_FILE;
   const direct = new Map<string, number>();
   const add = (gains: Map<string, number>, folder: string, gain: number) =>

@@ -1,15 +1,21 @@
 import { join } from './paths.js';
-import type { Explanation } from './problem.js';
+import { explain, type Explanation } from './problem.js';
 import { RETRACTION } from './tags.js';
 
 export interface Failure extends Explanation {
-  /** A `tag` is skipped whole, a `revision` stays unpublished, and a `tree` stays as it was. */
+  /** A `tag` is skipped whole, a `revision` stays unpublished, and a `tree` stays as it was or keeps a folder. */
   what: 'tag' | 'revision' | 'tree' | 'latest' | 'repair' | 'afterDeploy' | 'mirror';
   tag?: string;
   tree?: string;
   revision?: string;
   mirror?: string;
 }
+
+export const treeFailure = (tree: string, error: unknown): Failure => ({
+  what: 'tree',
+  tree,
+  ...explain(error),
+});
 
 export function describeFailure({
   what,
@@ -23,7 +29,7 @@ export function describeFailure({
   const subjects = {
     tag: `skipped ${tag ?? ''}`,
     revision: `could not publish ${place} (${tag ?? ''})`,
-    tree: `could not update ${tree}`,
+    tree: revision ? `could not remove ${place}` : `could not update ${tree}`,
     latest: `${tree} has no latest link`,
     repair: `could not check or repair ${place}`,
     afterDeploy: place,

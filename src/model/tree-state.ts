@@ -18,8 +18,8 @@ export interface TreeState {
   latestTaken?: boolean;
   /** Something foreign that keeps the tree from being written. */
   obstacle?: Problem;
-  /** Whether the obstacle is that the folder could not be read, so that it may hold anything. */
-  unreadable?: boolean;
+  /** Whether revisions may be served from behind the obstacle: a folder that cannot be read, or a link. */
+  mayHideRevisions?: boolean;
 }
 
 /** By tree. */
@@ -29,7 +29,7 @@ export const EMPTY_TREE: TreeState = { revisions: new Set(), lines: new Map() };
 
 export function unreadableTree(error: unknown): TreeState {
   const { cause, cure } = explain(error);
-  return { ...EMPTY_TREE, obstacle: new Problem(cause, cure), unreadable: true };
+  return { ...EMPTY_TREE, obstacle: new Problem(cause, cure), mayHideRevisions: true };
 }
 
 export const stateOf = (states: TreeStates, tree: string): TreeState =>

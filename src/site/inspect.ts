@@ -13,7 +13,7 @@ export interface Difference {
   file?: ContentFile;
 }
 
-export class Inspector {
+export class Comparer {
   /** By inode, so that a file which many revisions share is read once. */
   private readonly digests = new Map<string, string | undefined>();
 

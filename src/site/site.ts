@@ -104,13 +104,18 @@ export class Site {
 
   private read(tree: string): TreeState {
     if (!fs.existsSync(this.root)) return EMPTY_TREE;
+    const prefix = revisionPrefix(tree, this.hash);
+    const isOurs = (name: string) => name.startsWith(prefix) && isRevision(name);
     // A link would carry a pusher's files out of the root.
     for (const folder of foldersTo(tree).slice(1)) {
       const path = this.path(folder);
       const stats = lstat(path);
       if (!stats) return EMPTY_TREE;
-      if (!stats.isDirectory())
-        return { ...EMPTY_TREE, obstacle: inTheWay(path, 'a file or a link') };
+      if (!stats.isDirectory()) {
+        const behind = osPath(this.path(tree, ''));
+        const mayHideRevisions = fs.existsSync(behind) && fs.readdirSync(behind).some(isOurs);
+        return { ...EMPTY_TREE, obstacle: inTheWay(path, 'a file or a link'), mayHideRevisions };
+      }
       if (lstat(`${path}/${STAGING}`)) {
         return { ...EMPTY_TREE, obstacle: inTheWay(path, 'the root of another repository') };
       }
@@ -118,8 +123,6 @@ export class Site {
 
     const revisions = new Set<string>();
     const state: TreeState = { ...EMPTY_TREE, revisions };
-    const prefix = revisionPrefix(tree, this.hash);
-    const isOurs = (name: string) => name.startsWith(prefix) && isRevision(name);
     for (const entry of fs.readdirSync(osPath(this.path(tree)), { withFileTypes: true })) {
       if (entry.isDirectory() && isOurs(entry.name)) revisions.add(entry.name);
       if (entry.name !== LATEST) continue;

@@ -112,3 +112,27 @@ t.test('a predecessor whose objects are gone is not needed', async (t) => {
   t.equal(w.deploy({ 's/index.html': '2' }).verdict, 'ok');
   t.strictSame(listing(w.live('s')), gitListing(w, 'HEAD:s'));
 });
+
+t.test('export-ignore in a folder counts after deploys that left the folder alone', async (t) => {
+  const w = new World(t);
+  w.deploy({
+    's/index.html': '1',
+    's/sub/.gitattributes': 'secret* export-ignore',
+    's/sub/secret': '1',
+  });
+  w.deploy({ 's/index.html': '2' });
+  w.deploy({ 's/sub/secret': '2', 's/sub/secret2': '' });
+  t.strictSame(paths(w.live('s')), ['index.html', 'sub/.gitattributes']);
+});
+
+t.test('an edit that is made while a check runs does not pass on', async (t) => {
+  const w = new World(t);
+  w.deploy({ 's/index.html': '1', 's/file': 'good' });
+  const file = w.live('s', 'file');
+  w.configure({
+    check: `! grep 3 index.html || { chmod u+w ${file}; printf evil >${file}; chmod u-w ${file}; }`,
+  });
+  for (const text of '23') w.commit({ 's/index.html': text }) && w.tag();
+  w.push();
+  t.strictSame([fs.readFileSync(file, 'utf8'), w.read('s', 'file')], ['evil', 'good']);
+});

@@ -172,6 +172,7 @@ t.test('keepDays counts from when a revision stopped being live', needs('faketim
   t.strictSame([w.index('s').length, kept('+6d')], [2, 2]);
   loseState(w);
   t.strictSame([kept('+6d'), kept('+8d')], [2, 1]);
+  t.equal(kept('+1d'), 2, 'it is back once a fast clock is set right');
 });
 
 t.test('a published revision never gains a file', async (t) => {
@@ -284,7 +285,7 @@ t.test('a retraction finds a tree that no tag names and no run remembers', async
   w.configure({ tag: null });
   loseState(w);
   t.equal(w.push(w.tag({ name: `retract/${two}` })).verdict, 'ok');
-  t.strictSame([fs.readdirSync(`${w.root}/x/s`), w.index('x/s')], [[one, 'deploy'], [one]]);
+  t.strictSame([fs.readdirSync(`${w.root}/x/s`), w.index('x/s')], [[one, 'deploy'].sort(), [one]]);
 });
 
 t.test('tags that go with packed-refs were not deleted', async (t) => {
@@ -312,4 +313,32 @@ t.test('the cure for a lost object works', async (t) => {
   const cure = /run: (git fetch .*)/.exec(w.recover().out)[1].replace('<a sound clone>', w.work);
   w.must(w.run(['sh', '-c', cure], { cwd: w.repo }));
   t.equal(w.recover().verdict, 'ok');
+});
+
+t.test('a rollback stays though its tag object and the state are lost', async (t) => {
+  const w = new World(t, { config: { keep: 1 } });
+  for (const text of ['good', 'bad']) w.deploy({ 's/index.html': text });
+  fs.rmSync(objectFile(w, (w.push(w.tag({ at: 'HEAD~' })), 'deploy/3')));
+  loseState(w);
+  t.equal(w.peghook('sync').status, 1);
+  t.equal(w.read('s'), 'good');
+});
+
+t.test('a retraction that cannot reach its revision fails', async (t) => {
+  const w = new World(t);
+  w.deploy({ 's/index.html': '1' });
+  fs.renameSync(`${w.root}/s`, `${w.dir}/elsewhere`);
+  w.write({ s: link('../elsewhere') }, w.root);
+  t.match(w.push(w.tag({ name: `retract/${w.revision('s')}` })), {
+    verdict: 'failed',
+    out: /^(?![^]*missing or empty)[^]*in the way/,
+  });
+});
+
+t.test('the gate knows what was left out of a revision that has expired', async (t) => {
+  const w = new World(t, { config: { keep: 1 } });
+  w.deploy({ 's/index.html': '1', 's/draft': '', '.gitattributes': 's/draft export-ignore' });
+  w.deploy({ 's/index.html': '2', '.gitattributes': null });
+  const push = w.deploy({ 's/index.html': '1' }, { message: 'Tree: s\nEntry: draft' });
+  t.match(push, { status: 1, out: /entry s\/draft is missing/ });
 });

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
 import t from 'tap';
+import { ALL } from '../faults/scenario.js';
 import { listing } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
 import { link, World } from '../helpers/world.js';
@@ -62,7 +63,7 @@ t.test(
     const order = fc.shuffledSubarray(Object.keys(MISHAPS), { minLength: 4 });
     for (const [steps, settings, mishaps] of fc.sample(fc.tuple(history, config, order), {
       seed: 20261220,
-      numRuns: 6,
+      numRuns: ALL ? 12 : 3,
     })) {
       const w = new World(t, { config: { ...settings, check: '! grep -q 3 index.html' } });
       const files = TREES.flatMap((tree) => [

@@ -109,3 +109,20 @@ t.test(
     t.equal(w.read('s', 'file'), 'good');
   },
 );
+
+t.test('a folder that cannot be removed fails no later push', needsMounts, async (t) => {
+  const w = new World(t, {
+    config: { keep: 1, afterDeploy: 'cat "$PEGHOOK_PATH/index.html" >>../steps' },
+  });
+  w.deploy({ 's/index.html': '1' });
+  const first = w.revision('s');
+  // A mount point cannot be renamed.
+  const unmounts = [w.live('s'), `${w.root}/.peghook/run-dead`].map((folder) =>
+    mount(t, folder, '-t', 'tmpfs', 'tmpfs'),
+  );
+  t.match(w.deploy({ 's/index.html': '2' }), { verdict: 'ok', out: /could not remove s\// });
+  t.equal(fs.readFileSync(`${w.dir}/steps`, 'utf8'), '12');
+  t.equal(w.push(w.tag({ name: `retract/${first}` })).verdict, 'failed');
+  for (const unmount of unmounts) unmount();
+  t.equal(w.peghook('sync').status, 0);
+});

@@ -81,6 +81,7 @@ for (const [name, fileSystem] of Object.entries(FILE_SYSTEMS)) {
   const options = { ...needs(`mkfs.${name}`, '/dev/loop-control'), ...needsMounts };
   // A large deploy is flushed in another way than a small one.
   for (const [size, bulk] of Object.entries({ small: 0, large: 120 })) {
+    if (name === 'xfs' && bulk && !ALL) continue;
     const title = `${name}: power cuts in a ${size} deploy tear nothing, and lose nothing acknowledged`;
     t.test(title, options, async (t) => {
       const { cuts, torn, lost } = cutPower(t, fileSystem, { bulk, flushing: true });

@@ -1,6 +1,6 @@
 // The pure steps of the pipeline, joined as the pipeline joins them, over a disk that is a Map.
 import { diff } from '../../src/deploy/plan/diff.js';
-import { formerGlobs, sortTags, unmatchedTag } from '../../src/deploy/plan/doubts.js';
+import { formerGlobs, classifyTags, unmatchedTag } from '../../src/deploy/plan/doubts.js';
 import { holdsOf, mirrorHolds } from '../../src/deploy/plan/holds.js';
 import { lastLiveTimes } from '../../src/deploy/plan/last-live.js';
 import { NO_MEMORY, remember } from '../../src/deploy/plan/memory.js';
@@ -109,7 +109,7 @@ export class Simulation {
       bad: new Map(matching.filter(isLost).map(unread)),
     };
     const states = root.survey(new Set([...memory.trees, ...treesOf(reading.deploys)]));
-    const { counted, doubts, failures } = sortTags(reading, now, memory.newestCounted);
+    const { counted, doubts, failures } = classifyTags(reading, now, memory.newestCounted);
     const wishes = wishesOf(counted, states.keys());
     const globs = formerGlobs(memory, wishes, states, true);
     for (const deploy of all.filter(({ tag }) => !this.matches(tag))) {

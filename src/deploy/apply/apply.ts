@@ -1,7 +1,7 @@
 /** Carries out a diff, in the root or on a mirror. */
 import type { RunEvent, Work } from '../../model/events.js';
+import { treeFailure } from '../../model/failure.js';
 import type { Errors } from '../../model/groups.js';
-import { explain } from '../../model/problem.js';
 import { liveIn } from '../../model/tree-state.js';
 import type { RevisionId } from '../../site/publish.js';
 import type { Change } from '../plan/diff.js';
@@ -28,7 +28,6 @@ export async function apply(changes: Change[], writer: Writer): Promise<Work> {
   );
   const unremoved = await writer.removeRevisions(unwanted);
 
-  const errors = new Map([...unwritten, ...unremoved].map(([{ tree }, error]) => [tree, error]));
   return {
     events: [
       ...pointers.filter((change) => !unwritten.has(change)).map(pointerEvent),
@@ -36,12 +35,16 @@ export async function apply(changes: Change[], writer: Writer): Promise<Work> {
         .filter((revision) => !unremoved.has(revision))
         .map((revision): RunEvent => ({ outcome: 'removed', ...revision })),
     ],
-    failures: changes
-      .filter(({ tree }) => errors.has(tree))
-      .map(({ tree, remove }) => {
-        const { cause, cure } = explain(errors.get(tree));
+    failures: [
+      ...[...unwritten].map(([{ tree, remove }, error]) => {
+        const failure = treeFailure(tree, error);
         const note = remove.length > 0 ? '; what it should lose is still being served' : '';
-        return { what: 'tree', tree, cause: cause + note, cure };
+        return { ...failure, cause: failure.cause + note };
       }),
+      ...[...unremoved].map(([{ tree, revision }, error]) => ({
+        ...treeFailure(tree, error),
+        revision,
+      })),
+    ],
   };
 }

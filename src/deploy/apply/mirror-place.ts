@@ -1,10 +1,9 @@
 /** A mirror, as a place that revisions are provided to and that a diff is applied to. */
 import type { Mirror, Shipment } from '../../mirror/mirror.js';
 import type { RunEvent } from '../../model/events.js';
-import type { Failure } from '../../model/failure.js';
+import { treeFailure } from '../../model/failure.js';
 import { groupBy, tryEach, tryTogether, type Errors } from '../../model/groups.js';
 import { foldersTo, INDEX, join, LATEST } from '../../model/paths.js';
-import { explain } from '../../model/problem.js';
 import { stateOf, type TreeStates } from '../../model/tree-state.js';
 import { removeRevisions, writePointers, type RevisionId } from '../../site/publish.js';
 import { lstat, type Site } from '../../site/site.js';
@@ -62,10 +61,9 @@ export class MirrorPlace implements Place, Writer {
     const events = due
       .filter((candidate) => !errors.has(candidate))
       .map(({ tree, revision }): RunEvent => ({ outcome: 'mirrored', tree, revision }));
-    const failed = [...errors].map(([candidate, error]) => {
-      const failure: Failure = { what: 'tree', tree: candidate.tree, ...explain(error) };
-      return [candidate, failure] as const;
-    });
+    const failed = [...errors].map(
+      ([item, error]) => [item, treeFailure(item.tree, error)] as const,
+    );
     return { events, failed: new Map(failed) };
   };
 

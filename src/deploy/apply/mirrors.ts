@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import type { Mirror } from '../../mirror/mirror.js';
 import { PartialFailure } from '../../mirror/tool.js';
 import { allOf, type Work } from '../../model/events.js';
-import { describeFailure, type Failure } from '../../model/failure.js';
+import { describeFailure, treeFailure, type Failure } from '../../model/failure.js';
 import { tryEach } from '../../model/groups.js';
 import { indexText } from '../../model/index-text.js';
 import { explain } from '../../model/problem.js';
@@ -117,18 +117,16 @@ export class MirrorUpdater {
     const applied = await apply(changes, place);
 
     const failures: Failure[] = [
-      ...[...unchecked].map(
-        ([{ tree }, error]) => ({ what: 'tree', tree, ...explain(error) }) as const,
-      ),
+      ...[...unchecked].map(([{ tree }, error]) => treeFailure(tree, error)),
       ...provided.failures,
       ...unlinked,
       ...applied.failures,
     ];
     // What the root suffers from too is not the mirror's fault, and has been told.
-    const told = new Set(plan.failures.map(describeFailure));
+    const atRoot = new Set(plan.failures.map(describeFailure));
     return {
       events: provided.events,
-      failures: failures.filter((failure) => !told.has(describeFailure(failure))),
+      failures: failures.filter((failure) => !atRoot.has(describeFailure(failure))),
     };
   }
 

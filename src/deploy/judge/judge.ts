@@ -19,8 +19,8 @@ export interface Claim extends Target {
 /** All that must be known of a revision in order to judge the next by its diff. */
 export interface Summary extends Omit<Listing, 'added' | 'removed'> {
   revision: string;
-  /** What lay outside its folder, but shaped its content. */
-  surroundings: string;
+  /** The attributes and submodule settings outside its folder that shaped its content. */
+  outsideRules: string;
   files: number;
   bytes: number;
   links: [path: string, target: string][];
@@ -43,7 +43,10 @@ export interface Passed {
 export interface Mode {
   /** Whether submodules may be fetched. If not, those that the store lacks are not looked into. */
   fetch: boolean;
-  /** For what is published already, or is not this machine's to limit. */
+  /**
+   * For what is published already, or is not this machine's to limit. It is listed whole, no limit
+   * applies, and a submodule that was once fetched needs no permission.
+   */
   unlimited?: boolean;
 }
 
@@ -66,19 +69,20 @@ export class Judge {
   async judge<Item extends Claim>(commit: string, claims: Item[], mode: Mode) {
     const passed = new Map<Item, Passed>();
     const errors: Errors<Item> = new Map();
-    /** Returns the claims that failed for a reason which may not be theirs. */
+    /** Returns the claims that failed without a refusal, and so may pass another way. */
     const attempt = async (some: Item[], byDiff: boolean) => {
-      for (const claim of some) errors.delete(claim);
-      await this.attempt(commit, some, mode, byDiff, passed, errors).catch((error: unknown) => {
-        for (const claim of some) errors.set(claim, error);
-      });
-      return some.filter((claim) => !passed.has(claim) && !(errors.get(claim) instanceof Refusal));
+      for (const [claim, result] of await this.judgeOnce(commit, some, mode, byDiff)) {
+        errors.delete(claim);
+        if ('error' in result) errors.set(claim, result.error);
+        else passed.set(claim, result);
+      }
+      return some.filter((claim) => errors.has(claim) && !(errors.get(claim) instanceof Refusal));
     };
-    const hasBase = ({ tree }: Item) => !mode.unlimited && this.predecessor(tree) !== undefined;
 
-    const byDiff = claims.filter(hasBase);
-    const whole = claims.filter((claim) => !hasBase(claim)).concat(await attempt(byDiff, true));
-    const unexplained = await attempt(whole, false);
+    // A diff fails if the predecessor's objects are gone, or if attributes or submodules have changed.
+    const byDiff = new Set(claims.filter(({ tree }) => !mode.unlimited && this.predecessor(tree)));
+    const whole = claims.filter((claim) => !byDiff.has(claim));
+    const unexplained = await attempt(whole.concat(await attempt([...byDiff], true)), false);
     if (unexplained.length > 0 && mode.fetch && (await this.submodules.store.discardIfDamaged())) {
       await attempt(unexplained, false);
     }
@@ -94,7 +98,7 @@ export class Judge {
   }
 
   /** Two commits give a tree's folder the same content if this is the same for both. */
-  async surroundings(commit: string, tree: string, hasSubmodules: boolean): Promise<string> {
+  async outsideRules(commit: string, tree: string, hasSubmodules: boolean): Promise<string> {
     const { tree: top } = await this.objects.commit(commit);
     const paths = ancestors(tree).map((folder) => join(folder, ATTRIBUTES));
     if (hasSubmodules) paths.push('.gitmodules');
@@ -106,40 +110,39 @@ export class Judge {
     return this.last.get(tree) ?? this.lastWritten(tree);
   }
 
-  private async attempt<Item extends Claim>(
+  private async judgeOnce<Item extends Claim>(
     commit: string,
     claims: Item[],
     mode: Mode,
     byDiff: boolean,
-    passed: Map<Item, Passed>,
-    errors: Errors<Item>,
-  ): Promise<void> {
-    if (claims.length === 0) return;
+  ) {
+    const results = new Map<Item, Passed | { error: unknown }>();
+    if (claims.length === 0) return results;
     const { objects, submodules } = this;
     const { maxFiles } = mode.unlimited ? NO_LIMITS : this.limits;
-    const top = (await objects.commit(commit)).tree;
-    const at: Snapshot = { objects, commit, top, url: submodules.baseUrl };
     const budgets = new Map(claims.map(({ tag }) => [tag, Budget.forTag(maxFiles)]));
-    const requests = await Promise.all(
-      claims.map(async (claim) => {
-        const { tree, tag } = claim;
-        const last = byDiff ? this.predecessor(tree) : undefined;
-        const now = last && (await this.surroundings(commit, tree, last.hasSubmodules));
-        const base = last?.surroundings === now ? last : undefined;
-        return { claim, tree, maxFiles, tagBudget: budgets.get(tag), base };
-      }),
-    );
-
-    const listed = await listTrees(at, requests, (...place) => submodules.open(...place, mode));
-    for (const [{ claim }, error] of listed.errors) errors.set(claim, error);
-    await Promise.all(
-      [...listed.listings].map(([{ claim, base }, listing]) =>
-        this.check(commit, claim, mode, listing, base).then(
-          (result) => passed.set(claim, result),
-          (error: unknown) => errors.set(claim, error),
-        ),
-      ),
-    );
+    const requestFor = async (claim: Item) => {
+      const { tree, tag } = claim;
+      const last = byDiff ? this.predecessor(tree) : undefined;
+      const now = last && (await this.outsideRules(commit, tree, last.hasSubmodules));
+      const base = last?.outsideRules === now ? last : undefined;
+      return { claim, tree, maxFiles, tagBudget: budgets.get(tag), base };
+    };
+    try {
+      const top = (await objects.commit(commit)).tree;
+      const at: Snapshot = { objects, commit, top, url: submodules.baseUrl };
+      const requests = await Promise.all(claims.map(requestFor));
+      const listed = await listTrees(at, requests, (...place) => submodules.open(...place, mode));
+      for (const [{ claim }, error] of listed.errors) results.set(claim, { error });
+      const checks = [...listed.listings].map(async ([{ claim, base }, listing]) => {
+        const checked = this.check(commit, claim, mode, listing, base);
+        results.set(claim, await checked.catch((error: unknown) => ({ error })));
+      });
+      await Promise.all(checks);
+    } catch (error) {
+      for (const claim of claims) results.set(claim, { error });
+    }
+    return results;
   }
 
   /** The checks that need the whole revision in view. They work on what is carried forward. */
@@ -171,11 +174,11 @@ export class Judge {
     };
 
     const entryFile = await checkEntry(claim.entry);
-    const surroundings = await this.surroundings(commit, tree, facts.hasSubmodules);
+    const outsideRules = await this.outsideRules(commit, tree, facts.hasSubmodules);
     const summary = {
       ...facts,
       revision,
-      surroundings,
+      outsideRules,
       files,
       bytes,
       links: [...links],

@@ -22,18 +22,11 @@ export interface Listing extends NonNullable<ListRequest['base']> {
   removed: Content;
 }
 
-/** What differs changes the meaning of what does not, so the tree must be listed whole. */
-export class NotADiff extends Error {}
-
-interface Walked {
-  id: string;
-  budgets: Record<'added' | 'removed', Budget>;
-  added: Folder[];
-  removed: Folder[];
-}
+type Side = 'added' | 'removed';
+type Walked = Record<Side, Folder[]> & { id: string; budgets: Record<Side, Budget> };
 
 /** The folders down to `tree`, as attributes are asked about them. */
-const approach = (tree: string) =>
+const foldersDownTo = (tree: string) =>
   foldersTo(tree)
     .slice(1)
     .map((path) => `${path}/`);
@@ -54,7 +47,9 @@ async function walkTree(at: Snapshot, request: ListRequest, attributes: Attribut
 
   const changesMeaning = ({ entries }: Folder) =>
     entries.some(({ name, kind }) => name === ATTRIBUTES || kind === 'submodule');
-  if (base && [...added, ...removed].some(changesMeaning)) throw new NotADiff();
+  if (base && [...added, ...removed].some(changesMeaning)) {
+    throw new Error('what differs changes the meaning of the rest, so it must be listed whole');
+  }
   if (!base || base.usesAttributes) {
     await attributes.addFolders(ancestors(tree));
     for (const { path, id, entries, onBothSides } of added) {
@@ -62,6 +57,33 @@ async function walkTree(at: Snapshot, request: ListRequest, attributes: Attribut
     }
   }
   return { id: top.id, budgets, added, removed };
+}
+
+/** Returns what completes the listing, by asking git for the sizes. */
+async function buildListing(
+  at: Snapshot,
+  { tree, base }: ListRequest,
+  { id, budgets, ...folders }: Walked,
+  ignored: Set<string>,
+  open: OpenSubmodule,
+) {
+  const isLeftOut = foldersDownTo(tree).some((path) => ignored.has(path));
+  const build = async (side: Side) => {
+    const builder = new ContentBuilder(tree, budgets[side], open);
+    await builder.add(at, isLeftOut ? [] : folders[side], ignored);
+    return builder;
+  };
+  const [more, less] = [await build('added'), await build('removed')];
+  // What is shared with the base counts too, or a rebuild could refuse what a diff has passed.
+  const [lostFiles, lostFolders] = budgets.removed.spent;
+  if (base) budgets.added.spend(base.weight[0] - lostFiles, base.weight[1] - lostFolders);
+
+  return async (attributesInUse: boolean): Promise<Listing> => {
+    const [added, removed] = await Promise.all([more.finish(), less.finish()]);
+    // A diff sees only the folders that changed, so the base speaks for the others.
+    const { usesAttributes = attributesInUse, hasSubmodules = more.hasSubmodules } = base ?? {};
+    return { id, weight: budgets.added.spent, usesAttributes, hasSubmodules, added, removed };
+  };
 }
 
 /** Git is asked about all the trees together. A fault stays with its own tree. */
@@ -80,48 +102,46 @@ export async function listTrees<Request extends ListRequest>(
     }),
   );
 
-  // One after another, since each may hold as much as its budget allows.
-  const walked = new Map<Request, Walked>();
-  const errors = await tryEach(requests, async (request) =>
-    walked.set(request, await walkTree(at, request, attributes)),
-  );
-  // A tag that is too large fails whole, so its other trees are not worth any more work.
-  for (const [request, error] of await tryEach(requests, ({ tagBudget }) => tagBudget?.check())) {
-    walked.delete(request);
-    errors.set(request, error);
+  const errors: Errors<Request> = new Map();
+  /** One tree after another, since each may hold as much as its budget allows. */
+  async function step<From, To>(
+    items: Map<Request, From>,
+    act: (request: Request, item: From) => Promise<To>,
+  ) {
+    const done = new Map<Request, To>();
+    for (const [request, item] of items) {
+      await act(request, item).then(
+        (result) => done.set(request, result),
+        (error: unknown) => errors.set(request, error),
+      );
+    }
+    // A tag that is too large fails whole, so its other trees are not worth any more work.
+    for (const [request, error] of await tryEach(requests, ({ tagBudget }) => tagBudget?.check())) {
+      done.delete(request);
+      errors.set(request, error);
+    }
+    return done;
   }
+
+  const walked = await step(new Map(requests.map((request) => [request, undefined])), (request) =>
+    walkTree(at, request, attributes),
+  );
   const ignored = await attributes.exportIgnored(() =>
     [...walked].flatMap(([{ tree }, { added, removed }]) =>
-      approach(tree).concat(attributePaths(added), attributePaths(removed)),
+      foldersDownTo(tree).concat(attributePaths(added), attributePaths(removed)),
     ),
   );
-
-  const builders = new Map<Request, [added: ContentBuilder, removed: ContentBuilder]>();
-  const unbuilt = await tryEach(walked.keys(), async (request) => {
-    const sides = walked.get(request) as Walked;
-    const isLeftOut = approach(request.tree).some((path) => ignored.has(path));
-    const build = async (side: 'added' | 'removed') => {
-      const builder = new ContentBuilder(request.tree, sides.budgets[side], open);
-      await builder.add(at, isLeftOut ? [] : sides[side], ignored);
-      return builder;
-    };
-    builders.set(request, [await build('added'), await build('removed')]);
-  });
-  for (const [request, error] of unbuilt) errors.set(request, error);
+  const built = await step(walked, (request, sides) =>
+    buildListing(at, request, sides, ignored, open),
+  );
 
   const listings = new Map<Request, Listing>();
-  const finish = async (request: Request, [more, less]: [ContentBuilder, ContentBuilder]) => {
-    const { id, budgets } = walked.get(request) as Walked;
-    const { weight = [0, 0], hasSubmodules = more.hasSubmodules } = request.base ?? {};
-    const [files, folders] = budgets.removed.spent;
-    budgets.added.carry(weight[0] - files, weight[1] - folders);
-    const [added, removed] = await Promise.all([more.finish(), less.finish()]);
-    const facts = { id, weight: budgets.added.spent, usesAttributes: attributes.inUse };
-    listings.set(request, { ...facts, hasSubmodules, added, removed });
-  };
   await Promise.all(
-    [...builders].map(([request, pair]) =>
-      finish(request, pair).catch((error: unknown) => errors.set(request, error)),
+    [...built].map(([request, complete]) =>
+      complete(attributes.inUse).then(
+        (listing) => listings.set(request, listing),
+        (error: unknown) => errors.set(request, error),
+      ),
     ),
   );
   return { listings, errors };

@@ -17,7 +17,7 @@ const factsOf = ({ tag, date, targets }: Deploy) => ({
   revisions: new Set(targets.map(({ revision }) => revision)),
 });
 
-export function sortTags({ deploys, bad }: Reading, now: number, newest?: number) {
+export function classifyTags({ deploys, bad }: Reading, now: number, newest?: number) {
   const counted: Deploy[] = [];
   const doubts: Doubt[] = [];
   const failures: Failure[] = [];
@@ -30,10 +30,12 @@ export function sortTags({ deploys, bad }: Reading, now: number, newest?: number
       doubts.push({ ...factsOf(deploy), ...explain(refusal) });
     }
   }
-  for (const [tag, { error, isVoid, formerly }] of bad) {
+  for (const [tag, { error, isVoid, formerly, date }] of bad) {
     failures.push({ what: 'tag', tag, ...explain(error) });
     if (isVoid || tag.startsWith(RETRACTION)) continue;
+    // Whatever took effect is no newer than the newest tag of the last run.
     const byName = {
+      date: date && Math.min(date, newest ?? Infinity),
       source: `the tag ${tag}`,
       revisions: isRevision(tag) ? new Set([tag]) : undefined,
     };
@@ -46,7 +48,7 @@ export function sortTags({ deploys, bad }: Reading, now: number, newest?: number
 
 /**
  * The values of `peghook.tag` that the indices may have been written under, so that a tag which no
- * longer matches does not pass for a deleted one. Nothing means that any tag may have matched: a
+ * longer matches does not pass for a deleted one. It gives `undefined` if any tag may have matched, because a
  * tree that is not remembered has an index that departs from the tags, or may have one on a mirror.
  */
 export function formerGlobs(

@@ -50,11 +50,12 @@ function doubtAbout(wish: Wish, state: TreeState, doubts: Doubt[]): Doubt | unde
   const departure = departureOf(wish, state);
   if (!departure) return undefined;
   const { line, rivalDate, untagged, dropsOrMoves } = departure;
-  return doubts.find(({ revisions, date = Infinity }) =>
-    revisions
-      ? (revisions.has(line) && date >= rivalDate) || [...revisions].some((r) => untagged.has(r))
-      : dropsOrMoves,
-  );
+  return doubts.find(({ revisions, date }) => {
+    if (revisions?.has(line) && (date ?? Infinity) >= rivalDate) return true;
+    if (revisions) return [...revisions].some((revision) => untagged.has(revision));
+    // A tag of unknown content may be a rollback, if the rival could have been there before it.
+    return dropsOrMoves || rivalDate <= Math.min(date ?? -Infinity, state.indexTime ?? Infinity);
+  });
 }
 
 /** Holds the trees that have something foreign in their way, or whose index a doubt may explain. */
@@ -69,7 +70,7 @@ export function holdsOf(
     const { tree, candidates } = wish;
     const state = stateOf(states, tree);
     const doubt = doubts.length > 0 ? doubtAbout(wish, state, doubts) : undefined;
-    if (state.obstacle && (state.unreadable || candidates.length > 0)) {
+    if (state.obstacle && (state.mayHideRevisions || candidates.length > 0)) {
       holds.set(tree, explain(state.obstacle));
     } else if (doubt) {
       holds.set(tree, {

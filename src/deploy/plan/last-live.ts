@@ -3,7 +3,7 @@ import { newestDate } from '../../model/order.js';
 import type { Deploy } from '../../model/tags.js';
 import { liveIn, type TreeStates } from '../../model/tree-state.js';
 import type { Outcome } from './provide.js';
-import { withinKeepDays, type Rules } from './retention.js';
+import type { Rules } from './retention.js';
 
 /** What one run hands to the next. */
 export interface LiveHistory {
@@ -40,11 +40,10 @@ export function lastLiveTimes(
 export function nextHistory(applied: Outcome[], states: TreeStates, rules: Rules): LiveHistory {
   const live = new Map([...states].map(([tree, state]) => [tree, liveIn(state)]));
   for (const { tree, listed } of applied) live.set(tree, listed[0]?.revision);
-  const gone = new Set(applied.flatMap(({ expired }) => [...expired]));
+  // Under keepDays, the times of expired revisions are kept, in case a fast clock expired them.
+  const gone = new Set(rules.keepDays ? [] : applied.flatMap(({ expired }) => [...expired]));
   return {
     live: [...live].filter((pair): pair is [string, string] => pair[1] !== undefined),
-    lastLive: [...rules.lastLive].filter(
-      ([revision, time]) => !gone.has(revision) || withinKeepDays(rules, time),
-    ),
+    lastLive: [...rules.lastLive].filter(([revision]) => !gone.has(revision)),
   };
 }

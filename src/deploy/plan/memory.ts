@@ -42,4 +42,6 @@ export function remember(before: Memory, run: RunSummary, rules: Rules, globs: s
 /** Whether the root had content after the last run, and has none now. */
 export const rootWasLost = ({ live }: Memory, states: TreeStates): boolean =>
   live.length > 0 &&
-  [...states.values()].every(({ revisions, index }) => revisions.size === 0 && !index);
+  [...states.values()].every(
+    ({ revisions, index, obstacle }) => revisions.size === 0 && !index && !obstacle,
+  );

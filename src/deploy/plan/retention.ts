@@ -1,7 +1,7 @@
 /** Which of a tree's candidates its index lists. */
 import type { Retention } from '../../model/config.js';
 import type { Failure } from '../../model/failure.js';
-import type { Candidate } from './wishes.js';
+import { byRevision, type Candidate } from './wishes.js';
 
 /** At one place, a candidate is there whole, is not to be had, or has failed. */
 export type Availability = 'whole' | 'absent' | Failure;
@@ -32,7 +32,7 @@ interface Position {
 
 type Ask = (candidate: Candidate) => Availability | undefined;
 
-export const withinKeepDays = ({ keepDays = 0, now }: Rules, time = -Infinity): boolean =>
+const withinKeepDays = ({ keepDays = 0, now }: Rules, time = -Infinity): boolean =>
   keepDays > 0 && now - time <= keepDays * 86400;
 
 function wantsMore({ kept, supersededAt }: Position, rules: Rules): boolean {
@@ -42,6 +42,12 @@ function wantsMore({ kept, supersededAt }: Position, rules: Rules): boolean {
   return kept.size < (keep ?? 0) || withinKeepDays(rules, supersededAt);
 }
 
+function take({ kept, failures }: Position, candidate: Candidate, availability: Availability) {
+  if (availability === 'whole') kept.set(candidate.revision, candidate);
+  else if (availability !== 'absent') failures.push(availability);
+  return availability === 'whole';
+}
+
 /** Moves on until retention is met, which gives true, or up to a candidate that `ask` knows nothing of. */
 function advance(at: Position, candidates: Candidate[], rules: Rules, ask: Ask): boolean {
   for (let candidate; (candidate = candidates[at.next]); at.next++) {
@@ -49,9 +55,7 @@ function advance(at: Position, candidates: Candidate[], rules: Rules, ask: Ask):
       if (!wantsMore(at, rules)) return true;
       const availability = ask(candidate);
       if (availability === undefined) return false;
-      if (typeof availability === 'object') at.failures.push(availability);
-      if (availability !== 'whole') continue;
-      at.kept.set(candidate.revision, candidate);
+      if (!take(at, candidate, availability)) continue;
     }
     at.supersededAt = (candidate.tags.at(-1) ?? candidate.tags[0]).date;
   }
@@ -71,22 +75,29 @@ export function* choose(
   let at: Position = { next: 0, kept: new Map(), failures: [], supersededAt: Infinity };
   while (!advance(at, candidates, rules, ask)) {
     const due: Candidate[] = [];
-    const hope: Ask = (candidate) => ask(candidate) ?? (due.push(candidate), 'whole');
+    const assumeWhole: Ask = (candidate) => {
+      const availability = ask(candidate);
+      if (availability === undefined) due.push(candidate);
+      return availability ?? 'whole';
+    };
     const ahead = { ...at, kept: new Map(at.kept), failures: [] };
-    advance(ahead, candidates, rules, hope);
+    advance(ahead, candidates, rules, assumeWhole);
     yield due;
+    // If nothing failed, the walk ahead was the real one.
     if (due.every((candidate) => ask(candidate) === 'whole')) {
       at = { ...ahead, failures: at.failures.concat(ahead.failures) };
     }
   }
 
-  const rest = candidates.slice(at.next);
-  for (const candidate of rest) {
-    const { revision } = candidate;
-    const stays = rules.liveOnly || withinKeepDays(rules, rules.lastLive.get(revision));
-    if (stays && !at.kept.has(revision) && ask(candidate) === 'whole') {
-      at.kept.set(revision, candidate);
-    }
+  // Those that retention has not reached stay only if they were live lately.
+  const rest = candidates.slice(at.next).filter(({ revision }) => !at.kept.has(revision));
+  const staying = rest.filter(
+    ({ revision }) => rules.liveOnly || withinKeepDays(rules, rules.lastLive.get(revision)),
+  );
+  const due = [...byRevision(staying).values()].filter((candidate) => ask(candidate) === undefined);
+  if (due.length > 0 && !rules.liveOnly) yield due;
+  for (const candidate of staying) {
+    if (!at.kept.has(candidate.revision)) take(at, candidate, ask(candidate) ?? 'absent');
   }
   const expired = new Set<string>();
   for (const { revision } of rules.liveOnly ? [] : rest) {

@@ -16,9 +16,7 @@ export function standingFailures(
 ): (candidate: Candidate) => Failure | undefined {
   if (retry === 'all' || past.length === 0) return () => undefined;
   const failures = new Map(
-    past
-      .filter(({ what }) => what === 'revision' || what === 'tag')
-      .map((failure) => [failure.revision ?? `tag ${failure.tag ?? ''}`, failure]),
+    past.filter(({ what }) => what === 'revision').map((failure) => [failure.revision, failure]),
   );
   const needed = new Set<string>();
   for (const { candidates } of retry === 'needs' ? wishes : []) {
@@ -26,6 +24,5 @@ export function standingFailures(
       if (place === 0 || tags.some(({ tag }) => pushed.has(tag))) needed.add(revision);
     });
   }
-  return ({ revision, tags: [{ tag }] }) =>
-    needed.has(revision) ? undefined : (failures.get(revision) ?? failures.get(`tag ${tag}`));
+  return ({ revision }) => (needed.has(revision) ? undefined : failures.get(revision));
 }

@@ -3,7 +3,7 @@ import type { Failure } from '../../model/failure.js';
 import { newestFirst } from '../../model/order.js';
 import { revisionPrefix, type HashName, type Target } from '../../model/revision.js';
 import type { Deploy } from '../../model/tags.js';
-import { liveIn, stateOf, type TreeStates } from '../../model/tree-state.js';
+import { stateOf, type TreeStates } from '../../model/tree-state.js';
 import type { Line, Outcome } from './provide.js';
 import type { Wish } from './wishes.js';
 
@@ -36,12 +36,20 @@ export interface RunSummary {
 /** By tree, for the trees whose outcome was applied. */
 type LiveLines = Map<string, Line | undefined>;
 
-/** The revisions that should have gone live in place of those that the push retracted. */
-function successors({ wishes, states }: RunSummary, retracts: Set<string>, live: LiveLines) {
+/** The revisions that should have gone live in place of retracted ones, and have not. */
+function successors({ wishes, deploys }: RunSummary, retracts: Set<string>, live: LiveLines) {
+  const dateOfRetracted = new Map<string, number>();
+  for (const { date, targets } of retracts.size > 0 ? deploys : []) {
+    for (const { tree } of targets.filter(({ revision }) => retracts.has(revision))) {
+      dateOfRetracted.set(tree, Math.max(date, dateOfRetracted.get(tree) ?? 0));
+    }
+  }
   return wishes.flatMap(({ tree, candidates }) => {
-    if (!retracts.has(liveIn(stateOf(states, tree)) ?? '')) return [];
+    const date = dateOfRetracted.get(tree);
+    if (date === undefined) return [];
     const end = candidates.findIndex(({ revision }) => revision === live.get(tree)?.revision);
-    return (end < 0 ? candidates : candidates.slice(0, end)).map(({ revision }) => revision);
+    const passedOver = end < 0 ? candidates : candidates.slice(0, end);
+    return passedOver.filter(({ tags }) => tags[0].date <= date).map(({ revision }) => revision);
   });
 }
 
@@ -63,7 +71,8 @@ export function verdictOn(tags: ReadonlySet<string>, run: RunSummary): Verdict {
     if (what === 'tag') return tags.has(tag);
     if (what === 'revision') return revisions.has(revision);
     if (what !== 'tree') return false;
-    const unfinished = !live.has(tree) || stateOf(run.states, tree).unreadable === true;
+    if (revision) return retracts.has(revision);
+    const unfinished = !live.has(tree) || stateOf(run.states, tree).mayHideRevisions === true;
     const stillThere = (name: string) =>
       unfinished && name.startsWith(revisionPrefix(tree, run.hash));
     const target = meant.get(tree)?.target;

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { globMatcher } from '../../model/globs.js';
 import { tagKind, treesOf } from '../../model/tags.js';
 import type { Site } from '../../site/site.js';
-import { formerGlobs, LOST_PACKED_REFS, sortTags, unmatchedTag } from '../plan/doubts.js';
+import { formerGlobs, LOST_PACKED_REFS, classifyTags, unmatchedTag } from '../plan/doubts.js';
 import type { Memory } from '../plan/memory.js';
 import { retractedIn, wishesOf } from '../plan/wishes.js';
 import type { TagSource } from './source.js';
@@ -23,12 +23,12 @@ export async function readSite(source: TagSource, site: Site, options: ReadOptio
   const whileGitLists = async () => {
     await nextTurn();
     source.repo.objects.warmUp();
-    const reader = new TagReader(source, full ? 'doubt' : 'trust');
+    const reader = new TagReader(source, full ? 'reread' : 'trust');
     return { reader, former: site.survey(memory.trees) };
   };
   const [tags, { reader, former }] = await Promise.all([source.repo.tags(), whileGitLists()]);
   const reading = await reader.read(tags);
-  const { counted, doubts, failures } = sortTags(reading, now, memory.newestCounted);
+  const { counted, doubts, failures } = classifyTags(reading, now, memory.newestCounted);
   const trees = new Set([...memory.trees, ...treesOf(reading.deploys)]);
   // A retraction holds even in a tree that no tag names and no run remembers. A push looks only for its own.
   const retractions = counted.filter(

@@ -17,6 +17,8 @@ export interface BadTag {
   isVoid: boolean;
   /** What it meant when it could last be read. */
   formerly?: Deploy;
+  /** For a tag whose objects are damaged. It is Infinity if not even that can be read. */
+  date?: number;
 }
 
 export interface Reading {
@@ -41,10 +43,10 @@ export class TagReader {
   /** What it would cost to read again the tags that the cache lacks. */
   private unsavedMs = 0;
 
-  /** To `doubt` the cache is to read every tag again, and use it only for those that cannot be read. */
+  /** With `reread`, the cache only tells what a tag meant that can no longer be read. */
   constructor(
     private readonly source: TagSource,
-    private readonly cache: 'trust' | 'doubt' | 'ignore' = 'trust',
+    private readonly cache: 'trust' | 'reread' | 'ignore' = 'trust',
   ) {
     this.finder = new TreeFinder(source);
     this.record = source.state.record<TagCache>('cache/tags', source.settings.maxFiles);
@@ -58,7 +60,7 @@ export class TagReader {
     const unread: TagRef[] = [];
     for (const [name, id] of tags) {
       const kind = tagKind(name, isRelease);
-      const known = kind && this.cache !== 'doubt' ? this.known.get(name) : undefined;
+      const known = kind && this.cache !== 'reread' ? this.known.get(name) : undefined;
       if (known?.id === id) this.add(reading, name, known.meaning);
       else if (kind) unread.push({ name, id, kind });
     }
@@ -104,7 +106,8 @@ export class TagReader {
     } catch (error) {
       const earlier = this.known.get(name)?.meaning;
       const formerly = earlier instanceof Refusal ? undefined : earlier;
-      reading.bad.set(name, { error, isVoid: false, formerly });
+      const date = await this.source.repo.objects.dateOf(id).catch(() => Infinity);
+      reading.bad.set(name, { error, isVoid: false, formerly, date });
       // A retraction says all by its name, so it holds though its object is lost.
       const retracts = name.slice(RETRACTION.length);
       if (kind === 'retraction' && isRevision(retracts)) {

@@ -1,7 +1,7 @@
 /** Compares a published revision with what it should hold. */
 import { pathsOf, type Content } from '../../model/content.js';
 import { keepRefusal, Refusal } from '../../model/problem.js';
-import { Inspector, type Difference } from '../../site/inspect.js';
+import { Comparer, type Difference } from '../../site/inspect.js';
 import type { Site } from '../../site/site.js';
 import type { Judge } from '../judge/judge.js';
 import { originsOf, type Candidate, type Origin } from '../plan/wishes.js';
@@ -13,7 +13,7 @@ export interface Inspection {
 }
 
 export class RevisionInspector {
-  private readonly inspector = new Inspector();
+  private readonly comparer = new Comparer();
 
   constructor(
     private readonly site: Site,
@@ -28,7 +28,7 @@ export class RevisionInspector {
   async inspect(candidate: Candidate): Promise<Inspection> {
     const { tree, revision } = candidate;
     const compare = (content: Content) =>
-      this.inspector.compare(this.site.path(tree, revision), content);
+      this.comparer.compare(this.site.path(tree, revision), content);
     const origins = originsOf(candidate);
 
     const noted = this.manifests.originOf(revision).read();
@@ -49,11 +49,11 @@ export class RevisionInspector {
     const seen = new Set<string>();
     for (const { deploy, entry } of others) {
       if (!differences.some(({ kind }) => kind === 'missing')) break;
-      const surroundings = await this.judge.surroundings(deploy.commit, tree, true);
-      if (seen.has(surroundings)) continue;
+      const outsideRules = await this.judge.outsideRules(deploy.commit, tree, true);
+      if (seen.has(outsideRules)) continue;
       const other = await this.list(candidate, deploy.commit, entry).catch(keepRefusal);
       if (other instanceof Refusal) continue;
-      seen.add(surroundings);
+      seen.add(outsideRules);
       const paths = pathsOf(other).add('.');
       excuse((path) => !paths.has(path));
     }

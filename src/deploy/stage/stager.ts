@@ -14,13 +14,13 @@ import type { Manifests } from './manifests.js';
 export type Progress = (label: string, done: number, total: number) => void;
 
 /** A revision to share files with. It has a summary only if it is known to be untouched. */
-interface Predecessor {
+interface Donor {
   folder: string;
   summary?: Summary;
 }
 
 /** By tree. */
-type Predecessors = Map<string, Promise<Predecessor | undefined>>;
+type Donors = Map<string, Promise<Donor | undefined>>;
 
 /** A finished draft. Its list of content is let go: a rebuild may stage thousands. */
 interface Staged extends RevisionId {
@@ -47,11 +47,11 @@ export class Stager {
     const from = await staging.clock();
     const events: RunEvent[] = [];
     const staged: Staged[] = [];
-    const predecessors: Predecessors = new Map();
+    const donors: Donors = new Map();
     const last = new Map<string, { candidate: Candidate; summary: Summary; writtenBy: number }>();
-    const findPredecessors = (candidates: Candidate[]) => {
+    const findDonors = (candidates: Candidate[]) => {
       for (const { tree } of candidates) {
-        if (!predecessors.has(tree)) predecessors.set(tree, this.predecessorOf(tree, states));
+        if (!donors.has(tree)) donors.set(tree, this.donorFor(tree, states));
       }
     };
 
@@ -60,20 +60,21 @@ export class Stager {
       progress?.('staging', staged.length, due.length);
       started = performance.now();
       // The disk is looked at while git is read, unless a check would leave time for an edit.
-      if (!check) findPredecessors(candidates);
+      if (!check) findDonors(candidates);
     };
     const onPassed = async (judged: Judged[]) => {
       const rejected = check ? await this.runCheck(check, judged, states, events) : new Map();
       const accepted = judged.filter(({ candidate }) => !rejected.has(candidate));
-      findPredecessors(accepted.map(({ candidate }) => candidate));
-      const { built, errors } = await this.build(accepted, predecessors);
+      findDonors(accepted.map(({ candidate }) => candidate));
+      const { built, errors } = await this.build(accepted, donors);
       const duration = Math.round(performance.now() - started);
       const writtenBy = built.length > 0 ? await staging.clock() : 0;
       for (const { candidate, commit, summary, draft } of built) {
         const { tree, revision } = candidate;
         const { folder, written } = draft;
         staged.push({ candidate, tree, revision, folder, written, duration });
-        predecessors.set(tree, Promise.resolve({ folder, summary }));
+        // While the next check runs, somebody may edit a file that this draft shares with the site.
+        donors.set(tree, Promise.resolve({ folder, summary: check ? undefined : summary }));
         last.set(tree, { candidate, summary, writtenBy });
         if (summary.usesAttributes) manifests.originOf(revision).write(commit);
         else manifests.originOf(revision).clear();
@@ -96,7 +97,7 @@ export class Stager {
     return { events, errors };
   }
 
-  private async predecessorOf(tree: string, states: TreeStates): Promise<Predecessor | undefined> {
+  private async donorFor(tree: string, states: TreeStates): Promise<Donor | undefined> {
     const { site } = this.staging;
     const summary = (await this.manifests.ifIntact(tree))?.summary;
     if (summary) return { folder: site.path(tree, summary.revision), summary };
@@ -125,12 +126,12 @@ export class Stager {
     return errors;
   }
 
-  private async build(all: Judged[], predecessors: Predecessors) {
+  private async build(all: Judged[], donors: Donors) {
     const orders: (Judged & Order)[] = [];
     const undrafted = await tryEach(all, async (judged) => {
       const { candidate, summary, base, added, removed, whole } = judged;
       const { tree } = candidate;
-      const donor = await predecessors.get(tree);
+      const donor = await donors.get(tree);
       const folder = await this.staging.newFolder();
       const draft =
         base && donor?.summary === base
