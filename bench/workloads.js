@@ -123,10 +123,6 @@ function* small() {
   yield within('20 files, one changed', ours, 'archive hook', archive);
   yield within('The same', ours, 'that and five Node starts', archive + 5 * median(starts), 1);
 
-  const next = (host) => host.push(author.commit([change('site', 20, 2000, 0)], ['site']));
-  for (const paths of ['cache/*.code', 'flushed'])
-    yield cacheWorth('20 files', hosts[0], paths, next, 15);
-
   // Both flush the pushed objects, or neither would be the hooks' cost alone.
   const [hooked, bare] = [hosts[0], hosts[2]];
   const fsync = run(['git', '-C', hooked.repo, 'config', 'core.fsync']).stdout.trim();
@@ -152,6 +148,8 @@ function* small() {
     `no hook but core.fsync, ${ms(flushed)}`,
     `${ms(added - flushed)} added`,
   ];
+  const next = (host) => host.push(author.commit([change('site', 20, 2000, 0)], ['site']));
+  yield cacheWorth('20 files', hooked, 'cache/*.code', next, 15);
 }
 
 function* history() {

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { hashOf } from '../model/revision.js';
 import { nulList } from '../model/text.js';
 import { isolatedGit, makeSkeleton } from './skeleton.js';
@@ -7,7 +8,8 @@ import { isolatedGit, makeSkeleton } from './skeleton.js';
 const NO_CONVERSION = '* -text -ident !eol !filter !working-tree-encoding\n';
 
 const CONFIG: [string, string][] = [
-  ['checkout.workers', '0'],
+  // Workers also wait for the disk, so there are more of them than cores.
+  ['checkout.workers', String(Math.min(2 * availableParallelism(), 16))],
   ['core.logAllRefUpdates', 'false'],
   // Larger blobs are streamed, not held in memory.
   ['core.bigFileThreshold', '16m'],
@@ -28,8 +30,7 @@ export class Clone {
     private readonly objectFolders: string[],
   ) {}
 
-  /** Writes `paths` of the commit into the empty folder `workTree`. */
-  async checkout(commit: string, paths: string[], workTree: string): Promise<void> {
+  detachAt(commit: string): void {
     if (!this.made) {
       fs.rmSync(this.folder, { recursive: true, force: true });
       makeSkeleton(this.folder, hashOf(commit));
@@ -39,6 +40,10 @@ export class Clone {
     const borrowed = this.objectFolders.filter((folder) => fs.existsSync(folder));
     fs.writeFileSync(`${this.folder}/objects/info/alternates`, `${borrowed.join('\n')}\n`);
     fs.writeFileSync(`${this.folder}/HEAD`, `${commit}\n`);
+  }
+
+  /** Writes `paths` of the commit that it is detached at into `workTree`, and nothing into itself. */
+  async checkout(commit: string, paths: string[], workTree: string): Promise<void> {
     await isolatedGit(this.folder, workTree, CONFIG).run(
       ['checkout', '--force', '--pathspec-from-file=-', '--pathspec-file-nul', commit],
       { input: nulList(paths), env: { GIT_INDEX_FILE: `${workTree}.index` } },

@@ -4,12 +4,9 @@ import { configValue } from '../model/config.js';
 import { ancestors } from '../model/paths.js';
 import { osPath } from '../model/text.js';
 import { flush, flushFileSystem } from '../site/flush.js';
-import type { Host } from './host.js';
 
 /** The kernel writes back what is older than this by itself, many times over. */
 const RECENT_MS = 10 * 60 * 1000;
-/** The coarsest steps in which a file system keeps times. */
-const CLOCK_STEP_MS = 2000;
 
 /** Whether `core.fsync` has git flush the files of objects and refs. By default it flushes neither. */
 export function gitFlushes({ config }: Repository): boolean {
@@ -23,13 +20,11 @@ export function gitFlushes({ config }: Repository): boolean {
  * Makes the tags durable. Git flushes the files of a push, but
  * not the folders that it renames them into. Without `refs`, tags may have come any way at all.
  */
-export async function flushTags({ repo, state }: Host, refs?: string[]): Promise<void> {
+export async function flushTags(repo: Repository, refs?: string[]): Promise<void> {
   const { folder } = repo;
   if (!refs || !gitFlushes(repo)) return flushFileSystem(folder);
   const objects = fs.readdirSync(`${folder}/objects`).filter((name) => /^(..|pack)$/.test(name));
-  const record = state.record<number>('flushed');
-  const [last = 0, now] = [record.read(), Date.now()];
-  const since = Math.max(performance.timeOrigin - RECENT_MS, last < now ? last - CLOCK_STEP_MS : 0);
+  const since = performance.timeOrigin - RECENT_MS;
   const modified = (path: string) =>
     fs.statSync(osPath(`${folder}/${path}`), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   const changed = [
@@ -40,5 +35,4 @@ export async function flushTags({ repo, state }: Host, refs?: string[]): Promise
   ].map((path) => `${folder}/${path}`);
   // A gc may remove a folder meanwhile.
   await flush(folder, changed).catch(() => flushFileSystem(folder));
-  record.write(now);
 }

@@ -44,7 +44,10 @@ async function publish(host: Host, scope: Scope, refs?: string[]): Promise<RunRe
       refs?.includes(HEADS + branch) ? (tag ?? HEADS + branch) : [],
     ),
   ]);
-  const flushing = flushTags(host, refs && [...refs, ...tips.map(({ tag = '' }) => TAGS + tag)]);
+  const flushing = flushTags(
+    host.repo,
+    refs && [...refs, ...tips.map(({ tag = '' }) => TAGS + tag)],
+  );
   // It is awaited below. A failure before then must not end the process in mid-deploy.
   flushing.catch(() => undefined);
 

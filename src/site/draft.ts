@@ -85,6 +85,33 @@ export class Draft {
     }
   }
 
+  /** Whether the draft, of so many `files`, is just what git writes for one folder of `commit`. */
+  lacksAll(commit: string, files: number): boolean {
+    const isPlain = ({ lfs, source }: ContentFile) =>
+      !lfs && source.commit === commit && source.mount === '.' && source.ignored.length === 0;
+    return !this.donor && this.content.files.length === files && this.content.files.every(isPlain);
+  }
+
+  /**
+   * Lends its folders to `write`, at `place`, which spares a rename for each file. As the folders
+   * are there already, a umask can make the files read-only, which spares a chmod for each.
+   */
+  async fillAt(place: string, write: () => Promise<void>): Promise<void> {
+    fs.mkdirSync(osPath(parent(place)), { recursive: true });
+    fs.renameSync(this.folder, osPath(place));
+    const umask = process.umask(0o222);
+    try {
+      await write();
+    } finally {
+      process.umask(umask);
+      fs.renameSync(osPath(place), this.folder);
+    }
+    // A default ACL overrides the umask.
+    const [first] = this.lacking;
+    const isRight = first && ((lstat(this.pathOf(first))?.mode ?? 0) & 0o777) === modeOf(first);
+    for (const file of this.lacking) this.finish(file, isRight);
+  }
+
   move(file: ContentFile, from: string): void {
     fs.renameSync(osPath(from), osPath(this.pathOf(file)));
     this.finish(file);
@@ -147,8 +174,8 @@ export class Draft {
     }
   }
 
-  private finish(file: ContentFile): void {
-    fs.chmodSync(osPath(this.pathOf(file)), modeOf(file));
+  private finish(file: ContentFile, hasItsMode = false): void {
+    if (!hasItsMode) fs.chmodSync(osPath(this.pathOf(file)), modeOf(file));
     this.written.push(this.pathOf(file));
     this.lacking.delete(file);
   }

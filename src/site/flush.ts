@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import fs from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { batches } from '../model/groups.js';
 import { errorCode, Problem } from '../model/problem.js';
@@ -7,6 +8,7 @@ import { lastLines, osPath } from '../model/text.js';
 
 /** Beyond this many, one flush of the file system is quicker than one for each. */
 const MAX_SINGLE_FLUSHES = 100;
+const FLUSH_PAUSE_MS = 150;
 
 /** Stands in a list of paths for more than could be named. */
 export const EVERYTHING = '';
@@ -32,6 +34,20 @@ export async function flushFileSystem(path: string): Promise<void> {
       'check the disk and its free space, then try again',
     );
   });
+}
+
+/** Keeps the disk busy while `writing` goes on, so that the flush which follows has little left to do. */
+export async function flushDuring(path: string, writing: Promise<unknown>): Promise<void> {
+  const ended = writing.then(
+    () => true,
+    () => true,
+  );
+  try {
+    while (!(await Promise.race([ended, sleep(FLUSH_PAUSE_MS, false, { ref: false })])))
+      await flushFileSystem(path);
+  } finally {
+    await writing;
+  }
 }
 
 /**

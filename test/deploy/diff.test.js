@@ -2,7 +2,8 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
 import t from 'tap';
-import { gitListing, inode, listing, paths, tamper } from '../helpers/disk.js';
+import { gitListing, inode, listing, paths, tamper, walk } from '../helpers/disk.js';
+import { needs } from '../helpers/needs.js';
 import { executable, link, World } from '../helpers/world.js';
 
 const bulk = (count, text = (i) => `${i}`) =>
@@ -89,9 +90,17 @@ t.test('a large tree, which find checks and cp links', async (t) => {
     w.commit(files);
     w.must(w.run(['git', 'push', 'origin', w.tag()], { env: { PATH: w.spyOn('cp', script) } }));
     t.strictSame(listing(w.live('s')), gitListing(w, 'HEAD:s'));
+    const modes = [...walk(w.live('s'))].map(({ stats }) => (stats.mode & 0o777).toString(8));
+    t.strictSame([...new Set(modes)].sort(), ['444', '555', '755', '777']);
     return fs.readFileSync(`${w.dir}/cp`, 'utf8') !== '';
   };
-  deploy({ 's/index.html': '1', 's/-l': link('bulk'), 's/gone/deep/x': '', ...bulk(1600) });
+  deploy({
+    's/index.html': '1',
+    's/-l': link('bulk'),
+    's/run': executable('x'),
+    's/gone/deep/x': '',
+    ...bulk(1600),
+  });
   const shared = inode(w.live('s', 'bulk/5/5'));
   t.ok(deploy({ 's/index.html': '2', 's/gone': 'a file', 's/bulk/1': null }));
   t.ok(deploy({ 's/index.html': '3', 's/new/x': '' }));
@@ -136,3 +145,19 @@ t.test('an edit that is made while a check runs does not pass on', async (t) => 
   w.push();
   t.strictSame([fs.readFileSync(file, 'utf8'), w.read('s', 'file')], ['evil', 'good']);
 });
+
+t.test(
+  'a large first deploy of the top, by a user who is not root',
+  needs('root', 'setpriv'),
+  async (t) => {
+    const w = new World(t, { install: false });
+    const asUser = ['setpriv', '--reuid=7001', '--regid=7001', '--clear-groups'];
+    if (w.run([...asUser, process.execPath, '-v']).status !== 0)
+      return t.pass('', { skip: 'needs a Node that other users can run' });
+    w.deploy({ 'index.html': '', ...bulk(1100) });
+    w.run(['chown', '-R', '7001:7001', w.repo]);
+    t.match(w.peghook('install', w.repo, w.root), { status: 0, verdict: 'ok' });
+    t.strictSame(listing(w.live('.')), gitListing(w, 'HEAD'));
+    t.strictSame(fs.readdirSync(`${w.root}/.peghook`), ['owner']);
+  },
+);

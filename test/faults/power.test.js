@@ -9,7 +9,7 @@ import { ALL, CONFIG, INTERFERE, prepare } from './scenario.js';
 /** With no timed commit, only a flush makes a change durable. XFS commits every 30 s regardless. */
 const FILE_SYSTEMS = {
   ext4: {
-    make: 'mkfs.ext4 -q -b 4096 -N 2048 "$0" 16M',
+    make: 'mkfs.ext4 -q -b 4096 -N 16384 "$0" 64M',
     live: 'loop,commit=3600,noauto_da_alloc',
     copy: 'loop',
   },
@@ -80,7 +80,7 @@ function cutPower(t, { make, live, copy }, { bulk, flushing }) {
 for (const [name, fileSystem] of Object.entries(FILE_SYSTEMS)) {
   const options = { ...needs(`mkfs.${name}`, '/dev/loop-control'), ...needsMounts };
   // A large deploy is flushed in another way than a small one.
-  for (const [size, bulk] of Object.entries({ small: 0, large: 120 })) {
+  for (const [size, bulk] of Object.entries({ small: 0, large: 120, ...(ALL && { huge: 1600 }) })) {
     if (name === 'xfs' && bulk && !ALL) continue;
     const title = `${name}: power cuts in a ${size} deploy tear nothing, and lose nothing acknowledged`;
     t.test(title, options, async (t) => {

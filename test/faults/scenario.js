@@ -12,10 +12,13 @@ const TREES = ['a', 'gone/b', 'new/c'];
 
 /**
  * Deploys two releases, and tags a push that does all there is to do: it publishes to an old tree
- * and a new one, expires a revision, and retracts a tree's last. `bulk` adds that many new files.
+ * and a new one, expires a revision, and retracts a tree's last. `bulk` adds that many files to
+ * share, and as many new ones.
  */
 export function prepare(w, bulk = 0) {
-  w.deploy({ 'a/index.html': '1', 'a/d/same': 'same', 'a/l': link('d'), 'gone/b/index.html': 'b' });
+  const old = Array.from({ length: bulk }, (_, i) => [`a/old/${i}`, `old ${i}`]);
+  const files = { 'a/d/same': 'same', 'a/l': link('d'), ...Object.fromEntries(old) };
+  w.deploy({ 'a/index.html': '1', 'gone/b/index.html': 'b', ...files });
   w.deploy({ 'a/index.html': '2' });
   const extra = Array.from({ length: bulk }, (_, i) => [`a/bulk/${i}`, `file ${i}`]);
   w.commit({ 'a/index.html': '3', 'new/c/index.html': 'c', ...Object.fromEntries(extra) });

@@ -5,7 +5,7 @@ import { pathInCommit, type Content } from '../../model/content.js';
 import { groupBy, tryEach, tryTogether, type Errors } from '../../model/groups.js';
 import { join } from '../../model/paths.js';
 import type { Draft } from '../../site/draft.js';
-import { flushFileSystem } from '../../site/flush.js';
+import { flushDuring } from '../../site/flush.js';
 import type { Staging } from '../../site/staging.js';
 
 export interface Order {
@@ -59,15 +59,24 @@ export class Checkout {
     const linking = tryEach(orders, ({ draft }) => draft.link()).then(note);
     for (const [commit, group] of groupBy(needs, (need) => need.commit)) {
       const fillFromCommit = async (some: Item[]) => {
-        const paths = await Promise.all(some.map((order) => pathsFor(order, commit)));
         const workTree = await this.staging.newFolder();
+        const isBulk = some.some(({ draft }) => draft.lacking.size > FEW_FILES);
+        this.clone.detachAt(commit);
+        const checkOut = (paths: string[]) => {
+          const writing = this.clone.checkout(commit, paths, workTree);
+          return isBulk ? flushDuring(workTree, writing) : writing;
+        };
         try {
-          await this.clone.checkout(commit, [...new Set(paths.flat())], workTree);
+          const [only] = isBulk && some.length === 1 ? some : [];
+          if (only?.draft.lacksAll(commit, only.files)) {
+            await linking;
+            await only.draft.fillAt(join(workTree, only.tree), () => checkOut([only.tree]));
+            return;
+          }
+          const paths = await Promise.all(some.map((order) => pathsFor(order, commit)));
+          await checkOut([...new Set(paths.flat())]);
           await linking;
-          // The disk gets a head start on the data while the files are moved. The real flush follows.
-          const isBulk = some.some(({ draft }) => draft.lacking.size > FEW_FILES);
-          const headStart = isBulk ? flushFileSystem(workTree) : undefined;
-          await Promise.all([headStart, this.take(sound(some), commit, workTree).then(note)]);
+          note(await this.take(sound(some), commit, workTree));
         } finally {
           this.staging.discard(workTree);
         }
