@@ -62,7 +62,7 @@ function cacheWorth(what, host, paths, next, rounds = 5) {
 function* large() {
   const author = new Author();
   const first = author.commit([site('site', 10_000, 15_000)], ['site']);
-  const firsts = range(3).map(() => {
+  const firsts = range(5).map(() => {
     const hosts = ['peghook', 'archive'].map((kind) => new Host(author, kind));
     return hosts.map((host) => (host.push(['main']), { host, ms: host.push(first) }));
   });
@@ -74,7 +74,7 @@ function* large() {
   for (const host of others) host.push(first);
 
   const hosts = [ours, archive, ...others];
-  const medians = race(hosts, ROUNDS, (round) =>
+  const medians = race(hosts, 9, (round) =>
     author.commit([change('site', 10_000, 15_000, round)], ['site']),
   );
   for (const host of hosts) if (!host.kind.endsWith('floor')) host.check('site');
@@ -94,7 +94,7 @@ function* large() {
     'at most 1.2×',
     six / one <= 1.2,
   ];
-  let round = ROUNDS;
+  let round = 9;
   const next = () => ours.push(author.commit([change('site', 10_000, 15_000, round++)], ['site']));
   yield cacheWorth('1% of 10,000 files', ours, 'cache/manifests', next, 3);
 }
