@@ -85,14 +85,14 @@ function* large() {
   yield faster('The same, by node-floor in place of peghook', medians[3], medians[1]);
   const [oursFirst, archiveFirst] = [0, 1].map((i) => median(firsts.map((pair) => pair[i].ms)));
   yield within('Its first deploy', oursFirst, 'archive hook', archiveFirst, 1.5);
-  const six = ours.diskUse();
+  const ten = ours.diskUse();
   yield [
-    'Disk for six revisions of it',
-    `${six >> 10} MB`,
+    'Disk for ten revisions of it',
+    `${ten >> 10} MB`,
     `one, ${one >> 10} MB`,
-    times(six / one),
+    times(ten / one),
     'at most 1.2×',
-    six / one <= 1.2,
+    ten / one <= 1.2,
   ];
   let round = 9;
   const next = () => ours.push(author.commit([change('site', 10_000, 15_000, round++)], ['site']));
