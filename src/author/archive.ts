@@ -4,8 +4,8 @@ import { indexText } from '../model/index-text.js';
 import { INDEX, join } from '../model/paths.js';
 import { Problem } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
-import { fromBytes, osPath, toBytes } from '../model/text.js';
-import type { Site } from '../site/site.js';
+import { toBytes } from '../model/text.js';
+import { entriesIn, type Site } from '../site/site.js';
 
 /** At the top of the clone. */
 export const ARCHIVE = 'deploy.zip';
@@ -26,8 +26,7 @@ export async function writeArchive(site: Site, trees: Target[][], file: string):
     if (stats.isSymbolicLink())
       zip.addBuffer(fs.readlinkSync(place, 'buffer'), path, { mode, mtime });
     else if (!stats.isDirectory()) zip.addFile(place, path);
-    else
-      for (const name of fs.readdirSync(osPath(place), 'buffer')) add(`${path}/${fromBytes(name)}`);
+    else for (const { name } of entriesIn(place)) add(`${path}/${name}`);
   };
   for (const revisions of trees) {
     for (const { tree, revision } of revisions) add(join(tree, revision));

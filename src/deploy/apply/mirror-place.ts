@@ -120,7 +120,9 @@ export class MirrorPlace implements Place, Writer {
 
   /** The newest revision that both sides have, which a new one can share files with. */
   private basisOf(tree: string): string | undefined {
-    const listed = [...stateOf(this.states, tree).lines.keys()];
-    return listed.find((revision) => this.atRoot.has(revision) && this.isWhole({ tree, revision }));
+    for (const revision of stateOf(this.states, tree).lines.keys()) {
+      if (this.atRoot.has(revision) && this.isWhole({ tree, revision })) return revision;
+    }
+    return undefined;
   }
 }

@@ -62,7 +62,7 @@ export class Judge {
     private readonly limits: Limits,
     private readonly submodules: Submodules,
     /** The revision of a tree that was last written, by an earlier run. */
-    private readonly lastWritten: (tree: string) => Summary | undefined = () => undefined,
+    private readonly lastWritten: (tree: string) => Summary | undefined,
   ) {}
 
   /** Judges revisions of one commit together. Each passes, or has an error of its own. */

@@ -9,7 +9,7 @@ import { stateOf, type TreeStates } from '../../model/tree-state.js';
 import type { Reading } from '../read/tag-reader.js';
 import { departureOf, type Doubt } from './holds.js';
 import type { Memory } from './memory.js';
-import type { Wish } from './wishes.js';
+import { retractedIn, type Wish } from './wishes.js';
 
 const factsOf = ({ tag, date, targets }: Deploy) => ({
   source: `the tag ${tag}`,
@@ -42,8 +42,8 @@ export function classifyTags({ deploys, bad }: Reading, now: number, newest?: nu
     doubts.push({ ...(formerly ? factsOf(formerly) : byName), ...explain(error) });
   }
   // Retracting the revision that a bad revision tag is named after settles it.
-  const retracted = new Set(failures.length > 0 ? counted.map(({ retracts }) => retracts) : []);
-  return { counted, doubts, failures: failures.filter(({ tag }) => !retracted.has(tag)) };
+  const retracted = retractedIn(failures.length > 0 ? counted : []);
+  return { counted, doubts, failures: failures.filter(({ tag }) => !retracted.has(tag ?? '')) };
 }
 
 /**

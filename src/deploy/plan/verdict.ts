@@ -5,7 +5,7 @@ import { revisionPrefix, type HashName, type Target } from '../../model/revision
 import type { Deploy } from '../../model/tags.js';
 import { stateOf, type TreeStates } from '../../model/tree-state.js';
 import type { Line, Outcome } from './provide.js';
-import type { Wish } from './wishes.js';
+import { retractedIn, type Wish } from './wishes.js';
 
 /** A pushed tag that has no fault, but is not live in one of its trees. */
 export interface NotLive {
@@ -56,7 +56,7 @@ function successors({ wishes, deploys }: RunSummary, retracts: Set<string>, live
 export function verdictOn(tags: ReadonlySet<string>, run: RunSummary): Verdict {
   const pushed = run.deploys.filter(({ tag }) => tags.has(tag)).sort(newestFirst);
   const live: LiveLines = new Map(run.applied.map(({ tree, listed }) => [tree, listed[0]]));
-  const retracts = new Set(pushed.flatMap((deploy) => deploy.retracts ?? []));
+  const retracts = retractedIn(pushed);
   const targets = pushed.flatMap((deploy) => deploy.targets.map((target) => ({ deploy, target })));
   const revisions = new Set([
     ...targets.map(({ target }) => target.revision),

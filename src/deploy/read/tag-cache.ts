@@ -45,7 +45,7 @@ export function toCache(meanings: Meanings): TagCache {
 
 export function fromCache(cache: TagCache = { targets: [], good: [], bad: [] }): Meanings {
   const meanings: Meanings = new Map();
-  // `{ 0: a, 1: b }` takes a row apart several times faster than `[a, b]`, in code that runs once.
+  // `{ 0: a, 1: b }` takes a row apart about twice as fast as `[a, b]`, in code that runs once.
   const all = cache.targets.map(({ 0: tree, 1: revision, 2: entry }) => ({
     tree,
     revision,
