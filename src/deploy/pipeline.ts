@@ -24,7 +24,7 @@ import type { RunSummary } from './plan/verdict.js';
 import { wishesOf, type Candidate } from './plan/wishes.js';
 import { readSite } from './read/read-site.js';
 import { openTools, type Setup, type Tools } from './setup.js';
-import { withSites } from './sites/apply.js';
+import { siteSwitches } from './sites/apply.js';
 import { shownPreviews, surveySites, type SiteChange } from './sites/survey.js';
 import { rootPlace } from './stage/root-place.js';
 import type { Progress } from './stage/stager.js';
@@ -169,9 +169,10 @@ async function switchRoot(
   const { outcomes, changes, states, wishes } = plan;
   const { site } = staging;
   afterDeploy?.voidReceipts(changes);
-  const switched = await withSites(staging, plan, (switchSites) =>
-    apply(changes, rootWriter(staging, manifests), switchSites),
-  );
+  const switches = siteSwitches(staging, plan.siteChanges, outcomes);
+  const unsurveyed = plan.failures.flatMap(({ what, tree = [] }) => (what === 'site' ? tree : []));
+  const writer = rootWriter(staging, manifests);
+  const switched = await apply({ changes, outcomes, switches, unsurveyed }, writer);
   // A tree whose old revision could not be removed has its new index all the same.
   const stuck = new Set(
     switched.failures.flatMap(({ what, tree, revision }) =>

@@ -1,6 +1,6 @@
 /** The gate's checks of pushed deploys against the site. Each gives its refusals, by tag. */
 import type { Judge } from '../deploy/judge/judge.js';
-import { collision, findRivals } from '../deploy/plan/collisions.js';
+import { collisionOf, findRivals } from '../deploy/plan/collisions.js';
 import { byRevision, originsOf, retractedIn, wishesOf } from '../deploy/plan/wishes.js';
 import { countAncestors, TagReader, type Reading } from '../deploy/read/tag-reader.js';
 import type { Manifests } from '../deploy/stage/manifests.js';
@@ -39,17 +39,17 @@ export class GateChecks {
     const trees = new Set([...known, ...treesOf(pushed)]);
     const rivals = findRivals(trees, site.hash, () => settings.latestLink);
     const retracted = retractedIn(pushed);
-    const standing = new Set<string>();
+    const published = new Set<string>();
     for (const [tree, state] of site.survey(rivals.keys())) {
-      if (servedIn(state, retracted).length > 0) standing.add(tree);
+      if (servedIn(state, retracted).length > 0) published.add(tree);
     }
 
     const refusals: Refusals = new Map();
     for (const { tag, tree, revision } of rivals.size > 0 ? claimsOf(pushed) : []) {
-      if (standing.has(tree) || retracted.has(revision)) continue;
-      const rival = rivals.get(tree)?.find((other) => standing.has(other));
-      if (rival === undefined) standing.add(tree);
-      else refusals.set(tag, collision(tree, rival));
+      if (retracted.has(revision)) continue;
+      const collision = collisionOf(tree, rivals, published);
+      if (collision) refusals.set(tag, collision);
+      else published.add(tree);
     }
     return refusals;
   }

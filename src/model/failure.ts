@@ -18,6 +18,13 @@ export const treeFailure = (tree: string, error: unknown): Failure => ({
   ...explain(error),
 });
 
+export const siteFailure = (site: { tree: string; url: string }, error: unknown): Failure => ({
+  what: 'site',
+  tree: site.tree,
+  url: site.url,
+  ...explain(error),
+});
+
 export function describeFailure({
   what,
   tag,

@@ -7,12 +7,11 @@ import fs from 'node:fs';
 import { tryEach, type Errors } from '../model/groups.js';
 import { nextIndexTime } from '../model/index-text.js';
 import { foldersTo, INDEX, join, LATEST } from '../model/paths.js';
-import { errorCode } from '../model/problem.js';
 import { osPath, toBytes } from '../model/text.js';
 import type { TreeState } from '../model/tree-state.js';
 import { flush } from './flush.js';
 import { lstat, type Site } from './site.js';
-import type { Staging } from './staging.js';
+import { renameIfAble, type Staging } from './staging.js';
 
 export interface RevisionId {
   tree: string;
@@ -104,14 +103,8 @@ export async function removeRevisions<Item extends RevisionId>(staging: Staging,
   const trash: string[] = [];
   const errors = await durably(site, items, async ({ tree, revision }) => {
     const path = await staging.newPath();
-    try {
-      fs.renameSync(osPath(site.path(tree, revision)), path);
-      trash.push(path);
-    } catch (error) {
-      // Overlayfs cannot rename a folder that comes from a lower layer.
-      if (errorCode(error) !== 'EXDEV') throw error;
-      await staging.removeInPlace(join(tree, revision));
-    }
+    if (renameIfAble(site.path(tree, revision), path)) trash.push(path);
+    else await staging.removeInPlace(join(tree, revision));
     return [site.path(tree)];
   });
   for (const path of trash) staging.discard(path);

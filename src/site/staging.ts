@@ -24,6 +24,17 @@ export function removeFolder(folder: string): void {
   fs.rmdirSync(osPath(folder));
 }
 
+/** Renames a folder, unless it comes from a lower layer of overlayfs, which cannot. Says if it did. */
+export function renameIfAble(from: string, to: string): boolean {
+  try {
+    fs.renameSync(osPath(from), to);
+    return true;
+  } catch (error) {
+    if (errorCode(error) === 'EXDEV') return false;
+    throw error;
+  }
+}
+
 /** The repository that last published to a root, by the note that it left there. */
 export function ownerOf(root: string): string | undefined {
   try {
@@ -63,14 +74,9 @@ export class Staging {
     // One that cannot be removed, on a read-only disk for instance, stays for the next run.
     await tryEach(left, (name) => {
       // Renamed first: a process that is still writing there fails, and cannot publish a part.
-      const taken = this.newName();
-      try {
-        fs.renameSync(`${this.area}/${name}`, taken);
-      } catch (error) {
-        // One in a lower layer of overlayfs has no such process.
-        if (errorCode(error) === 'EXDEV') this.discard(`${this.area}/${name}`);
-      }
-      this.discard(taken);
+      // Nothing writes in a lower layer.
+      const [folder, taken] = [`${this.area}/${name}`, this.newName()];
+      this.discard(renameIfAble(folder, taken) ? taken : folder);
     });
   }
 

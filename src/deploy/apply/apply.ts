@@ -1,7 +1,8 @@
 /** Carries out a diff, in the root or on a mirror. */
 import type { RunEvent, Work } from '../../model/events.js';
-import { treeFailure } from '../../model/failure.js';
-import type { Errors } from '../../model/groups.js';
+import { siteFailure, treeFailure } from '../../model/failure.js';
+import { tryEach, type Errors } from '../../model/groups.js';
+import type { SiteSettings } from '../../model/sites.js';
 import { liveIn } from '../../model/tree-state.js';
 import type { RevisionId } from '../../site/publish.js';
 import type { Change } from '../plan/diff.js';
@@ -13,32 +14,59 @@ export interface Writer {
   removeRevisions(revisions: RevisionId[]): Promise<Errors<RevisionId>>;
 }
 
+/** The two steps that bring a site's links up to date. */
+export interface SiteSwitch {
+  site: SiteSettings;
+  /** Makes the new links, and moves `live`. */
+  switchOver(): Promise<void>;
+  /** Removes the old links. */
+  tidy(): Promise<void>;
+}
+
+interface Plan {
+  changes: Change[];
+  outcomes: Outcome[];
+  switches: SiteSwitch[];
+  /** The trees with a site whose links could not be read. */
+  unsurveyed?: string[];
+}
+
 function pointerEvent({ tree, before, live, index }: Change): RunEvent {
   const isNew = live && live.revision !== liveIn(before);
   const outcome = index === undefined ? 'linked' : isNew ? 'live' : 'indexed';
   return { outcome, tag: live?.tags?.[0].tag, tree, revision: live?.revision };
 }
 
-/**
- * Switches the sites of all trees but those whose index is stuck. Gives the revisions that must stay,
- * because a site that could not be switched may still lead to them.
- */
-export type SwitchSites = (stuck: Set<string>) => Promise<Set<string>>;
+/** A site that is not switched may still lead to what has expired. A retraction holds even there. */
+const stillInUse = (outcomes: Outcome[], trees: string[]): Set<string> =>
+  new Set(
+    outcomes.flatMap(({ tree, expired, retracted }) =>
+      trees.includes(tree) ? [...expired].filter((name) => !retracted.has(name)) : [],
+    ),
+  );
 
-/** A revision's line leaves the index, and its sites, before its folder leaves the disk. */
-export async function apply(
-  changes: Change[],
-  writer: Writer,
-  switchSites?: SwitchSites,
-): Promise<Work> {
+/**
+ * A revision's line leaves the index, and its sites, before its folder leaves the disk. Old links go
+ * last: a preview's link is all that tells of it once its tag is deleted.
+ */
+export async function apply(plan: Plan, writer: Writer): Promise<Work> {
+  const { changes, outcomes, switches, unsurveyed = [] } = plan;
   const pointers = changes.filter(({ index, latest }) => (index ?? latest) !== undefined);
   const unwritten = await writer.writePointers(pointers);
   const written = changes.filter((change) => !unwritten.has(change));
-  const inUse = await switchSites?.(new Set([...unwritten.keys()].map(({ tree }) => tree)));
+
+  const stuck = new Set([...unwritten.keys()].map(({ tree }) => tree));
+  const due = switches.filter(({ site }) => !stuck.has(site.tree));
+  const unswitched = await tryEach(due, (one) => one.switchOver());
+  const switched = due.filter((one) => !unswitched.has(one));
+
+  const behind = [...unsurveyed, ...[...unswitched.keys()].map(({ site }) => site.tree)];
+  const inUse = stillInUse(outcomes, behind);
   const unwanted = written.flatMap(({ tree, remove }) =>
-    remove.filter((revision) => !inUse?.has(revision)).map((revision) => ({ tree, revision })),
+    remove.filter((revision) => !inUse.has(revision)).map((revision) => ({ tree, revision })),
   );
   const unremoved = await writer.removeRevisions(unwanted);
+  const untidy = await tryEach(switched, (one) => one.tidy());
 
   return {
     events: [
@@ -46,6 +74,9 @@ export async function apply(
       ...unwanted
         .filter((revision) => !unremoved.has(revision))
         .map((revision): RunEvent => ({ outcome: 'removed', ...revision })),
+      ...switched
+        .filter((one) => !untidy.has(one))
+        .map(({ site: { tree, url } }): RunEvent => ({ outcome: 'served', tree, url })),
     ],
     failures: [
       ...[...unwritten].map(([{ tree, remove }, error]) => {
@@ -57,14 +88,7 @@ export async function apply(
         ...treeFailure(tree, error),
         revision,
       })),
+      ...[...unswitched, ...untidy].map(([{ site }, error]) => siteFailure(site, error)),
     ],
   };
 }
-
-/** What `SwitchSites` gives for some trees. A retraction holds even there. */
-export const expiredIn = (outcomes: Outcome[], trees: string[]): Set<string> =>
-  new Set(
-    outcomes.flatMap(({ tree, expired, retracted }) =>
-      trees.includes(tree) ? [...expired].filter((name) => !retracted.has(name)) : [],
-    ),
-  );

@@ -119,9 +119,8 @@ export class MirrorUpdater {
     const sites = new MirrorSites(mirror, this.root, outline, this.settings.sites, outcomes);
     const previews = await sites.sendPreviews(provided.outcomes, place);
     const { changes, failures: unlinked } = diff(previews.outcomes, place);
-    const applied = await sites.around(previews.outcomes, (switchSites) =>
-      apply(changes, place, switchSites),
-    );
+    const switches = sites.switches(previews.outcomes);
+    const applied = await apply({ changes, outcomes: previews.outcomes, switches }, place);
 
     const failures: Failure[] = [
       ...[...unchecked].map(([{ tree }, error]) => treeFailure(tree, error)),

@@ -27,8 +27,16 @@ export function findRivals(
   return rivals;
 }
 
-export const collision = (tree: string, rival: string): Refusal =>
-  new Refusal(
+/** Of trees that collide, the first that is published keeps the place. Says why `tree` cannot have it. */
+export function collisionOf(
+  tree: string,
+  rivals: ReadonlyMap<string, string[]>,
+  published: ReadonlySet<string>,
+): Refusal | undefined {
+  const rival = rivals.get(tree)?.find((other) => published.has(other));
+  if (rival === undefined || published.has(tree)) return undefined;
+  return new Refusal(
     `the trees ${tree} and ${rival} collide: one lies where the other keeps its index, revisions or link`,
     'rename one of the folders, and commit',
   );
+}

@@ -5,7 +5,7 @@ import { oldestFirst } from '../../model/order.js';
 import { explain } from '../../model/problem.js';
 import type { HashName, Target } from '../../model/revision.js';
 import { liveIn, servedIn, stateOf, type TreeStates } from '../../model/tree-state.js';
-import { collision, findRivals } from './collisions.js';
+import { collisionOf, findRivals } from './collisions.js';
 import type { Hold } from './holds.js';
 import { choose, type Availability, type Choice, type Rules } from './retention.js';
 import { byRevision, type Candidate, type Wish } from './wishes.js';
@@ -129,8 +129,8 @@ export async function provide(
   const parts = [await provideTogether(others, holds, place, rules)];
   for (const wish of contested) {
     const { tree } = wish;
-    const rival = rivals.get(tree)?.find((other) => published.has(other));
-    const held = rival === undefined ? holds : new Map([[tree, explain(collision(tree, rival))]]);
+    const collision = collisionOf(tree, rivals, published);
+    const held = collision ? new Map([[tree, explain(collision)]]) : holds;
     const part = await provideTogether([wish], held, place, rules);
     if (part.outcomes[0]?.listed.length) published.add(tree);
     parts.push(part);

@@ -1,17 +1,14 @@
-/** Takes sites and previews to a mirror, in the same order as they change in the root. */
+/** Takes sites and previews to a mirror. */
 import type { Mirror } from '../../mirror/mirror.js';
-import type { Work } from '../../model/events.js';
-import { tryEach } from '../../model/groups.js';
 import { join } from '../../model/paths.js';
 import { LIVE, liveView, siteFolder, viewLinks } from '../../model/site-layout.js';
 import { parseAddress, type SiteSettings } from '../../model/sites.js';
 import { readLink, setLinks } from '../../site/links.js';
 import { lstat, type Site } from '../../site/site.js';
 import { Staging } from '../../site/staging.js';
-import { expiredIn, type SwitchSites } from '../apply/apply.js';
+import type { SiteSwitch } from '../apply/apply.js';
 import type { MirrorPlace } from '../apply/mirror-place.js';
 import type { Line, Outcome } from '../plan/provide.js';
-import { siteFailures } from './survey.js';
 
 const outcomeOf = (outcomes: Outcome[], tree: string) => outcomes.find((one) => one.tree === tree);
 
@@ -44,24 +41,18 @@ export class MirrorSites {
     return { outcomes, failures: [...failed.values()] };
   }
 
-  /** Has `apply` switch the sites after the indices, and then removes their old links. */
-  async around(own: Outcome[], apply: (switchSites: SwitchSites) => Promise<Work>): Promise<Work> {
-    const liveOf = ({ tree }: { tree: string }) => outcomeOf(own, tree)?.listed[0];
-    let due: SiteSettings[] = [];
-    let errors = new Map<SiteSettings, unknown>();
-    const { events, failures } = await apply(async (stuck) => {
-      due = this.sites.filter(
-        ({ tree }) => !stuck.has(tree) && !(outcomeOf(own, tree)?.hold && !liveOf({ tree })),
-      );
-      errors = await tryEach(due, (site) => this.switchTo(site, liveOf(site)));
-      return expiredIn(
-        own,
-        [...errors.keys()].map(({ tree }) => tree),
-      );
+  /** `own` are the mirror's outcomes. A held tree that lists nothing there keeps the links that it has. */
+  switches(own: Outcome[]): SiteSwitch[] {
+    return this.sites.flatMap((site) => {
+      const outcome = outcomeOf(own, site.tree);
+      const live = outcome?.listed[0];
+      if (outcome?.hold && !live) return [];
+      return {
+        site,
+        switchOver: () => this.switchTo(site, live),
+        tidy: () => this.tidy(site, live),
+      };
     });
-    const switched = due.filter((site) => !errors.has(site));
-    const untidy = await tryEach(switched, (site) => this.tidy(site, liveOf(site)));
-    return { events, failures: [...failures, ...siteFailures(new Map([...errors, ...untidy]))] };
   }
 
   /** `live` is the mirror's own, which differs from the root's if one of the two has failed. */

@@ -1,11 +1,10 @@
 /** Works out how a site's folder of links differs from what a tree's outcome asks for. It writes nothing. */
 import fs from 'node:fs';
 import { assetPattern } from '../../model/assets.js';
-import type { Failure } from '../../model/failure.js';
-import { tryEach, type Errors } from '../../model/groups.js';
+import { siteFailure } from '../../model/failure.js';
+import { tryEach } from '../../model/groups.js';
 import { indexText } from '../../model/index-text.js';
 import { join } from '../../model/paths.js';
-import { explain } from '../../model/problem.js';
 import type { Target } from '../../model/revision.js';
 import * as layout from '../../model/site-layout.js';
 import { parseAddress, type SiteSettings } from '../../model/sites.js';
@@ -126,9 +125,6 @@ function surveySite(
   return { site, folder, set, live: isLive ? undefined : view, drop, stamp, isAfresh };
 }
 
-export const siteFailures = (errors: Errors<SiteSettings>): Failure[] =>
-  [...errors].map(([{ tree, url }, error]) => ({ what: 'site', tree, url, ...explain(error) }));
-
 export async function surveySites(
   root: Site,
   sites: SiteSettings[],
@@ -144,5 +140,6 @@ export async function surveySites(
     const change = outcome && !state.obstacle && surveySite(root, site, outcome, state, distrust);
     if (change) siteChanges.push(change);
   });
-  return { siteChanges, events: [], failures: siteFailures(errors) };
+  const failures = [...errors].map(([site, error]) => siteFailure(site, error));
+  return { siteChanges, events: [], failures };
 }

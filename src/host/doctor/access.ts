@@ -8,9 +8,10 @@ import { summaryOf } from '../memory.js';
 import { checkRoot } from '../root-checks.js';
 import { allows, need } from './check.js';
 
-export const knownTrees = (host: Host): string[] => summaryOf(host).read()?.trees ?? [];
+const knownTrees = (host: Host): string[] => summaryOf(host).read()?.trees ?? [];
 
-const treeFolders = (host: Host) =>
+/** The root, each tree's folder, and those between. Some may not be there. */
+export const treeFolders = (host: Host): string[] =>
   [...new Set(['.', ...knownTrees(host).flatMap(foldersTo)])].map((name) => host.site.path(name));
 
 const existing = (paths: string[]) => paths.filter((path) => fs.existsSync(osPath(path)));

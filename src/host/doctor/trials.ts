@@ -3,7 +3,6 @@ import fs from 'fs-extra';
 import { envWithoutGit } from '../../git/run.js';
 import { MACHINE_VARIABLES } from '../../git/repository.js';
 import { configValue } from '../../model/config.js';
-import { foldersTo } from '../../model/paths.js';
 import { explain, Problem } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
 import { RELEASE } from '../../model/tags.js';
@@ -14,7 +13,7 @@ import { Staging } from '../../site/staging.js';
 import type { Host } from '../host.js';
 import { withLock } from '../locked-run.js';
 import { writeToSyslog } from '../log-file.js';
-import { knownTrees } from './access.js';
+import { treeFolders } from './access.js';
 import { faultOf, need, reinstall } from './check.js';
 
 const TRIAL = '.peghook-doctor';
@@ -84,9 +83,9 @@ export async function tryWriting(host: Host): Promise<void> {
     for (const path of [site.root, repo.folder]) await flushFileSystem(path);
 
     const moving = `${scratch}/${TRIAL}`;
-    for (const folder of new Set(['.', ...knownTrees(host).flatMap(foldersTo)])) {
-      if (folder !== '.' && !lstat(site.path(folder))?.isDirectory()) continue;
-      const place = osPath(site.path(folder, TRIAL));
+    for (const folder of treeFolders(host)) {
+      if (folder !== site.root && !lstat(folder)?.isDirectory()) continue;
+      const place = osPath(`${folder}/${TRIAL}`);
       fs.mkdirSync(moving);
       fs.renameSync(moving, place);
       fs.rmdirSync(place);
