@@ -14,6 +14,9 @@ const CURES = {
   afterDeploy: 'the revision is live; the next push or peghook sync runs the step again',
 };
 
+/** The command ran, and did not succeed. */
+export class CommandFailed extends Problem {}
+
 function killGroup(pid: number | undefined): void {
   try {
     if (pid) process.kill(-pid, 'SIGKILL');
@@ -61,7 +64,7 @@ export class AdminCommand {
     const said = output.trim() && `: ${lastLines(output)}`;
     return {
       event,
-      error: fault ? new Problem(`${name} ${fault}${said}`, CURES[name]) : undefined,
+      error: fault ? new CommandFailed(`${name} ${fault}${said}`, CURES[name]) : undefined,
     };
   }
 

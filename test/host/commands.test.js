@@ -135,8 +135,11 @@ t.test(
   async (t) => {
     const w = new World(t, { config: { mirror: ['rsync:../one', 'rclone:../two'] } });
     w.deploy({ 's/index.html': '' });
+    // Each checkout lays the dedicated clone out anew, so there only the names stay the same.
     const all = () =>
-      [w.root, `${w.root}/.peghook`, w.repo, `${w.dir}/one`, `${w.dir}/two`].map(fingerprint);
+      [w.root, `${w.root}/.peghook`, w.repo, `${w.dir}/one`, `${w.dir}/two`]
+        .flatMap(fingerprint)
+        .map((line) => line.replace(/(?<=state\/clone\/\S+) .*/, ''));
     const before = all();
     t.equal(w.peghook('doctor').status, 0);
     t.strictSame(all(), before);
@@ -158,10 +161,45 @@ t.test(
       w.configure(config);
       t.match(w.peghook('doctor'), { status: 1, out });
     }
-    w.configure({ tag: null, check: 'test -s "index.html' });
-    t.match(w.peghook('doctor'), { status: 1, out: /peghook\.check is no valid command/ });
   },
 );
+
+t.test('doctor tries the checkout and the check, and only looks at afterDeploy', async (t) => {
+  const w = new World(t);
+  const faults = () => w.report('doctor').checks.filter(({ ok }) => !ok);
+  w.write({ 'hooks/plain': '', 'hooks/after': executable('#!/bin/sh\ntouch ran\n') }, w.repo);
+  for (const [config, cause] of [
+    [{ check: 'test -s "index.html' }, /check is no valid command/],
+    [{ check: 'no-such-linter .' }, /check starts with no-such-linter, which is missing/],
+    [{ check: null, afterDeploy: 'hooks/plain' }, /starts with hooks\/plain/],
+  ]) {
+    w.configure(config);
+    t.match(faults(), { length: 1, 0: { name: 'config', cause } });
+  }
+  for (const check of ['./own-script', 'f () { true; }; f', 'A=1 true', 'if true; then :; fi']) {
+    w.configure({ check, afterDeploy: null });
+    t.strictSame(faults(), [], check);
+  }
+
+  w.deploy({ 'old/index.html': '' });
+  w.deploy({ 'new/index.html': 'text', 'new/d/more': '' }, { message: 'Tree: new' });
+  const site = fingerprint(w.root);
+  const check = 'echo $PEGHOOK_TREE * >>"$HOME/checked"; rm -f index.html';
+  w.configure({ check, afterDeploy: 'hooks/after' });
+  t.strictSame([faults(), fingerprint(w.root)], [[], site]);
+  t.equal(fs.readFileSync(`${w.dir}/checked`, 'utf8'), 'new d index.html\n');
+  t.notOk(fs.existsSync(`${w.repo}/ran`));
+
+  w.configure({ check: 'test -s index.html && no-such-linter', afterDeploy: null });
+  const fault = { name: 'deploy', cause: /exit code 127.*no-such-linter/, cure: /peghook\.check/ };
+  t.match(faults(), { length: 1, 0: fault });
+  t.equal(w.deploy({ 'new/index.html': 'next' }).verdict, 'failed', 'as a push does');
+
+  w.configure({ check: null });
+  const PATH = w.spyOn('git', 'case "$*" in *"checkout --force"*) echo broken >&2; exit 1 ;; esac');
+  const doctor = w.run([`${w.repo}/peghook/program/peghook`, 'doctor', w.repo], { env: { PATH } });
+  t.match(doctor, { status: 1, out: /FAILED {2}deploy: .*broken/ });
+});
 
 t.test('the repository may be named as install takes it', async (t) => {
   const w = new World(t);

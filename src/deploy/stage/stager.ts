@@ -31,6 +31,14 @@ interface Staged extends RevisionId {
   duration: number;
 }
 
+const withOneFile = (judged: Judged): Judged => ({
+  ...judged,
+  async whole() {
+    const content = await judged.whole();
+    return { ...content, files: content.files.filter(({ kind }) => kind !== 'link').slice(0, 1) };
+  },
+});
+
 /** Builds revisions in the staging area, and renames them into the root. */
 export class Stager {
   constructor(
@@ -95,6 +103,16 @@ export class Stager {
       if (!errors.has(candidate)) manifests.save(tree, { summary, seal: { from, to, writtenBy } });
     }
     return { events, errors };
+  }
+
+  /** Publishes nothing. With no check to run, one file is enough to try the checkout. */
+  rehearse(candidates: Candidate[]): Promise<Errors<Candidate>> {
+    const { check } = this.options;
+    const onPassed = async (judged: Judged[]) =>
+      check
+        ? this.runCheck(check, judged, new Map(), [])
+        : (await this.build(judged.map(withOneFile), new Map())).errors;
+    return judgeCandidates(this.judge, candidates, true, { onPassed });
   }
 
   private async donorFor(tree: string, states: TreeStates): Promise<Donor | undefined> {

@@ -4,6 +4,7 @@ import { explain, UsageError } from '../../model/problem.js';
 import { checkContentRoot, checkPermissions } from '../doctor/access.js';
 import { checkConfig, checkGit, checkHooks, checkProgram } from '../doctor/installation.js';
 import { checkSitesServed } from '../doctor/sites.js';
+import { tryStaging } from '../doctor/steps.js';
 import { tryGate, tryMirrors, tryReceiving, tryTools, tryWriting } from '../doctor/trials.js';
 import { becomeOwner, findRepository, hostOf, type Host, type RepoOption } from '../host.js';
 import { readProgram } from '../program-files.js';
@@ -29,6 +30,7 @@ const CHECKS: Check[] = [
   { name: 'push', run: tryReceiving },
   { name: 'gate', run: tryGate, after: ['program'] },
   { name: 'write', run: tryWriting, after: ['root', 'permissions'] },
+  { name: 'deploy', run: tryStaging, after: ['config', 'write'] },
   {
     name: 'mirrors',
     run: tryMirrors,
@@ -58,6 +60,7 @@ export async function doctor(options: RepoOption & { json?: boolean }): Promise<
       if (code === 2) break;
     }
   }
+  repo.close();
   if (options.json) printJson({ ok: code === 0, checks });
   for (const { name, cause, cure } of options.json ? [] : checks) {
     print(cause ? `FAILED  ${name}: ${cause}` : `ok      ${name}`);

@@ -23,6 +23,7 @@ import { isRouted } from '../proc-receive.js';
 import { isWithin, realPath } from '../root-checks.js';
 import { lostSites } from '../warnings.js';
 import { allows, faultOf, need, reinstall } from './check.js';
+import { checkCommands } from './steps.js';
 
 function checkTrust({ repo }: Host): void {
   const signers = configValue(repo.config, 'gpg.ssh.allowedsignersfile');
@@ -59,10 +60,7 @@ export async function checkConfig(host: Host): Promise<void> {
       'give it a folder elsewhere',
     );
   }
-  for (const name of ['check', 'afterDeploy'] as const) {
-    const fault = settings[name] && faultOf('sh', ['-n', '-c', settings[name]]);
-    need(!fault, `peghook.${name} is no valid command: ${fault ?? ''}`, 'correct it');
-  }
+  checkCommands(host);
   if (settings.requireSigned) checkTrust(host);
 }
 
