@@ -93,7 +93,7 @@ export async function sshd(t, world, extra) {
   return `ssh -F /dev/null -p ${port} -i ${key} -l ${userInfo().username} -o ${options.join(' -o ')}`;
 }
 
-/** Starts nginx with `config` in its http block, and waits for `port`. */
+/** Starts nginx with `config` in its http block, and waits for `port`. Returns its folder. */
 export async function runNginx(t, world, port, config) {
   const dir = fs.mkdtempSync(`${world.dir}/nginx-`);
   const temps = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
@@ -101,18 +101,16 @@ export async function runNginx(t, world, port, config) {
   );
   const http = `include /etc/nginx/mime.types; default_type application/octet-stream; access_log off; ${temps.join(' ')}`;
   fs.writeFileSync(
-    `${dir}/conf`,
-    `daemon off; pid ${dir}/pid; events {} http { ${http}\n${config}\n}`,
+    `${dir}/nginx.conf`,
+    `daemon off; pid ${dir}/pid; error_log stderr; events {} http { ${http}\n${config}\n}`,
   );
-  await serve(t, port, [which('nginx'), '-e', 'stderr', '-c', `${dir}/conf`]);
+  await serve(t, port, [which('nginx'), '-e', 'stderr', '-c', `${dir}/nginx.conf`]);
+  return dir;
 }
 
-export async function runCaddy(t, world, port, config) {
+export async function runCaddy(t, world, port, config, https = 'auto_https off') {
   const dir = fs.mkdtempSync(`${world.dir}/caddy-`);
-  fs.writeFileSync(
-    `${dir}/Caddyfile`,
-    `{\nadmin off\nauto_https off\ngrace_period 1ms\n}\n${config}`,
-  );
+  fs.writeFileSync(`${dir}/Caddyfile`, `{\nadmin off\n${https}\ngrace_period 1ms\n}\n${config}`);
   await serve(t, port, [which('caddy'), 'run', '--config', `${dir}/Caddyfile`], {
     env: { HOME: dir },
   });
