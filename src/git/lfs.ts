@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { configValue } from '../model/config.js';
-import { Problem } from '../model/problem.js';
+import { errorCode, Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import { outsideGit } from './outside.js';
 import type { Repository } from './repository.js';
@@ -44,6 +44,11 @@ export class LfsStore {
       });
       const fetched = objectPath(`${this.folder}/lfs`, id);
       if (status === 0 && fs.existsSync(fetched)) return fetched;
+      if (errorCode(error) === 'ETIMEDOUT')
+        throw new Problem(
+          `the LFS object of ${name} took over ${this.timeoutMs / 1000} s to download`,
+          'have the admin raise peghook.stepTimeout, then run peghook sync',
+        );
       reason += `, nor to be had from lfs.url: ${lastLines(error?.message ?? String(stderr), 4)}`;
     }
     throw new Problem(
