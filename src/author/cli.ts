@@ -76,7 +76,7 @@ export function pegProgram(): Command {
     .option('-m, --message <text>', "a note for the build's tag")
     .option('--preview', 'show it at an address of its own, and leave the site as it is')
     .option('--if-newer', 'deploy nothing if what is live is from a newer commit')
-    .option('--rev <revision>', 'deploy this commit, not the branch, and push only the tags')
+    .option('--rev <commit>', 'deploy this commit, not the branch, and push only the tags')
     .action(action(async () => (await import('./commands/deploy.js')).deploy));
 
   tagging(

@@ -65,7 +65,7 @@ export function peghookProgram(): Command {
     'site [url]',
     'serve a tree at an address of its own',
     'Makes a tree a site, so that an unmodified build works at that URL, and syncs. Run again ' +
-      'with the same URL, it replaces the settings. With no URL, it lists the sites.',
+      'with the same URL, it replaces the other settings, but not the tree. With no URL, it lists the sites.',
   )
     .option('--tree <path>', 'the tree (default: .)')
     .option('--spa', 'answer a missing page with the entry')
@@ -122,7 +122,8 @@ export function peghookProgram(): Command {
     'doctor [repo.git]',
     'check the installation',
     'Checks the config, versions, hooks and permissions. Then it tries what a deploy does: it runs the ' +
-      'gate, takes the lock, writes in the content root and on each mirror, and removes what it wrote. ' +
+      'gate, takes the lock, writes in the content root and on each mirror, checks out a live revision, ' +
+      'runs peghook.check on that copy, and removes what it wrote. ' +
       "It fetches each site's URL too, and gives the cure for each fault.",
   ).action(repoAction(async () => (await import('./commands/doctor.js')).doctor));
 

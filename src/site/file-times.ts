@@ -16,7 +16,7 @@ import { entriesIn, lstat } from './site.js';
 const FIRST = Date.UTC(2034, 0) / 1000;
 const SPAN = Date.UTC(2038, 0) / 1000 - FIRST;
 
-export const isContentTime = (mtimeMs: number): boolean =>
+const isContentTime = (mtimeMs: number): boolean =>
   mtimeMs % 1000 === 0 && mtimeMs / 1000 >= FIRST && mtimeMs / 1000 < FIRST + SPAN;
 
 export function setContentTime(path: string, blobId: string): void {

@@ -8,8 +8,7 @@ import { needs } from '../helpers/needs.js';
 import { link, World } from '../helpers/world.js';
 
 const [NFC, NFD] = ['NFC', 'NFD'].map((form) => 'café'.normalize(form));
-const pages = (trees, text = '') =>
-  Object.fromEntries(trees.map((tree) => [`${tree}/index.html`, text]));
+const pages = (trees) => Object.fromEntries(trees.map((tree) => [`${tree}/index.html`, '']));
 
 t.test('entries', async (t) => {
   const wanted = ['docs', 'app/(shop)/a', 'my site (old)/b', '[slug]', NFD].sort();
