@@ -34,10 +34,11 @@ export async function publish(
     const { own, others } = verdictOn(tags, result);
     const failures = [...own, ...others.filter(({ what }) => what === 'mirror')];
     for (const line of failures.flatMap(withCure)) warn(`peg: ${line}`);
+    const flags = (['arch', 'full'] as const).flatMap((name) => (options[name] ? `--${name}` : []));
     if (failures.length > 0)
       throw new Problem(
         'the tags stand, but the site is not written',
-        `mend that, then run ${pegCommand(author, 'sync', ...(options.arch ? ['--arch'] : []))}`,
+        `mend that, then run ${pegCommand(author, 'sync', ...flags)}`,
       );
   }
   if (answer === 'none' && !host) throw remote ? noHook(remote) : noRemote();

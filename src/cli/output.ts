@@ -22,7 +22,6 @@ export function printJson(value: unknown): void {
 
 /** The one place where an error becomes words and an exit code. */
 export function reportError(program: string, error: unknown, json = false): number {
-  if (process.env.PEGHOOK_DEBUG) console.error(error);
   const { cause, cure } = explain(error);
   if (json && !printedJson) printJson({ ok: false, cause, cure });
   warn(`${program}: ${cause}`);

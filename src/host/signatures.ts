@@ -12,7 +12,7 @@ export async function checkSignature(
   const refuse = (cause: string) =>
     new Refusal(
       cause,
-      `sign it (git ${tag ? 'tag -s' : 'commit -S'}) with a key that the host trusts`,
+      `sign it (git ${tag ? 'tag -s' : 'commit -S --amend --no-edit'}) with a key that the host trusts`,
     );
   if (tag !== undefined) {
     const { annotation } = await repo.objects.peel(id);

@@ -36,6 +36,8 @@ export const errorCode = (error: unknown): string | undefined =>
   (error as NodeJS.ErrnoException | undefined)?.code;
 
 export function explain(error: unknown): Explanation {
+  // Here, since an error that fails only a part of a run is kept as words, and loses its stack.
+  if (process.env.PEGHOOK_DEBUG) console.error(error);
   if (error instanceof Problem) return { cause: error.message, cure: error.cure };
   const cause = error instanceof Error ? error.message : String(error);
   const code = errorCode(error);

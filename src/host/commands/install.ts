@@ -91,7 +91,10 @@ export async function install(
   options: InstallOptions,
 ): Promise<number> {
   if (process.platform !== 'linux')
-    throw new Problem('the host must run Linux', 'from here, use peg sync');
+    throw new Problem(
+      'the host must run Linux',
+      `to write the site from here, in a clone, run: peg sync --to ${shellWord(resolve(rootPath))}`,
+    );
   const outdated = await outdatedGit();
   if (outdated) throw new Problem(`${outdated} is too old`, 'install git 2.36 or later');
   if (
