@@ -1,5 +1,8 @@
-import { explain, UsageError } from '../model/problem.js';
+import { explain, UsageError, watchErrors } from '../model/problem.js';
 import { printable } from '../model/text.js';
+
+// An error that fails only a part of a run never reaches `reportError`.
+if (process.env.PEGHOOK_DEBUG) watchErrors(console.error);
 
 /** A reader that has gone away must not stop a deploy. */
 export function ignoreClosedOutput(): void {

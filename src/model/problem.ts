@@ -35,9 +35,15 @@ const SYSTEM_CURES: Record<string, string> = {
 export const errorCode = (error: unknown): string | undefined =>
   (error as NodeJS.ErrnoException | undefined)?.code;
 
+let watcher: ((error: unknown) => void) | undefined;
+
+/** Has `watch` see each error before it becomes words, and loses its stack. */
+export function watchErrors(watch: typeof watcher): void {
+  watcher = watch;
+}
+
 export function explain(error: unknown): Explanation {
-  // Here, since an error that fails only a part of a run is kept as words, and loses its stack.
-  if (process.env.PEGHOOK_DEBUG) console.error(error);
+  watcher?.(error);
   if (error instanceof Problem) return { cause: error.message, cure: error.cure };
   const cause = error instanceof Error ? error.message : String(error);
   const code = errorCode(error);

@@ -1,5 +1,4 @@
 // Cures that name a flag to add or to leave out. The command is run again, changed as they say.
-import fs from 'node:fs';
 import t from 'tap';
 import { deployBuild, project, started, TO_HOST } from '../helpers/authors.js';
 import { follow, pathWithCommands } from '../helpers/cures.js';
@@ -155,9 +154,7 @@ t.test('formats of the log', async (t) => {
   for (const out of [ours, gits])
     t.equal(follow(w, { out }, /.*/).stdout, `${tag} by Author\n`, out);
 
-  // Slim systems come without manuals, even where git is installed.
-  const skip = !fs.existsSync(MANUAL) && "needs git's manual";
-  await t.test('the fields are in the manual', { skip }, async (t) => {
+  await t.test('the fields are in the manual', needs('man', MANUAL), async (t) => {
     t.match(follow(w, w.peg('log', '--pretty=%(nothing)'), /git help.*/).out, 'FIELD NAMES');
   });
 });
