@@ -40,6 +40,14 @@ export function pushFailure(
   { rejected, messages, stderr }: PushResult,
   author?: Author,
 ): Problem {
+  // Git gives the same reason for a lock as for a ref that has moved.
+  const lock = /Unable to create '(.*\.lock)': File exists/.exec(messages.join('\n'))?.[1];
+  if (lock) {
+    return new Problem(
+      `${remote.label} has the lock ${lock}: another push is under way, or one was killed`,
+      'try again; if the lock stays, have the admin delete that file',
+    );
+  }
   const outrun = [...rejected].flatMap(([ref, why]) => (OUTRUN.test(why) ? ref : []));
   if (outrun.length > 0) {
     const branch = outrun.find((ref) => ref.startsWith(HEADS))?.slice(HEADS.length);
