@@ -5,7 +5,7 @@ import type { RunEvent } from '../model/events.js';
 import { Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import type { Staging } from '../site/staging.js';
-import type { Candidate } from './plan/wishes.js';
+import { ifInterrupted } from './interrupt.js';
 
 const KEPT_OUTPUT = 4096;
 
@@ -14,8 +14,31 @@ const CURES = {
   afterDeploy: 'the revision is live; the next push or peghook sync runs the step again',
 };
 
-/** The command ran, and did not succeed. */
-export class CommandFailed extends Problem {}
+/** A shell's exit codes for a program that it cannot run, or cannot find. */
+const NO_PROGRAM = /exit code 12[67]$/;
+
+/** The command did not succeed. */
+export class CommandFailed extends Problem {
+  readonly lacksProgram: boolean;
+
+  constructor(name: keyof typeof CURES, fault: string, output: string) {
+    const lacksProgram = NO_PROGRAM.test(fault);
+    super(
+      `${name} ${fault}${output.trim() && `: ${lastLines(output)}`}`,
+      lacksProgram
+        ? `on the host, install the program that it lacks, or correct peghook.${name}; then run peghook sync`
+        : CURES[name],
+    );
+    this.lacksProgram = lacksProgram;
+  }
+}
+
+/** A revision, and its tags, newest first. */
+interface Subject {
+  tree: string;
+  revision: string;
+  tags: readonly [{ tag: string; commit: string }, ...unknown[]];
+}
 
 function killGroup(pid: number | undefined): void {
   try {
@@ -43,7 +66,7 @@ export class AdminCommand {
   ) {}
 
   /** Runs it for the revision at `path`. */
-  async run({ tree, revision, tags: [{ tag, commit }] }: Candidate, path: string, previous = '') {
+  async run({ tree, revision, tags: [{ tag, commit }] }: Subject, path: string, previous = '') {
     const { name } = this;
     const env = {
       ...envWithoutGit(),
@@ -61,11 +84,7 @@ export class AdminCommand {
     }));
     const duration = Math.round(performance.now() - started);
     const event: RunEvent = { outcome: name, tag, tree, revision, duration, detail: output };
-    const said = output.trim() && `: ${lastLines(output)}`;
-    return {
-      event,
-      error: fault ? new CommandFailed(`${name} ${fault}${said}`, CURES[name]) : undefined,
-    };
+    return { event, error: fault ? new CommandFailed(name, fault, output) : undefined };
   }
 
   private async spawn(cwd: string, env: NodeJS.ProcessEnv) {
@@ -79,7 +98,7 @@ export class AdminCommand {
         detached: true,
         stdio: ['ignore', fd, fd],
       });
-      const fault = await new Promise<string | undefined>((resolve, reject) => {
+      const ended = new Promise<string | undefined>((resolve, reject) => {
         timer = setTimeout(() => {
           resolve(`timed out after ${this.timeoutSeconds} s`);
           killGroup(child.pid);
@@ -90,7 +109,11 @@ export class AdminCommand {
         );
       });
       // A server that afterDeploy starts is meant to stay. What a check leaves behind is not.
-      if (this.name === 'check') killGroup(child.pid);
+      const endCheck = () => {
+        if (this.name === 'check') killGroup(child.pid);
+      };
+      const fault = await ifInterrupted(endCheck, () => ended);
+      endCheck();
       return { fault, output: readEnd(fd) };
     } finally {
       clearTimeout(timer);

@@ -45,6 +45,7 @@ export function openTools(setup: Setup, dryRun: boolean, progress?: Progress) {
     judge,
     manifests,
     staging,
+    check,
     stager: dryRun
       ? undefined
       : new Stager(judge, checkout, manifests, staging, { check, progress }),

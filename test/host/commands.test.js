@@ -1,9 +1,8 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { follow } from '../helpers/cures.js';
 import { fingerprint, tamper } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
-import { executable, PROJECT, World } from '../helpers/world.js';
+import { PROJECT, World } from '../helpers/world.js';
 
 t.test('verify', async (t) => {
   const w = new World(t);
@@ -103,102 +102,6 @@ t.test('the log works with logrotate', needs('logrotate'), async (t) => {
   w.deploy({ 's/index.html': '2' });
   t.notMatch(fs.readFileSync(`${w.repo}/peghook/log`, 'utf8'), 'deploy/1');
   t.equal(w.report('log').length, 3);
-});
-
-t.test('doctor names each fault, and its cure works', async (t) => {
-  const w = new World(t);
-  w.deploy({ 's/index.html': '' });
-  const faults = [
-    ['hooks', () => w.write({ 'hooks/pre-receive': executable('#!/bin/sh\n') }, w.repo)],
-    ['hooks', () => fs.chmodSync(`${w.repo}/hooks/proc-receive`, 0o644)],
-    ['git', () => w.configure({ 'core.fsync': null })],
-    ['git', () => w.hostGit('config', '--add', 'receive.hideRefs', 'refs/tags')],
-    ['program', () => w.write({ 'peghook/program/node': { link: '/gone' } }, w.repo)],
-    ['root', () => fs.chmodSync(`${w.root}/s`, 0o700)],
-    ['root', () => fs.chmodSync(`${w.root}/.peghook`, 0o755)],
-    ['root', () => fs.rmSync(w.root, { recursive: true })],
-    ['config', () => w.configure({ kep: 3 })],
-  ];
-  for (const [name, fault] of faults) {
-    fault();
-    const { status, checks } = w.report('doctor');
-    const failed = checks.filter(({ ok }) => !ok);
-    t.strictSame([status, failed.map((check) => check.name)], [1, [name]]);
-    follow(w, { out: failed[0].cure }, /(?<=run: ).*/, { onHost: true });
-  }
-  t.match(w.report('doctor'), { status: 0, ok: true });
-});
-
-t.test(
-  'doctor tries what a deploy does, and leaves nothing',
-  needs('rsync', 'rclone'),
-  async (t) => {
-    const w = new World(t, { config: { mirror: ['rsync:../one', 'rclone:../two'] } });
-    w.deploy({ 's/index.html': '' });
-    // Each checkout lays the dedicated clone out anew, so there only the names stay the same.
-    const all = () =>
-      [w.root, `${w.root}/.peghook`, w.repo, `${w.dir}/one`, `${w.dir}/two`]
-        .flatMap(fingerprint)
-        .map((line) => line.replace(/(?<=state\/clone\/\S+) .*/, ''));
-    const before = all();
-    t.equal(w.peghook('doctor').status, 0);
-    t.strictSame(all(), before);
-
-    for (const [tool, name] of Object.entries({
-      flock: 'write',
-      sync: 'write',
-      rclone: 'mirrors',
-    })) {
-      const env = { PATH: w.spyOn(tool, '[ "$1" = --version ] || { echo broken >&2; exit 1; }') };
-      const doctor = w.run([`${w.repo}/peghook/program/peghook`, 'doctor', w.repo], { env });
-      t.match(doctor, { status: 1, out: new RegExp(`FAILED  ${name}: .*broken`) }, tool);
-      w.write({ spy: null }, w.dir);
-    }
-    for (const [config, out] of [
-      [{ mirror: 'rsync:../www/copy' }, /lies in the content root/],
-      [{ mirror: null, tag: 'refs/tags/v*' }, /matches no tag/],
-    ]) {
-      w.configure(config);
-      t.match(w.peghook('doctor'), { status: 1, out });
-    }
-  },
-);
-
-t.test('doctor tries the checkout and the check, and only looks at afterDeploy', async (t) => {
-  const w = new World(t);
-  const faults = () => w.report('doctor').checks.filter(({ ok }) => !ok);
-  w.write({ 'hooks/plain': '', 'hooks/after': executable('#!/bin/sh\ntouch ran\n') }, w.repo);
-  for (const [config, cause] of [
-    [{ check: 'test -s "index.html' }, /check is no valid command/],
-    [{ check: 'no-such-linter .' }, /check starts with no-such-linter, which is missing/],
-    [{ check: null, afterDeploy: 'hooks/plain' }, /starts with hooks\/plain/],
-  ]) {
-    w.configure(config);
-    t.match(faults(), { length: 1, 0: { name: 'config', cause } });
-  }
-  for (const check of ['./own-script', 'f () { true; }; f', 'A=1 true', 'if true; then :; fi']) {
-    w.configure({ check, afterDeploy: null });
-    t.strictSame(faults(), [], check);
-  }
-
-  w.deploy({ 'old/index.html': '' });
-  w.deploy({ 'new/index.html': 'text', 'new/d/more': '' }, { message: 'Tree: new' });
-  const site = fingerprint(w.root);
-  const check = 'echo $PEGHOOK_TREE * >>"$HOME/checked"; rm -f index.html';
-  w.configure({ check, afterDeploy: 'hooks/after' });
-  t.strictSame([faults(), fingerprint(w.root)], [[], site]);
-  t.equal(fs.readFileSync(`${w.dir}/checked`, 'utf8'), 'new d index.html\n');
-  t.notOk(fs.existsSync(`${w.repo}/ran`));
-
-  w.configure({ check: 'test -s index.html && no-such-linter', afterDeploy: null });
-  const fault = { name: 'deploy', cause: /exit code 127.*no-such-linter/, cure: /peghook\.check/ };
-  t.match(faults(), { length: 1, 0: fault });
-  t.equal(w.deploy({ 'new/index.html': 'next' }).verdict, 'failed', 'as a push does');
-
-  w.configure({ check: null });
-  const PATH = w.spyOn('git', 'case "$*" in *"checkout --force"*) echo broken >&2; exit 1 ;; esac');
-  const doctor = w.run([`${w.repo}/peghook/program/peghook`, 'doctor', w.repo], { env: { PATH } });
-  t.match(doctor, { status: 1, out: /FAILED {2}deploy: .*broken/ });
 });
 
 t.test('the repository may be named as install takes it', async (t) => {

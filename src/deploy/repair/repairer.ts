@@ -68,6 +68,17 @@ export class Repairer {
     );
   }
 
+  /** Throws if a live revision has an edited or a foreign file. */
+  async checkDrift(live: Candidate): Promise<void> {
+    const { differences } = await this.inspector.inspect(live);
+    const drift = differences.find(({ kind }) => kind !== 'missing');
+    if (!drift) return;
+    throw new Problem(
+      `the live revision has drifted (${join(join(live.tree, live.revision), drift.path)} is ${drift.kind}), and peghook.onDrift is abort`,
+      'on the host, list the drift with peghook verify, move foreign files away, then run peghook sync --full',
+    );
+  }
+
   /** For `onDrift=abort`: holds each tree whose live revision was edited, and is about to be replaced. */
   async holdDrifted(wishes: Wish[], states: TreeStates): Promise<Map<string, Hold>> {
     const holds = new Map<string, Hold>();
@@ -76,13 +87,7 @@ export class Repairer {
       const live = candidates.find(({ revision }) => revision === liveIn(state));
       if (!live || live === candidates[0] || !state.revisions.has(live.revision)) continue;
       try {
-        const { differences } = await this.inspector.inspect(live);
-        const drift = differences.find(({ kind }) => kind !== 'missing');
-        if (!drift) continue;
-        throw new Problem(
-          `the live revision has drifted (${join(join(tree, live.revision), drift.path)} is ${drift.kind}), and peghook.onDrift is abort`,
-          'on the host, list the drift with peghook verify, move foreign files away, then run peghook sync --full',
-        );
+        await this.checkDrift(live);
       } catch (error) {
         holds.set(tree, explain(error));
       }

@@ -63,6 +63,8 @@ export class Stager {
       }
     };
 
+    const liveOf = (tree: string) => liveIn(stateOf(states, tree));
+
     let started = 0;
     const onCommit = (candidates: Candidate[]) => {
       progress?.('staging', staged.length, due.length);
@@ -71,7 +73,7 @@ export class Stager {
       if (!check) findDonors(candidates);
     };
     const onPassed = async (judged: Judged[]) => {
-      const rejected = check ? await this.runCheck(check, judged, states, events) : new Map();
+      const rejected = check ? await this.runCheck(check, judged, liveOf, events) : new Map();
       const accepted = judged.filter(({ candidate }) => !rejected.has(candidate));
       findDonors(accepted.map(({ candidate }) => candidate));
       const { built, errors } = await this.build(accepted, donors);
@@ -105,14 +107,14 @@ export class Stager {
     return { events, errors };
   }
 
-  /** Publishes nothing. With no check to run, one file is enough to try the checkout. */
-  rehearse(candidates: Candidate[]): Promise<Errors<Candidate>> {
+  /** Publishes nothing, and gives the error if there is one. With no check, one file is enough to try the checkout. */
+  async rehearse(candidate: Candidate, previous?: string): Promise<unknown> {
     const { check } = this.options;
     const onPassed = async (judged: Judged[]) =>
       check
-        ? this.runCheck(check, judged, new Map(), [])
+        ? this.runCheck(check, judged, () => previous, [])
         : (await this.build(judged.map(withOneFile), new Map())).errors;
-    return judgeCandidates(this.judge, candidates, true, { onPassed });
+    return (await judgeCandidates(this.judge, [candidate], true, { onPassed })).get(candidate);
   }
 
   private async donorFor(tree: string, states: TreeStates): Promise<Donor | undefined> {
@@ -130,12 +132,12 @@ export class Stager {
   private async runCheck(
     check: AdminCommand,
     all: Judged[],
-    states: TreeStates,
+    previousOf: (tree: string) => string | undefined,
     events: RunEvent[],
   ) {
     const { built, errors } = await this.build(all, new Map());
     for (const { candidate, draft } of built) {
-      const previous = liveIn(stateOf(states, candidate.tree));
+      const previous = previousOf(candidate.tree);
       const { event, error } = await check.run(candidate, draft.folder, previous);
       events.push(event);
       if (error) errors.set(candidate, error);

@@ -1,10 +1,10 @@
 import { print, printJson } from '../../cli/output.js';
 import { Repository } from '../../git/repository.js';
 import { explain, UsageError } from '../../model/problem.js';
-import { checkContentRoot, checkPermissions } from '../doctor/access.js';
+import { checkContentRoot, checkLocks, checkPermissions } from '../doctor/access.js';
 import { checkConfig, checkGit, checkHooks, checkProgram } from '../doctor/installation.js';
+import { rehearse } from '../doctor/rehearsal.js';
 import { checkSitesServed } from '../doctor/sites.js';
-import { tryStaging } from '../doctor/steps.js';
 import { tryGate, tryMirrors, tryReceiving, tryTools, tryWriting } from '../doctor/trials.js';
 import { becomeOwner, findRepository, hostOf, type Host, type RepoOption } from '../host.js';
 import { readProgram } from '../program-files.js';
@@ -27,10 +27,11 @@ const CHECKS: Check[] = [
   { name: 'root', run: checkContentRoot },
   { name: 'sites', run: checkSitesServed, applies: ({ settings }) => settings.sites.length > 0 },
   { name: 'permissions', run: checkPermissions },
+  { name: 'locks', run: checkLocks, after: ['permissions'] },
   { name: 'push', run: tryReceiving },
   { name: 'gate', run: tryGate, after: ['program'] },
   { name: 'write', run: tryWriting, after: ['root', 'permissions'] },
-  { name: 'deploy', run: tryStaging, after: ['config', 'write'] },
+  { name: 'deploy', run: rehearse, after: ['config', 'write'] },
   {
     name: 'mirrors',
     run: tryMirrors,

@@ -1,10 +1,13 @@
 /** Checks that pushers can write what they must, and that the web server can read it. */
 import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { rootWasLost } from '../../deploy/plan/memory.js';
 import { foldersTo, STAGING } from '../../model/paths.js';
 import { osPath, shellWord } from '../../model/text.js';
+import { entriesIn, lstat } from '../../site/site.js';
 import { userName, type Host } from '../host.js';
 import { logPath } from '../log-file.js';
-import { summaryOf } from '../memory.js';
+import { readMemory, summaryOf } from '../memory.js';
 import { checkRoot } from '../root-checks.js';
 import { allows, need } from './check.js';
 
@@ -17,15 +20,18 @@ export const treeFolders = (host: Host): string[] =>
 const existing = (paths: string[]) => paths.filter((path) => fs.existsSync(osPath(path)));
 
 export async function checkContentRoot(host: Host): Promise<void> {
-  const { site, repo } = host;
+  const { site, repo, settings } = host;
   const sync = `run: peghook sync --repo ${shellWord(repo.folder)}`;
+  // Before the first deploy, the likeliest tree is the top folder.
+  const trees = [...knownTrees(host), ...settings.sites.map(({ tree }) => tree)];
+  const states = site.survey(trees.length > 0 ? trees : ['.']);
   need(
-    fs.existsSync(site.root),
-    `the content root ${site.root} is missing`,
+    fs.existsSync(site.root) && !rootWasLost(readMemory(host), states),
+    `the content root ${site.root} is missing, or has lost its content`,
     `mount it, or to rebuild it, ${sync}`,
   );
   await checkRoot(repo.folder, site.root);
-  for (const { obstacle } of site.survey(knownTrees(host)).values()) if (obstacle) throw obstacle;
+  for (const { obstacle } of states.values()) if (obstacle) throw obstacle;
   for (const path of existing(treeFolders(host))) {
     const { mode } = fs.statSync(osPath(path));
     need(mode & 0o1, `${path} is closed to the web server`, `run: chmod o+rx ${shellWord(path)}`);
@@ -94,4 +100,27 @@ export function checkPermissions(host: Host): void {
       );
     }
   }
+}
+
+/** A git that is at work gives its lock back within this time. */
+const LOCK_MS = 2000;
+
+/** A git that was killed leaves its lock, and every push that needs that lock fails. */
+export async function checkLocks({ repo: { folder } }: Host): Promise<void> {
+  const folders = [
+    folder,
+    `${folder}/reftable`,
+    `${folder}/refs`,
+    ...foldersIn(`${folder}/refs`, true),
+  ];
+  const locks = existing(folders).flatMap((one) =>
+    entriesIn(one).flatMap(({ name }) => (name.endsWith('.lock') ? `${one}/${name}` : [])),
+  );
+  if (locks.length > 0) await sleep(LOCK_MS);
+  const stale = locks.filter((path) => Date.now() - (lstat(path)?.mtimeMs ?? Infinity) >= LOCK_MS);
+  need(
+    stale.length === 0,
+    `git has left the lock ${stale.join(', ')}`,
+    `if no git is at work in the repository, run: rm ${stale.map(shellWord).join(' ')}`,
+  );
 }

@@ -1,8 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import { ifInterrupted } from '../../deploy/interrupt.js';
+import { openTools, type Tools } from '../../deploy/setup.js';
 import { Problem } from '../../model/problem.js';
 import { lastLines, osPath, shellWord } from '../../model/text.js';
+import { lstat } from '../../site/site.js';
 import type { Host } from '../host.js';
+import { withLock } from '../locked-run.js';
 
 export function need(condition: unknown, cause: string, cure: string): void {
   if (!condition) throw new Problem(cause, cure);
@@ -28,3 +32,18 @@ export function faultOf(program: string, args: string[], env?: NodeJS.ProcessEnv
 
 export const reinstall = ({ repo, site }: Host): string =>
   `run: peghook install ${shellWord(repo.folder)} ${shellWord(site.root)}`;
+
+/** Lends `work` the pipeline's tools, under the lock. Nothing stays of what they write, even after a Ctrl-C. */
+export const withTools = (
+  host: Host,
+  work: (tools: Tools, host: Host) => Promise<void>,
+): Promise<void> =>
+  withLock(host, undefined, (now) => {
+    const tools = openTools(now, false);
+    const wasClaimed = lstat(tools.staging.area);
+    const clear = () => {
+      tools.close();
+      if (!wasClaimed) tools.staging.release();
+    };
+    return ifInterrupted(clear, () => work(tools, now)).finally(clear);
+  });

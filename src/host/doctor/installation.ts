@@ -23,7 +23,7 @@ import { isRouted } from '../proc-receive.js';
 import { isWithin, realPath } from '../root-checks.js';
 import { lostSites } from '../warnings.js';
 import { allows, faultOf, need, reinstall } from './check.js';
-import { checkCommands } from './steps.js';
+import { checkCommands, checkOtherHooks } from './programs.js';
 
 function checkTrust({ repo }: Host): void {
   const signers = configValue(repo.config, 'gpg.ssh.allowedsignersfile');
@@ -108,4 +108,5 @@ export async function checkHooks(host: Host): Promise<void> {
     need(isOurs(path), `${path} is missing, or is not peghook's`, reinstall(host));
     need(allows(path, fs.constants.X_OK), `${path} is not executable`, reinstall(host));
   }
+  checkOtherHooks(host, active);
 }

@@ -9,12 +9,10 @@ import { RELEASE } from '../../model/tags.js';
 import { osPath, shellWord } from '../../model/text.js';
 import { flush, flushFileSystem } from '../../site/flush.js';
 import { lstat } from '../../site/site.js';
-import { Staging } from '../../site/staging.js';
 import type { Host } from '../host.js';
-import { withLock } from '../locked-run.js';
 import { writeToSyslog } from '../log-file.js';
 import { treeFolders } from './access.js';
-import { faultOf, need, reinstall } from './check.js';
+import { faultOf, need, reinstall, withTools } from './check.js';
 
 const TRIAL = '.peghook-doctor';
 
@@ -57,16 +55,8 @@ export function tryTools({ settings, repo }: Host): void {
   );
 }
 
-async function withScratch(host: Host, work: (folder: string) => Promise<void>): Promise<void> {
-  await withLock(host, undefined, async ({ site }) => {
-    const staging = new Staging(site);
-    try {
-      await work(await staging.newFolder());
-    } finally {
-      staging.close();
-    }
-  });
-}
+const withScratch = (host: Host, work: (folder: string) => Promise<void>) =>
+  withTools(host, async ({ staging }) => work(await staging.newFolder()));
 
 /** Takes the lock, makes a small revision, flushes it, and renames a folder into each tree's. */
 export async function tryWriting(host: Host): Promise<void> {

@@ -1,0 +1,63 @@
+/** Whether the admin's own programs can start. They are not run: one may reload a server, or tell people. */
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { resolve } from 'node:path';
+import type { Host } from '../host.js';
+import { allows, faultOf, need } from './check.js';
+
+/** The program that a command starts with, if that is a plain word. */
+const FIRST_WORD = /^\s*((?:~\/|[\w./])[\w./+-]*)(?:[ \t]+(?![ \t(])|[;&|\n]|$)/;
+const INTERPRETER = /^#![ \t]*(?:\S*\/env[ \t]+)?([^-\s][^ \t\n]*)/;
+
+function firstBytes(path: string): string {
+  const [fd, start] = [fs.openSync(path, 'r'), Buffer.alloc(256)];
+  const length = fs.readSync(fd, start);
+  fs.closeSync(fd);
+  return start.toString('utf8', 0, length);
+}
+
+/** Where a shell in `cwd` finds a program. For one that is built in, that is its name. */
+function locate(program: string, cwd: string): string | undefined {
+  if (program.includes('/')) {
+    const path = resolve(cwd, program.replace(/^~(?=\/)/, process.env.HOME ?? ''));
+    return allows(path, fs.constants.X_OK) && fs.statSync(path).isFile() ? path : undefined;
+  }
+  const { stdout } = spawnSync('sh', ['-c', 'command -v "$0"', program], { cwd, encoding: 'utf8' });
+  return stdout.trim() || undefined;
+}
+
+function checkStarts(what: string, program: string, cwd: string): void {
+  const path = locate(program, cwd) ?? '';
+  need(
+    path,
+    `${what} ${program} is missing, or is not executable`,
+    'install it, or give its full path',
+  );
+  if (!path.includes('/') || !allows(path, fs.constants.R_OK)) return;
+  const [, interpreter] = INTERPRETER.exec(firstBytes(path)) ?? [];
+  need(
+    !interpreter || locate(interpreter, cwd),
+    `${what} ${program} needs ${interpreter ?? ''}, which is missing`,
+    interpreter?.endsWith('\r')
+      ? 'save it with LF line ends, not CRLF'
+      : "install that, or correct the script's first line",
+  );
+}
+
+export function checkCommands({ settings, repo }: Host): void {
+  for (const name of ['check', 'afterDeploy'] as const) {
+    const fault = settings[name] && faultOf('sh', ['-n', '-c', settings[name]]);
+    need(!fault, `peghook.${name} is no valid command: ${fault ?? ''}`, 'correct it');
+  }
+  const { afterDeploy = '' } = settings;
+  const [, program] = FIRST_WORD.exec(afterDeploy) ?? [];
+  // With ||, the command may be meant to do without it.
+  if (program && !afterDeploy.includes('||'))
+    checkStarts("peghook.afterDeploy's program", program, repo.folder);
+}
+
+/** The hooks in `folder` that are not peghook's, and can refuse a push. Git skips one that is not executable. */
+export function checkOtherHooks({ repo }: Host, folder: string): void {
+  for (const path of [`${folder}/update`, `${folder}.before-peghook/pre-receive`])
+    if (allows(path, fs.constants.X_OK)) checkStarts('the hook', path, repo.folder);
+}
