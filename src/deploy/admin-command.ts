@@ -5,7 +5,7 @@ import type { RunEvent } from '../model/events.js';
 import { Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import type { Staging } from '../site/staging.js';
-import { ifInterrupted } from './interrupt.js';
+import { withSignalsHeld } from './interrupt.js';
 
 const KEPT_OUTPUT = 4096;
 
@@ -109,11 +109,10 @@ export class AdminCommand {
         );
       });
       // A server that afterDeploy starts is meant to stay. What a check leaves behind is not.
-      const endCheck = () => {
-        if (this.name === 'check') killGroup(child.pid);
-      };
-      const fault = await ifInterrupted(endCheck, () => ended);
-      endCheck();
+      const endCheck = () => killGroup(child.pid);
+      const fault = await (this.name === 'check'
+        ? withSignalsHeld(() => ended, endCheck).finally(endCheck)
+        : ended);
       return { fault, output: readEnd(fd) };
     } finally {
       clearTimeout(timer);

@@ -1,16 +1,36 @@
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** Puts off a Ctrl-C, or another signal to stop, until some work has cleared up after itself. */
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const GRACE_MS = 10_000;
 
-/** If the process is told to stop during `work`, it runs `undo` first. The innermost `undo` goes first. */
-export async function ifInterrupted<Value>(
-  undo: () => void,
+/** For each work that is under way, what makes it end soon. */
+const hurries: (() => void)[] = [];
+let received: NodeJS.Signals | undefined;
+
+function onSignal(signal: NodeJS.Signals): void {
+  received ??= signal;
+  setTimeout(letSignalsPass, GRACE_MS);
+  for (const hurry of hurries) hurry();
+}
+
+function letSignalsPass(): void {
+  for (const signal of SIGNALS) process.off(signal, onSignal);
+  if (received) process.kill(process.pid, received);
+}
+
+/** A signal calls `hurry`, and ends the process once `work` and any work around it are over. */
+export async function withSignalsHeld<Value>(
   work: () => Promise<Value>,
+  hurry: () => void = () => undefined,
 ): Promise<Value> {
-  const forget = () => SIGNALS.forEach((signal) => process.off(signal, stop));
-  function stop(signal: NodeJS.Signals): void {
-    undo();
-    forget();
-    process.kill(process.pid, signal);
+  // A signal that has a listener is left to it: the hooks ignore SIGHUP.
+  for (const signal of SIGNALS)
+    if (process.listenerCount(signal) === 0) process.on(signal, onSignal);
+  if (received) hurry();
+  hurries.push(hurry);
+  try {
+    return await work();
+  } finally {
+    hurries.pop();
+    if (hurries.length === 0) letSignalsPass();
   }
-  for (const signal of SIGNALS) process.prependListener(signal, stop);
-  return work().finally(forget);
 }

@@ -74,7 +74,7 @@ export class Staging {
     // One that cannot be removed, on a read-only disk for instance, stays for the next run.
     await tryEach(left, (name) => {
       // Renamed first: a process that is still writing there fails, and cannot publish a part.
-      // Nothing writes in a lower layer.
+      // One in a lower layer of overlayfs has no such process.
       const [folder, taken] = [`${this.area}/${name}`, this.newName()];
       this.discard(renameIfAble(folder, taken) ? taken : folder);
     });

@@ -147,24 +147,39 @@ t.test('the checkout, the check and drift are tried on what is live', async (t) 
 
 t.test('locks that a killed git has left', async (t) => {
   const w = started(t, { 'index.html': '1' });
-  w.write({ 'refs/heads/main.lock': '', 'shallow.lock': '' }, w.repo);
+  w.write({ 'refs/heads/main.lock': '', 'shallow.lock': '', 'gc.log.lock': '' }, w.repo);
   w.commit({ 'index.html': '2' });
   t.match(w.peg('deploy', '-y'), { status: 1, out: /origin has the lock .*main\.lock/ });
   follow(w, w.peghook('doctor'), /rm .*shallow\.lock.*main\.lock/);
+  t.ok(fs.existsSync(`${w.repo}/gc.log.lock`), 'a lock that no push needs');
   t.strictSame([w.peg('deploy', '-y').status, w.read('.')], [0, '2']);
 });
 
-t.test('an interrupted doctor leaves no copy, and no check running', async (t) => {
-  const w = new World(t);
+t.test('an interrupted doctor leaves no copy, and no check running', needs('rsync'), async (t) => {
+  const w = new World(t, { config: { mirror: 'rsync:../mirror' } });
   w.deploy({ 'index.html': '' });
-  w.configure({ check: `exec 3>${w.dir}/lock; flock 3; touch ${w.dir}/started; sleep 100` });
-  for (const signal of ['SIGINT', 'SIGTERM']) {
-    w.write({ started: null }, w.dir);
-    const doctor = w.start([`${w.repo}/peghook/program/peghook`, 'doctor', w.repo]);
+  const all = () => [`${w.root}/.peghook`, `${w.dir}/mirror`].map((top) => fs.readdirSync(top));
+  const before = all();
+  const start = `touch ${w.dir}/started`;
+  const slow = `exec 3>${w.dir}/lock; flock 3; ${start}; sleep 100`;
+  const pause = (when) => `case "$*" in ${when}) ${start}; sleep 1 ;; esac`;
+  for (const [signal, check, ...spy] of [
+    ['SIGINT', slow, 'git', ''],
+    ['SIGHUP', slow, 'git', pause('*"checkout --force"*')],
+    [
+      'SIGTERM',
+      null,
+      'rsync',
+      `$real "$@" || exit; [ ! -d ../mirror/.peghook-doctor ] || ${pause('*')}; exit`,
+    ],
+  ]) {
+    w.configure({ check });
+    w.write({ started: null, spy: null }, w.dir);
+    const env = { PATH: w.spyOn(...spy) };
+    const doctor = w.start([`${w.repo}/peghook/program/peghook`, 'doctor', w.repo], { env });
     await until(() => fs.existsSync(`${w.dir}/started`));
     doctor.child.kill(signal);
-    t.equal((await doctor).signal, signal);
-    t.strictSame(fs.readdirSync(`${w.root}/.peghook`), ['owner']);
+    t.strictSame([(await doctor).signal, all()], [signal, before], signal);
     t.equal(w.run(['flock', '-w', '20', `${w.dir}/lock`, 'true']).status, 0, 'the check has ended');
   }
 });

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { rootWasLost } from '../../deploy/plan/memory.js';
 import { foldersTo, STAGING } from '../../model/paths.js';
+import { errorCode } from '../../model/problem.js';
 import { osPath, shellWord } from '../../model/text.js';
 import { entriesIn, lstat } from '../../site/site.js';
 import { userName, type Host } from '../host.js';
@@ -52,16 +53,31 @@ export async function checkContentRoot(host: Host): Promise<void> {
   }
 }
 
-const foldersIn = (folder: string, recursive = false) =>
-  fs
-    .readdirSync(folder, { encoding: 'utf8', recursive })
-    .map((name) => `${folder}/${name}`)
-    .filter((path) => fs.statSync(path, { throwIfNoEntry: false })?.isDirectory());
+/** Git removes a folder that has become empty at any time, so that is no fault. */
+function contentsOf(folder: string): { path: string; isFolder: boolean }[] {
+  try {
+    return entriesIn(folder).map((entry) => ({
+      path: `${folder}/${entry.name}`,
+      isFolder: entry.isDirectory(),
+    }));
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return [];
+    throw error;
+  }
+}
+
+const foldersIn = (folder: string) =>
+  contentsOf(folder).flatMap(({ path, isFolder }) => (isFolder ? path : []));
+const allFolders = (top: string): string[] => [top, ...foldersIn(top).flatMap(allFolders)];
+const refFolders = ({ repo }: Host) => [
+  ...allFolders(`${repo.folder}/refs`),
+  `${repo.folder}/reftable`,
+];
 
 /** All that a push writes in, by the folder that a cure is applied to. */
 function writtenPaths(host: Host): [top: string, paths: string[]][] {
   const { repo, site, state } = host;
-  const [objects, refs] = [`${repo.folder}/objects`, `${repo.folder}/refs`];
+  const objects = `${repo.folder}/objects`;
   // Moving a revision out of the root writes in its folder too.
   const revisions = [...site.survey(knownTrees(host))].flatMap(([tree, { revisions: names }]) =>
     [...names].map((revision) => site.path(tree, revision)),
@@ -69,9 +85,8 @@ function writtenPaths(host: Host): [top: string, paths: string[]][] {
   const own = [`${repo.folder}/peghook`, state.folder, logPath(repo.folder)];
   // The folders of pushes that are under way are their pushers' alone.
   const stores = foldersIn(objects).filter((path) => /\/(..|pack)$/.test(path));
-  const gits = [objects, ...stores, refs, ...foldersIn(refs, true)];
   return [
-    [repo.folder, [repo.folder, ...gits, `${repo.folder}/reftable`, ...own]],
+    [repo.folder, [repo.folder, objects, ...stores, ...refFolders(host), ...own]],
     [site.root, [...treeFolders(host), site.path(STAGING), ...revisions]],
   ];
 }
@@ -86,15 +101,18 @@ export function checkPermissions(host: Host): void {
       .map(shellWord)
       .join(' ');
     const records = top === host.repo.folder && own ? ` && chmod -R g+w ${own}` : '';
-    for (const path of existing(paths)) {
-      const { gid, mode } = fs.statSync(osPath(path));
+    for (const path of paths) {
+      const isWritable = allows(path, fs.constants.W_OK);
+      const stats = fs.statSync(osPath(path), { throwIfNoEntry: false });
+      if (!stats) continue;
+      const { gid, mode } = stats;
       need(
         group === undefined || (gid === group && mode & 0o020),
         `the repository is shared, but its group cannot write to ${path}`,
         `as root, run: chgrp -R ${group ?? ''} ${word} && ${folders} g+rwxs {} +${records}`,
       );
       need(
-        allows(path, fs.constants.W_OK),
+        isWritable,
         `${userName()} cannot write to ${path}`,
         `if its file system is not read-only, as root, run: chown -R ${process.getuid?.() ?? ''} ${word} && ${folders} u+rwx {} +`,
       );
@@ -106,16 +124,15 @@ export function checkPermissions(host: Host): void {
 const LOCK_MS = 2000;
 
 /** A git that was killed leaves its lock, and every push that needs that lock fails. */
-export async function checkLocks({ repo: { folder } }: Host): Promise<void> {
-  const folders = [
-    folder,
-    `${folder}/reftable`,
-    `${folder}/refs`,
-    ...foldersIn(`${folder}/refs`, true),
+export async function checkLocks(host: Host): Promise<void> {
+  const locks = [
+    ...existing(
+      ['HEAD', 'packed-refs', 'shallow'].map((name) => `${host.repo.folder}/${name}.lock`),
+    ),
+    ...refFolders(host)
+      .flatMap(contentsOf)
+      .flatMap(({ path }) => (path.endsWith('.lock') ? path : [])),
   ];
-  const locks = existing(folders).flatMap((one) =>
-    entriesIn(one).flatMap(({ name }) => (name.endsWith('.lock') ? `${one}/${name}` : [])),
-  );
   if (locks.length > 0) await sleep(LOCK_MS);
   const stale = locks.filter((path) => Date.now() - (lstat(path)?.mtimeMs ?? Infinity) >= LOCK_MS);
   need(

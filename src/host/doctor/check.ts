@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { ifInterrupted } from '../../deploy/interrupt.js';
+import { withSignalsHeld } from '../../deploy/interrupt.js';
 import { openTools, type Tools } from '../../deploy/setup.js';
 import { Problem } from '../../model/problem.js';
 import { lastLines, osPath, shellWord } from '../../model/text.js';
@@ -45,5 +45,5 @@ export const withTools = (
       tools.close();
       if (!wasClaimed) tools.staging.release();
     };
-    return ifInterrupted(clear, () => work(tools, now)).finally(clear);
+    return withSignalsHeld(() => work(tools, now).finally(clear));
   });

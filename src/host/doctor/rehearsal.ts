@@ -16,14 +16,18 @@ async function checkEmptyPage({ check, staging }: Tools): Promise<void> {
   fs.writeFileSync(`${folder}/index.html`, '<!doctype html><title>peghook doctor</title>\n');
   const page = { tree: '.', revision: '', tags: [{ tag: '', commit: '' }] } as const;
   const { error } = await check.run(page, folder);
-  if (error?.lacksProgram) throw error;
+  if (!error?.lacksProgram) return;
+  throw new Problem(
+    `nothing is live, and on an empty page, ${error.message}`,
+    'install the program that it lacks, or correct peghook.check; if the site holds that program, deploy first',
+  );
 }
 
 export const rehearse = (host: Host): Promise<void> =>
   withTools(host, async (tools, now) => {
     const { outcomes } = await dryRun(now, { liveOnly: true });
     const trees = outcomes.flatMap(({ listed }) => {
-      const [live, previous = live] = listed.filter(({ tree, revision }) =>
+      const [live, previous] = listed.filter(({ tree, revision }) =>
         now.site.holds(tree, revision),
       );
       return live?.tags ? { live: { ...live, tags: live.tags }, previous: previous?.revision } : [];
