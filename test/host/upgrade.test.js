@@ -47,6 +47,8 @@ t.test('a host of format version 1', needs('rsync'), async (t) => {
   t.equal(w.report('log').length, runs + 1);
   for (const command of ['status', 'verify', 'doctor'])
     t.equal(w.peghook(command).status, 0, command);
+  t.equal(fs.readFileSync(`${w.dir}/steps`, 'utf8'), 'check docs\n', 'doctor tries the check');
+  w.write({ steps: null }, w.dir);
   t.strictSame([w.read('docs'), w.read('shop')], ['docs 1\n', 'shop 2\n']);
 
   const shared = inode(w.live('docs', 'same'));
