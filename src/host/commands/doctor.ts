@@ -1,7 +1,8 @@
 import { print, printJson } from '../../cli/output.js';
 import { Repository } from '../../git/repository.js';
 import { explain, UsageError } from '../../model/problem.js';
-import { checkContentRoot, checkLocks, checkPermissions } from '../doctor/access.js';
+import { checkContentRoot, checkPermissions } from '../doctor/access.js';
+import { checkLocks } from '../doctor/git-files.js';
 import { checkConfig, checkGit, checkHooks, checkProgram } from '../doctor/installation.js';
 import { rehearse } from '../doctor/rehearsal.js';
 import { checkSitesServed } from '../doctor/sites.js';

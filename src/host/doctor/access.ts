@@ -1,16 +1,14 @@
 /** Checks that pushers can write what they must, and that the web server can read it. */
 import fs from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { rootWasLost } from '../../deploy/plan/memory.js';
 import { foldersTo, STAGING } from '../../model/paths.js';
-import { errorCode } from '../../model/problem.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { entriesIn, lstat } from '../../site/site.js';
 import { userName, type Host } from '../host.js';
 import { logPath } from '../log-file.js';
 import { readMemory, summaryOf } from '../memory.js';
 import { checkRoot } from '../root-checks.js';
 import { allows, need } from './check.js';
+import { foldersIn, refFolders } from './git-files.js';
 
 const knownTrees = (host: Host): string[] => summaryOf(host).read()?.trees ?? [];
 
@@ -53,27 +51,6 @@ export async function checkContentRoot(host: Host): Promise<void> {
   }
 }
 
-/** Git removes a folder that has become empty at any time, so that is no fault. */
-function contentsOf(folder: string): { path: string; isFolder: boolean }[] {
-  try {
-    return entriesIn(folder).map((entry) => ({
-      path: `${folder}/${entry.name}`,
-      isFolder: entry.isDirectory(),
-    }));
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT') return [];
-    throw error;
-  }
-}
-
-const foldersIn = (folder: string) =>
-  contentsOf(folder).flatMap(({ path, isFolder }) => (isFolder ? path : []));
-const allFolders = (top: string): string[] => [top, ...foldersIn(top).flatMap(allFolders)];
-const refFolders = ({ repo }: Host) => [
-  ...allFolders(`${repo.folder}/refs`),
-  `${repo.folder}/reftable`,
-];
-
 /** All that a push writes in, by the folder that a cure is applied to. */
 function writtenPaths(host: Host): [top: string, paths: string[]][] {
   const { repo, site, state } = host;
@@ -102,6 +79,7 @@ export function checkPermissions(host: Host): void {
       .join(' ');
     const records = top === host.repo.folder && own ? ` && chmod -R g+w ${own}` : '';
     for (const path of paths) {
+      // Asked before the stat, so that a folder that git removes meanwhile is skipped, not blamed.
       const isWritable = allows(path, fs.constants.W_OK);
       const stats = fs.statSync(osPath(path), { throwIfNoEntry: false });
       if (!stats) continue;
@@ -118,26 +96,4 @@ export function checkPermissions(host: Host): void {
       );
     }
   }
-}
-
-/** A git that is at work gives its lock back within this time. */
-const LOCK_MS = 2000;
-
-/** A git that was killed leaves its lock, and every push that needs that lock fails. */
-export async function checkLocks(host: Host): Promise<void> {
-  const locks = [
-    ...existing(
-      ['HEAD', 'packed-refs', 'shallow'].map((name) => `${host.repo.folder}/${name}.lock`),
-    ),
-    ...refFolders(host)
-      .flatMap(contentsOf)
-      .flatMap(({ path }) => (path.endsWith('.lock') ? path : [])),
-  ];
-  if (locks.length > 0) await sleep(LOCK_MS);
-  const stale = locks.filter((path) => Date.now() - (lstat(path)?.mtimeMs ?? Infinity) >= LOCK_MS);
-  need(
-    stale.length === 0,
-    `git has left the lock ${stale.join(', ')}`,
-    `if no git is at work in the repository, run: rm ${stale.map(shellWord).join(' ')}`,
-  );
 }

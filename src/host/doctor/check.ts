@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import { resolve } from 'node:path';
 import { withSignalsHeld } from '../../deploy/interrupt.js';
 import { openTools, type Tools } from '../../deploy/setup.js';
 import { Problem } from '../../model/problem.js';
@@ -20,6 +21,10 @@ export function allows(path: string, mode: number): boolean {
     return false;
   }
 }
+
+/** A path from a setting, which may start with `~/`, as git or a shell in `cwd` takes it. */
+export const pathFrom = (cwd: string, path: string): string =>
+  resolve(cwd, path.replace(/^~(?=\/)/, process.env.HOME ?? ''));
 
 /** Why a program fails, if it does. */
 export function faultOf(program: string, args: string[], env?: NodeJS.ProcessEnv) {

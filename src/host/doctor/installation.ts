@@ -22,12 +22,12 @@ import type { Host } from '../host.js';
 import { isRouted } from '../proc-receive.js';
 import { isWithin, realPath } from '../root-checks.js';
 import { lostSites } from '../warnings.js';
-import { allows, faultOf, need, reinstall } from './check.js';
+import { allows, faultOf, need, pathFrom, reinstall } from './check.js';
 import { checkCommands, checkOtherHooks } from './programs.js';
 
 function checkTrust({ repo }: Host): void {
   const signers = configValue(repo.config, 'gpg.ssh.allowedsignersfile');
-  const path = resolve(repo.folder, signers?.replace(/^~(?=\/)/, process.env.HOME ?? '') ?? '');
+  const path = pathFrom(repo.folder, signers ?? '');
   need(
     signers ? allows(path, fs.constants.R_OK) : !faultOf('gpg', ['--version']),
     `peghook.requireSigned is on, but git has no way to trust a key${signers ? `: it cannot read ${path}` : ''}`,

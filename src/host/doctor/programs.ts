@@ -1,9 +1,8 @@
 /** Whether the admin's own programs can start. They are not run: one may reload a server, or tell people. */
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { resolve } from 'node:path';
 import type { Host } from '../host.js';
-import { allows, faultOf, need } from './check.js';
+import { allows, faultOf, need, pathFrom } from './check.js';
 
 /** The program that a command starts with, if that is a plain word. */
 const FIRST_WORD = /^\s*((?:~\/|[\w./])[\w./+-]*)(?:[ \t]+(?![ \t(])|[;&|\n]|$)/;
@@ -19,7 +18,7 @@ function firstBytes(path: string): string {
 /** Where a shell in `cwd` finds a program. For one that is built in, that is its name. */
 function locate(program: string, cwd: string): string | undefined {
   if (program.includes('/')) {
-    const path = resolve(cwd, program.replace(/^~(?=\/)/, process.env.HOME ?? ''));
+    const path = pathFrom(cwd, program);
     return allows(path, fs.constants.X_OK) && fs.statSync(path).isFile() ? path : undefined;
   }
   const { stdout } = spawnSync('sh', ['-c', 'command -v "$0"', program], { cwd, encoding: 'utf8' });
