@@ -1,29 +1,13 @@
 // Cures that name a flag to add or to leave out. The command is run again, changed as they say.
 import t from 'tap';
 import { deployBuild, project, started, TO_HOST } from '../helpers/authors.js';
-import { follow, pathWithCommands } from '../helpers/cures.js';
+import { adding, follow, printed } from '../helpers/cures.js';
 import { needs } from '../helpers/needs.js';
 import { requireSignatures } from '../helpers/servers.js';
 import { inThePresent } from '../helpers/sites.js';
 import { World } from '../helpers/world.js';
 
 const MANUAL = '/usr/share/man/man1/git-for-each-ref.1.gz';
-
-/** Runs a command line as it is typed. */
-const type = (w, line, options) =>
-  w.run(['sh', '-c', line], { env: { PATH: pathWithCommands(w) }, ...options });
-
-/** What `pattern` finds in the output of a command line. */
-function printed(w, line, pattern, options) {
-  const { out } = type(w, line, options);
-  const [found] = pattern.exec(out) ?? [];
-  if (!found) throw new Error(`no cure ${pattern} in: ${out}`);
-  return found;
-}
-
-/** Runs `line`, then again with the flag that `pattern` finds, and its `value`. That must succeed. */
-const adding = (w, line, pattern, value = '') =>
-  follow(w, { out: `${line} ${printed(w, line, pattern)} ${value}` }, /.*/);
 
 /** Runs `line`, then again without the flag that `pattern` finds. That must succeed. */
 function leavingOut(w, line, pattern, options) {

@@ -2,21 +2,13 @@
 import fs from 'node:fs';
 import t from 'tap';
 import { deployBuild, project, started, tagsOf, TO_HOST } from '../helpers/authors.js';
-import { follow } from '../helpers/cures.js';
+import { adding, follow } from '../helpers/cures.js';
 import { needs } from '../helpers/needs.js';
 import { requireSignatures } from '../helpers/servers.js';
 import { inThePresent } from '../helpers/sites.js';
 import { executable, PROJECT, World } from '../helpers/world.js';
 
 const YES = { input: 'yes\n' };
-
-/** Runs a command again, with the flags that `pattern` finds in what it printed, and their `value`. */
-function again(w, command, pattern, { value = '', ...options } = {}) {
-  const { out } = w.run(['sh', '-c', `${PROJECT}/dist/peg.cjs ${command}`], options);
-  const [flags] = pattern.exec(out) ?? [];
-  if (!flags) throw new Error(`no cure ${pattern} in: ${out}`);
-  return follow(w, { out: `peg ${command} ${flags} ${value}` }, /.*/, options);
-}
 
 /** Options under which `script` runs once, just before the first push that `when` matches. */
 function beforePush(w, script, when = '*') {
@@ -61,12 +53,12 @@ t.test('committed trees, on a host that --remote names', async (t) => {
   follow(w, peg('status', inDocs), /peg retract[^)]*/, inDocs);
   t.strictSame([w.index(tree), w.read('docs')], [[], '2'], 'a tree that is gone from git');
 
-  again(w, 'deploy --remote deploy', /--yes/);
+  adding(w, 'peg deploy --remote deploy', /--yes/);
   t.equal(w.read('docs'), '3', 'nobody to ask');
 
   w.git('checkout', '--detach');
   w.commit({ 'docs/index.html': '4' });
-  again(w, 'deploy -y --remote deploy', /--rev HEAD/);
+  adding(w, 'peg deploy -y --remote deploy', /--rev HEAD/);
   t.equal(w.read('docs'), '4', 'a detached HEAD');
 
   const rival = `git tag -a -m Rival --cleanup=verbatim deploy/rival HEAD~ && git push deploy deploy/rival`;
@@ -90,7 +82,9 @@ t.test('builds, on a host that --remote names', async (t) => {
   t.equal(w.read('.'), 'untracked', 'a folder inside a tree');
 
   w.write({ 'dist/index.html': 'forge' });
-  again(w, 'deploy --dir dist', /--remote <name or URL>/, { fill: { 'name or URL': w.repo } });
+  adding(w, 'peg deploy --dir dist', /--remote <name or URL>/, '', {
+    fill: { 'name or URL': w.repo },
+  });
   t.equal(w.read('.'), 'forge', 'a remote that is no host');
 
   w.commit({ 'index.html': null, 'my out': null, 'app/index.html': 'source' });
@@ -105,11 +99,11 @@ t.test('builds, on a host that --remote names', async (t) => {
   const [flags] = /--dir [^;]*/.exec(peg('deploy', 'app').out);
   follow(w, { out: `peg deploy --remote deploy ${flags}` }, /.*/, folder);
   t.strictSame([w.read('app'), w.read('.')], ['rebuilt', 'forge'], 'a new build of a tree');
-  again(w, 'deploy -y --remote deploy app', /--rev HEAD/);
+  adding(w, 'peg deploy -y --remote deploy app', /--rev HEAD/);
   t.equal(w.read('app'), 'source', 'committed files in place of a build');
 
   w.write({ dist: null, 'dist/home.html': 'home' });
-  again(w, 'deploy --remote deploy --dir dist', /--entry/, { value: 'home.html' });
+  adding(w, 'peg deploy --remote deploy --dir dist', /--entry/, 'home.html');
   t.equal(w.read('.', 'home.html'), 'home', 'another entry');
 
   const draft = () => deployBuild(w, 'draft', '--preview', '--tree', 'my app');
@@ -127,8 +121,8 @@ t.test('builds, on a host that --remote names', async (t) => {
 
   w.git('checkout', '--detach', 'HEAD~');
   w.write({ 'dist/index.html': 'older' });
-  const older = 'deploy --remote deploy --dir dist --tree "my app" --dry-run';
-  t.match(again(w, older, /--if-newer/).out, 'Nothing deployed', 'a build of an older commit');
+  const older = 'peg deploy --remote deploy --dir dist --tree "my app" --dry-run';
+  t.match(adding(w, older, /--if-newer/).out, 'Nothing deployed', 'a build of an older commit');
 });
 
 t.test('a branch that others push to', async (t) => {
@@ -173,8 +167,8 @@ t.test('a branch that others push to', async (t) => {
   follow(w, partly, /git fetch --tags.*/);
   t.strictSame(tagsOf(w, second), tagsOf(w, w.repo), 'a push URL that could not be reached');
 
-  const build = 'deploy --dir s --tree app';
-  again(w, build, /--remote <URL>/, { fill: { URL: w.repo } });
+  const build = 'peg deploy --dir s --tree app';
+  adding(w, build, /--remote <URL>/, '', { fill: { URL: w.repo } });
   t.equal(w.read('app'), 'locked out', 'a build to several push URLs');
 });
 
@@ -262,18 +256,21 @@ t.test('a clone that is not set up', async (t) => {
   fs.renameSync(w.repo, `${w.dir}/away`);
   const unreachable = w.peg('status');
   t.throws(() => follow(w, unreachable, /git ls-remote \S+/), /not appear to be a git repository/);
-  t.match(again(w, 'log', /--fast/).out, w.index('.')[0], 'a remote that cannot be reached');
+  t.match(adding(w, 'peg log', /--fast/).out, w.index('.')[0], 'a remote that cannot be reached');
   fs.renameSync(`${w.dir}/away`, w.repo);
 
   w.write({ 'bare/dist/index.html': 'no clone' }, w.dir);
-  again(w, 'deploy --dir dist', /--remote <URL>/, { cwd: `${w.dir}/bare`, fill: { URL: w.repo } });
+  adding(w, 'peg deploy --dir dist', /--remote <URL>/, '', {
+    cwd: `${w.dir}/bare`,
+    fill: { URL: w.repo },
+  });
   t.equal(w.read('.'), 'no clone', 'a folder that is no clone');
 });
 
 t.test('a host that wants signatures', needs('ssh-keygen'), async (t) => {
   const w = started(t, { 'index.html': 'signed' });
   requireSignatures(w);
-  again(w, 'deploy -y', /--sign/);
+  adding(w, 'peg deploy -y', /--sign/);
   t.equal(w.read('.'), 'signed');
 });
 

@@ -36,3 +36,15 @@ const EXPLICIT = {
 /** The cures that have the admin run git. */
 export const followOnHost = (w, result) =>
   follow(w, result, /git --git-dir=\. [^;\n]*/, { onHost: true });
+
+/** What `pattern` finds in the output of a command line. */
+export function printed(w, line, pattern, options) {
+  const { out } = w.run(['sh', '-c', line], { env: { PATH: pathWithCommands(w) }, ...options });
+  const [found] = pattern.exec(out) ?? [];
+  if (!found) throw new Error(`no cure ${pattern} in: ${out}`);
+  return found;
+}
+
+/** Runs `line`, then again with the flags that `pattern` finds, and their `value`. That must succeed. */
+export const adding = (w, line, pattern, value = '', options) =>
+  follow(w, { out: `${line} ${printed(w, line, pattern, options)} ${value}` }, /.*/, options);
