@@ -1,13 +1,13 @@
 // Hosts with other file systems, tools, users and pasts than a fresh one has.
-import { mount, needsMounts } from '../helpers/mounts.js';
+import { mount, needsMounts } from '../../helpers/mounts.js';
 import fs from 'node:fs';
 import t from 'tap';
-import { follow, followOnHost } from '../helpers/cures.js';
-import { listing } from '../helpers/disk.js';
-import { needs, which } from '../helpers/needs.js';
-import { blocks, recipe } from '../helpers/pages.js';
-import { until } from '../helpers/servers.js';
-import { executable, link, World } from '../helpers/world.js';
+import { follow, followOnHost } from '../../helpers/cures.js';
+import { listing } from '../../helpers/disk.js';
+import { needs, which } from '../../helpers/needs.js';
+import { blocks, recipe } from '../../helpers/pages.js';
+import { until } from '../../helpers/servers.js';
+import { executable, link, World } from '../../helpers/world.js';
 
 /** Leaves the root, and puts a bare copy of the repository as it was at `backup` in its place. */
 function restore(w, backup) {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import fc from 'fast-check';
 import t from 'tap';
-import { ALL } from '../faults/scenario.js';
+import { ALL } from './scenario.js';
 import { listing } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
 import { link, World } from '../helpers/world.js';

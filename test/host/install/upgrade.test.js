@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint, inode, listing, walk } from '../helpers/disk.js';
-import { needs } from '../helpers/needs.js';
-import { PROJECT, World } from '../helpers/world.js';
+import { fingerprint, inode, listing, walk } from '../../helpers/disk.js';
+import { needs } from '../../helpers/needs.js';
+import { PROJECT, World } from '../../helpers/world.js';
 
 /** Format 1's checksums cover the root's path, so the records must move along with the host. */
 function moveRecords(state, from, to) {

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint, tamper } from '../helpers/disk.js';
-import { needs } from '../helpers/needs.js';
-import { PROJECT, World } from '../helpers/world.js';
+import { fingerprint, tamper } from '../../helpers/disk.js';
+import { needs } from '../../helpers/needs.js';
+import { PROJECT, World } from '../../helpers/world.js';
 
 t.test('verify', async (t) => {
   const w = new World(t);

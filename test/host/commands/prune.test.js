@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import t from 'tap';
-import { contentsOf, deployBuild, project, started, tagsOf, TO_HOST } from '../helpers/authors.js';
-import { fingerprint, listing } from '../helpers/disk.js';
-import { LONG } from '../helpers/needs.js';
-import { until } from '../helpers/servers.js';
-import { executable, PROJECT } from '../helpers/world.js';
+import { contentsOf, deployBuild, project, started, tagsOf, TO_HOST } from '../../helpers/authors.js';
+import { fingerprint, listing } from '../../helpers/disk.js';
+import { LONG } from '../../helpers/needs.js';
+import { until } from '../../helpers/servers.js';
+import { executable, PROJECT } from '../../helpers/world.js';
 
 const BUILDS = LONG ? 50 : 5;
 const kilobytes = (w, folder) => parseInt(w.must(w.run(['du', '-sk', folder])));

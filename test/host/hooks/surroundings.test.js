@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { listing, walk } from '../helpers/disk.js';
-import { LONG, needs, which } from '../helpers/needs.js';
-import { sshd, until } from '../helpers/servers.js';
-import { executable, link, World } from '../helpers/world.js';
+import { listing, walk } from '../../helpers/disk.js';
+import { LONG, needs, which } from '../../helpers/needs.js';
+import { sshd, until } from '../../helpers/servers.js';
+import { executable, link, World } from '../../helpers/world.js';
 
 /** A PATH with what the hooks need, and no node. */
 function bareBin(w) {

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint, listing } from '../helpers/disk.js';
-import { LONG, needs } from '../helpers/needs.js';
-import { keygen } from '../helpers/servers.js';
-import { link, World } from '../helpers/world.js';
+import { fingerprint, listing } from '../../helpers/disk.js';
+import { LONG, needs } from '../../helpers/needs.js';
+import { keygen } from '../../helpers/servers.js';
+import { link, World } from '../../helpers/world.js';
 
 /** Writes a tree object from [mode, name, id], with none of git's checks. */
 function rawTree(w, entries) {

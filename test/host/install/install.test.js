@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint } from '../helpers/disk.js';
-import { which } from '../helpers/needs.js';
-import { executable, PROJECT, World } from '../helpers/world.js';
+import { fingerprint } from '../../helpers/disk.js';
+import { which } from '../../helpers/needs.js';
+import { executable, PROJECT, World } from '../../helpers/world.js';
 
 const installSh = (w, args, options) =>
   w.run([`${PROJECT}/install.sh`, ...args], { cwd: w.dir, ...options });

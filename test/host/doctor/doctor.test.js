@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { started } from '../helpers/authors.js';
-import { follow } from '../helpers/cures.js';
-import { fingerprint } from '../helpers/disk.js';
-import { needs } from '../helpers/needs.js';
-import { until } from '../helpers/servers.js';
-import { executable, World } from '../helpers/world.js';
+import { started } from '../../helpers/authors.js';
+import { follow } from '../../helpers/cures.js';
+import { fingerprint } from '../../helpers/disk.js';
+import { needs } from '../../helpers/needs.js';
+import { until } from '../../helpers/servers.js';
+import { executable, World } from '../../helpers/world.js';
 
 const faultsOf = (w) => w.report('doctor').checks.filter(({ ok }) => !ok);
 const only = (name, cause, cure = /./) => ({ length: 1, 0: { name, cause, cure } });

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { LONG, needs } from '../helpers/needs.js';
-import { sshd } from '../helpers/servers.js';
-import { executable, link, World } from '../helpers/world.js';
+import { LONG, needs } from '../../helpers/needs.js';
+import { sshd } from '../../helpers/servers.js';
+import { executable, link, World } from '../../helpers/world.js';
 
 /** Replays git's input to each script of a chain, as the forges do. */
 const dispatcher = (chains, variable) =>
