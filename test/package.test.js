@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { LONG } from './helpers/needs.js';
 import { PROJECT, World } from './helpers/world.js';
 
 // npm keeps its own settings and cache. What tap adds to the environment would slow each build.
@@ -56,11 +55,9 @@ t.test('from a tarball', async (t) => {
   installAndPush(t, w, `${copy}/${filename}`);
 });
 
-if (LONG)
-  t.test('from a git URL', async (t) => {
-    const w = new World(t, { install: false });
-    const copy = copyProject(w);
-    for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Copy']])
-      w.git('-C', copy, ...args);
-    installAndPush(t, w, `git+file://${copy}`);
-  });
+t.test('from a git URL', async (t) => {
+  const w = new World(t, { install: false });
+  const copy = copyProject(w);
+  for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Copy']]) w.git('-C', copy, ...args);
+  installAndPush(t, w, `git+file://${copy}`);
+});

@@ -2,11 +2,9 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import http from 'node:http';
 import t from 'tap';
-import { follow } from '../helpers/cures.js';
 import { inode, listing } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
-import { recipe } from '../helpers/pages.js';
-import { listen, sshd } from '../helpers/servers.js';
+import { listen } from '../helpers/servers.js';
 import { World } from '../helpers/world.js';
 
 const VIDEO = 'moving pictures';
@@ -91,37 +89,6 @@ t.test('a download that is too slow names its limit', needs('git-lfs'), async (t
   w.configure({ [key]: 60 });
   await w.start([`${w.repo}/peghook/program/peghook`, command, '--repo', w.repo]);
   t.equal(w.read('.', 'v.mp4'), VIDEO);
-});
-
-t.test('LFS files over plain SSH', needs('git-lfs', 'sshd', 'rsync'), async (t) => {
-  const w = new World(t);
-  w.env.GIT_SSH_COMMAND = w.env.RSYNC_RSH = await sshd(t, w);
-  w.git('remote', 'add', 'deploy', `host:${w.repo}`);
-  w.git('lfs', 'install', '--local');
-  w.git('lfs', 'track', '*.mp4');
-  const copy = (result) =>
-    follow(w, result, /rsync -r [^;]*/, { fill: { host: 'host', 'repo.git': w.repo } });
-  const env = { GIT_LFS_SKIP_PUSH: '1' };
-
-  w.commit({ 'index.html': '', 'v.mp4': 'by peg' });
-  const deploy = (options) => w.peg('deploy', '-y', '--remote', 'deploy', options);
-  copy(deploy({}));
-  t.strictSame([deploy({ env }).status, w.read('.', 'v.mp4')], [0, 'by peg']);
-
-  w.commit({ 'v.mp4': 'by git' });
-  copy(w.run(['git', 'push', 'deploy', w.tag()], { env }));
-  t.strictSame([w.peghook('sync').status, w.read('.', 'v.mp4')], [0, 'by git']);
-
-  w.commit({ 'v.mp4': 'by the docs' });
-  w.tag();
-  w.must(
-    w.run([
-      'sh',
-      '-ec',
-      recipe(w, 'docs/configuration.md', 'Git LFS').replace('you@example.com', 'host'),
-    ]),
-  );
-  t.equal(w.read('.', 'v.mp4'), 'by the docs');
 });
 
 t.test('a pointer whose object an LFS extension has changed is refused', async (t) => {

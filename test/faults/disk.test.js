@@ -2,6 +2,8 @@ import { mount, needsMounts } from '../helpers/mounts.js';
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import t from 'tap';
+import { started } from '../helpers/authors.js';
+import { follow } from '../helpers/cures.js';
 import { fingerprint, inode, listing, tamper } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
 import { World } from '../helpers/world.js';
@@ -125,4 +127,26 @@ t.test('a folder that cannot be removed fails no later push', needsMounts, async
   t.equal(w.push(w.tag({ name: `retract/${first}` })).verdict, 'failed');
   for (const unmount of unmounts) unmount();
   t.equal(w.peghook('sync').status, 0);
+});
+
+t.test('a full disk, and a revision that cannot be removed', needsMounts, async (t) => {
+  const w = started(t, {}, { install: false });
+  const sync = (result) => follow(w, result, /(?<=then run )peghook sync/, { onHost: true });
+  mount(t, w.root, '-t', 'tmpfs', '-o', 'size=2m', 'tmpfs');
+  w.must(w.peghook('install', w.repo, w.root));
+  w.write({ filler: 'x'.repeat(1_500_000) }, w.root);
+  const full = w.deploy({ 'index.html': 'x'.repeat(1_000_000) });
+  w.write({ filler: null }, w.root);
+  sync(full);
+  t.equal(w.read('.').length, 1_000_000);
+
+  const folder = w.live('.');
+  const unmount = mount(t, folder, '--bind', folder);
+  const retract = () => w.peg('retract', '-y', w.revision('.'));
+  retract();
+  const stuck = retract();
+  t.throws(() => follow(w, stuck, /peghook status/, { onHost: true }), /could not remove/);
+  unmount();
+  sync(stuck);
+  t.notOk(fs.existsSync(folder));
 });

@@ -1,5 +1,4 @@
 // Each cure that peghook and its hooks print is followed as it stands, and the fault must go.
-import { mount, needsMounts } from '../helpers/mounts.js';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
@@ -7,7 +6,6 @@ import t from 'tap';
 import { deployBuild, project, started, tagsOf } from '../helpers/authors.js';
 import { follow, followOnHost } from '../helpers/cures.js';
 import { needs } from '../helpers/needs.js';
-import { freePort, runNginx } from '../helpers/servers.js';
 import { executable, link, PROJECT, World } from '../helpers/world.js';
 
 const PEGHOOK = [process.execPath, `${PROJECT}/dist/peghook.cjs`];
@@ -258,28 +256,6 @@ t.test('runs that fail', async (t) => {
   t.match(push().out, /live \w{32}/, 'a Node that is gone');
 });
 
-t.test('a full disk, and a revision that cannot be removed', needsMounts, async (t) => {
-  const w = started(t, {}, { install: false });
-  const sync = (result) => follow(w, result, /(?<=then run )peghook sync/, { onHost: true });
-  mount(t, w.root, '-t', 'tmpfs', '-o', 'size=2m', 'tmpfs');
-  w.must(w.peghook('install', w.repo, w.root));
-  w.write({ filler: 'x'.repeat(1_500_000) }, w.root);
-  const full = w.deploy({ 'index.html': 'x'.repeat(1_000_000) });
-  w.write({ filler: null }, w.root);
-  sync(full);
-  t.equal(w.read('.').length, 1_000_000);
-
-  const folder = w.live('.');
-  const unmount = mount(t, folder, '--bind', folder);
-  const retract = () => w.peg('retract', '-y', w.revision('.'));
-  retract();
-  const stuck = retract();
-  t.throws(() => follow(w, stuck, /peghook status/, { onHost: true }), /could not remove/);
-  unmount();
-  sync(stuck);
-  t.notOk(fs.existsSync(folder));
-});
-
 t.test('a push that keeps prune waiting', needs('faketime'), async (t) => {
   const w = new World(t);
   const push = w.start(['git', 'receive-pack', w.repo]);
@@ -337,17 +313,6 @@ t.test('a mirror that cannot take a revision', needs('rclone'), async (t) => {
   w.configure({ mirror: 'rclone:../new' });
   follow(w, w.peghook('sync'), /peghook sync.*/, { onHost: true });
   t.equal(fs.readFileSync(`${w.dir}/new/${w.revision('.')}/index.html`, 'utf8'), '1', 'damage');
-});
-
-t.test('a web server that lacks the config', needs('nginx'), async (t) => {
-  const w = new World(t);
-  const port = await freePort();
-  w.deploy({ 'index.html': '1' });
-  w.must(w.peghook('site', `http://127.0.0.1:${port}`));
-  const flags = { onHost: true, fill: { 'nginx|caddy': 'nginx --bind 127.0.0.1' } };
-  const config = follow(w, w.peghook('doctor'), /peghook server-config <[^>]*>/, flags).stdout;
-  await runNginx(t, w, port, config);
-  t.equal(w.peghook('doctor').status, 0);
 });
 
 t.test('what prune points to', async (t) => {

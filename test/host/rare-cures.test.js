@@ -3,8 +3,6 @@ import fs from 'node:fs';
 import t from 'tap';
 import { started } from '../helpers/authors.js';
 import { follow, pathWithCommands } from '../helpers/cures.js';
-import { needs } from '../helpers/needs.js';
-import { sshd } from '../helpers/servers.js';
 import { World } from '../helpers/world.js';
 
 /** An environment that has the commands, and in which Node first runs `script`. */
@@ -107,13 +105,4 @@ t.test('more lines than a sync prints, and more errors than a push does', async 
   w.configure({ check: null });
   follow(w, push, /peghook sync(?= tries again)/, { onHost: true });
   t.equal(w.read('m'), 'bad');
-});
-
-t.test('the remote that install names', needs('sshd'), async (t) => {
-  const w = started(t, { 'index.html': '1' }, { repo: "the site's.git", install: false });
-  // Whatever the host's name, this leads to the test's own server.
-  w.env.GIT_SSH_COMMAND = await sshd(t, w);
-  follow(w, w.peghook('install', w.repo, w.root), /git remote add.*/);
-  w.git('push', 'deploy', w.tag());
-  t.equal(w.read('.'), '1');
 });

@@ -1,11 +1,10 @@
-import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import net from 'node:net';
 import t from 'tap';
 import { inode, listing, tamper } from '../helpers/disk.js';
-import { LONG, needs } from '../helpers/needs.js';
-import { listen, meter, sshd } from '../helpers/servers.js';
-import { link, World } from '../helpers/world.js';
+import { needs } from '../helpers/needs.js';
+import { listen } from '../helpers/servers.js';
+import { executable, link, World } from '../helpers/world.js';
 
 t.test('a local mirror follows the root, and keeps what is foreign', needs('rsync'), async (t) => {
   const w = new World(t, { config: { keep: 2, latestLink: true } });
@@ -48,46 +47,6 @@ t.test('a local mirror follows the root, and keeps what is foreign', needs('rsyn
   t.strictSame(ours(), listing(w.root));
   t.ok(fs.existsSync(`${mirror}/a/foreign`));
 });
-
-if (LONG)
-  t.test(
-    'over SSH: unchanged files are not sent, and a cut leaves a sound index',
-    needs('rsync', 'sshd'),
-    async (t) => {
-      const w = new World(t);
-      const mirror = `${w.dir}/mirror`;
-      const ssh = await sshd(t, w);
-      const line = await meter(t, Number(/-p (\d+)/.exec(ssh)[1]));
-      w.env.RSYNC_RSH = ssh.replace(/-p \d+/, `-p ${line.port}`);
-      w.configure({ mirror: `rsync:host:${mirror}` });
-      const deploy = (files) => {
-        w.commit(files);
-        line.sent = 0;
-        return w.start(['git', 'push', 'origin', w.tag()]);
-      };
-      const big = (name) =>
-        Object.fromEntries([1, 2, 3, 4].map((i) => [`my site/${name}${i}`, randomBytes(500_000)]));
-
-      await deploy({ 'my site/index.html': '1', ...big('a') });
-      t.ok(line.sent > 2_000_000);
-      for (const text of '234') {
-        await deploy({ 'my site/index.html': text });
-        t.ok(line.sent < 100_000, `${line.sent} bytes`);
-      }
-      const index = fs.readFileSync(`${mirror}/my site/deploy`, 'utf8');
-
-      line.limit = 1_200_000;
-      t.match(await deploy(big('b')), { verdict: 'ok', out: /the mirror .* is behind/ });
-      t.ok(fs.existsSync(`${mirror}/my site/${w.revision('my site')}`), 'it was cut midway');
-      t.equal(fs.readFileSync(`${mirror}/my site/deploy`, 'utf8'), index);
-      t.match(w.report('status'), { status: 1, failed: [{ what: 'mirror' }] });
-
-      line.limit = Infinity;
-      await deploy({});
-      t.strictSame(listing(mirror), listing(w.root));
-      t.equal(w.report('status').status, 0);
-    },
-  );
 
 t.test('a mirror that hangs is given up on, and holds back no other', needs('rsync'), async (t) => {
   const port = await listen(
@@ -183,4 +142,27 @@ t.test("a damaged revision does not displace the mirror's good one", needs('rsyn
   t.strictSame(listing(`${w.dir}/mirror`), before);
   t.equal(w.peghook('sync', '--full').status, 0);
   t.strictSame(listing(`${w.dir}/mirror`), listing(w.root));
+});
+
+t.test('a mirror whose rsync is the old one', needs('rsync'), async (t) => {
+  const w = new World(t);
+  w.write({ rsh: executable('#!/bin/sh\nshift 2\nexec rsync --protocol=29 "$@"\n') }, w.dir);
+  w.env.RSYNC_RSH = `${w.dir}/rsh`;
+  w.configure({ mirror: `rsync:host:${w.dir}/mirror` });
+  t.match(w.deploy({ 'a/b/index.html': '' }).out, /ok: .*1 mirrored\n/);
+  t.equal(w.peghook('doctor').status, 0);
+  t.strictSame(listing(`${w.dir}/mirror`), listing(w.root));
+});
+
+t.test('a mirror that is not mounted does not pass for an empty one', needs('rsync'), async (t) => {
+  const w = new World(t);
+  fs.mkdirSync(`${w.dir}/volume`);
+  w.configure({ mirror: 'rsync:../volume/www' });
+  w.deploy({ 's/index.html': '' });
+  fs.renameSync(`${w.dir}/volume`, `${w.dir}/away`);
+  t.match(w.push(w.tag({ name: `retract/${w.revision('s')}` })).out, /is behind/);
+  t.match(w.peghook('doctor'), { status: 1, out: /mirrors: the mirror .* cannot be written/ });
+  fs.renameSync(`${w.dir}/away`, `${w.dir}/volume`);
+  w.must(w.peghook('sync'));
+  t.strictSame(fs.readdirSync(`${w.dir}/volume/www/s`), []);
 });

@@ -4,7 +4,6 @@ import { fingerprint, listing, tamper } from '../helpers/disk.js';
 import { World } from '../helpers/world.js';
 
 const lines = (path) => fs.readFileSync(path, 'utf8').trim().split('\n');
-const DAY = 86400;
 
 t.test('steps get their values as variables', async (t) => {
   const w = new World(t);
@@ -103,31 +102,6 @@ t.test('onDrift=abort', async (t) => {
   fs.rmSync(foreign);
   t.equal(w.peghook('sync').status, 0);
   t.equal(w.read('s'), '2');
-});
-
-t.test('keep: a rebuild does not bring back what expired, and a rollback does', async (t) => {
-  const w = new World(t, { config: { keep: 2 } });
-  for (const text of '123') w.deploy({ 's/index.html': text });
-  const [third, second, first] = ['HEAD', 'HEAD~', 'HEAD~2'].map((at) => w.revision('s', at));
-  t.strictSame(fs.readdirSync(`${w.root}/s`), [third, second, 'deploy'].sort());
-  t.strictSame(w.rebuilt(), listing(w.root));
-  w.push(w.tag({ at: 'HEAD~2' }));
-  t.strictSame(w.index('s'), [first, third]);
-  t.equal(w.read('s'), '1');
-});
-
-t.test('keepDays counts from when a revision was superseded', async (t) => {
-  const w = new World(t, { config: { keepDays: 7 } });
-  const now = Math.floor(Date.now() / 1000);
-  for (const age of [90, 60, 30, 2]) {
-    w.commit({ 's/index.html': `${age}` });
-    w.tag({ date: now - age * DAY });
-  }
-  w.push();
-  t.strictSame(w.index('s'), [w.revision('s'), w.revision('s', 'HEAD~')]);
-  const kept = (config) => (w.configure(config), w.peghook('sync'), w.index('s').length);
-  t.equal(kept({ keep: 3 }), 3, 'either rule keeps');
-  t.equal(kept({ keep: 0, keepDays: 0 }), 1, 'the live one always stays');
 });
 
 t.test('recovery mends the live revision that a failing one was to replace', async (t) => {

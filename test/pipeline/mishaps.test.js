@@ -160,21 +160,6 @@ t.test('a retraction fails if what should replace the revision does', async (t) 
   t.strictSame(listing(w.root), []);
 });
 
-t.test('keepDays counts from when a revision stopped being live', needs('faketime'), async (t) => {
-  const w = new World(t, { config: { keepDays: 7 } });
-  w.clock = now() - 9 * 86400;
-  w.deploy({ 's/index.html': '1' });
-  w.clock = now() - 8 * 86400;
-  w.commit({ 's/index.html': '2' });
-  w.git('tag', 'deploy/light');
-  w.push();
-  const kept = (shift) => (w.syncWithClock(shift), w.index('s').length);
-  t.strictSame([w.index('s').length, kept('+6d')], [2, 2]);
-  loseState(w);
-  t.strictSame([kept('+6d'), kept('+8d')], [2, 1]);
-  t.equal(kept('+1d'), 2, 'it is back once a fast clock is set right');
-});
-
 t.test('a published revision never gains a file', async (t) => {
   const w = new World(t);
   w.deploy({

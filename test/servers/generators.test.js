@@ -1,5 +1,4 @@
 // Default builds of Astro, Hugo and MkDocs, crawled behind both servers.
-// Only npm run test:long runs it, because it downloads Astro.
 import t from 'tap';
 import { project, TO_HOST } from '../helpers/authors.js';
 import { needs } from '../helpers/needs.js';

@@ -3,7 +3,8 @@ import fs from 'node:fs';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import t from 'tap';
 import { listing } from '../helpers/disk.js';
-import { LONG, needs } from '../helpers/needs.js';
+import { LONG, needs, which } from '../helpers/needs.js';
+import { freePort, runNginx } from '../helpers/servers.js';
 import { get, inThePresent, serveSites } from '../helpers/sites.js';
 import { link, World } from '../helpers/world.js';
 
@@ -296,4 +297,25 @@ t.test('a reader gets no error while deploys go on', needs('nginx', 'caddy'), as
   for (const tag of tags) await w.start(['git', 'push', 'origin', tag]);
   isOver = true;
   for (const result of await readers) t.strictSame(result, { statuses: [200], sawMost: true });
+});
+
+t.test('the configs for https are valid', needs('nginx', 'caddy', 'openssl'), async (t) => {
+  const w = new World(t);
+  w.must(w.peghook('site', 'https://a.example', '--previews', 'https://*.p.example'));
+  const [cert, key] = [`${w.dir}/my cert`, `${w.dir}/key`];
+  const subject = ['-newkey', 'ed25519', '-nodes', '-subj', '/CN=a.example'];
+  w.must(w.run(['openssl', 'req', '-x509', ...subject, '-out', cert, '-keyout', key]));
+  for (const flags of [[], ['--cert', cert, '--key', key]]) {
+    const print = (server) =>
+      w.must(w.peghook('server-config', server, '--bind=127.0.0.1', ...flags));
+    const [http, https] = [await freePort(), await freePort()];
+    // nginx tries the ports that it is to listen on.
+    const blocks = print('nginx').replaceAll(':80;', `:${http};`).replaceAll(':443', `:${https}`);
+    w.write({ Caddyfile: print('caddy') }, w.dir);
+    await runNginx(t, w, http, blocks);
+    t.match(
+      w.must(w.run([which('caddy'), 'adapt', '--config', `${w.dir}/Caddyfile`])),
+      '127.0.0.1:443',
+    );
+  }
 });

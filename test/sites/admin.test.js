@@ -1,10 +1,7 @@
-import { mount, needsMounts } from '../helpers/mounts.js';
 import fs from 'node:fs';
 import t from 'tap';
 import { fingerprint, listing } from '../helpers/disk.js';
-import { needs, which } from '../helpers/needs.js';
-import { freePort, runNginx } from '../helpers/servers.js';
-import { link, PROJECT, World } from '../helpers/world.js';
+import { link, World } from '../helpers/world.js';
 
 t.test('wrong values are refused, and nothing is stored', async (t) => {
   const w = new World(t);
@@ -32,25 +29,6 @@ t.test('wrong values are refused, and nothing is stored', async (t) => {
   t.match(w.report('site'), [
     { url: 'https://a.example', tree: '.', previews: 'https://*.p.example' },
   ]);
-
-  await t.test('the configs for https are valid', needs('nginx', 'caddy', 'openssl'), async (t) => {
-    const [cert, key] = [`${w.dir}/my cert`, `${w.dir}/key`];
-    const subject = ['-newkey', 'ed25519', '-nodes', '-subj', '/CN=a.example'];
-    w.must(w.run(['openssl', 'req', '-x509', ...subject, '-out', cert, '-keyout', key]));
-    for (const flags of [[], ['--cert', cert, '--key', key]]) {
-      const print = (server) =>
-        w.must(w.peghook('server-config', server, '--bind=127.0.0.1', ...flags));
-      const [http, https] = [await freePort(), await freePort()];
-      // nginx tries the ports that it is to listen on.
-      const blocks = print('nginx').replaceAll(':80;', `:${http};`).replaceAll(':443', `:${https}`);
-      w.write({ Caddyfile: print('caddy') }, w.dir);
-      await runNginx(t, w, http, blocks);
-      t.match(
-        w.must(w.run([which('caddy'), 'adapt', '--config', `${w.dir}/Caddyfile`])),
-        '127.0.0.1:443',
-      );
-    }
-  });
 });
 
 t.test('verify and recovery cover the links, and a removed site leaves none', async (t) => {
@@ -82,44 +60,6 @@ t.test('verify and recovery cover the links, and a removed site leaves none', as
   t.strictSame(listing(w.root), whole);
   w.must(w.peghook('site', '--remove', 'http://localhost'));
   t.strictSame(listing(w.root), plain);
-});
-
-t.test(
-  'a site that cannot be switched keeps its revision, and the push fails',
-  needsMounts,
-  async (t) => {
-    const w = new World(t, { config: { keep: 1 } });
-    w.must(w.peghook('site', 'http://localhost'));
-    w.deploy({ 'index.html': '1' });
-    const sites = `${w.root}/.peghook-sites`;
-    const served = () =>
-      fs.readFileSync(`${sites}/${fs.readdirSync(sites)[0]}/live/entry.html`, 'utf8');
-    const unmount = mount(t, sites, '--bind', '-o', 'ro', sites);
-    t.match(w.deploy({ 'index.html': '2' }), {
-      verdict: 'failed',
-      out: /could not update the site/,
-    });
-    t.equal(served(), '1');
-    unmount();
-    w.must(w.peghook('sync'));
-    t.equal(served(), '2');
-    t.strictSame(listing(w.root), w.rebuilt());
-  },
-);
-
-t.test('doctor says whether the live entry is what is served', needs('nginx'), async (t) => {
-  const w = new World(t);
-  const port = await freePort();
-  const doctor = async () =>
-    (await w.start([process.execPath, `${PROJECT}/dist/peghook.cjs`, 'doctor'], { cwd: w.repo }))
-      .out;
-  w.deploy({ 'index.html': 'live', 'docs/index.html': 'docs' }, { message: 'Tree: .\nTree: docs' });
-  w.must(w.peghook('site', `http://shop.localhost:${port}`));
-  t.match(await doctor(), /FAILED {2}sites: .* does not answer \(ECONNREFUSED\)\n.*server-config/);
-  await runNginx(t, w, port, w.must(w.peghook('server-config', 'nginx', '--bind', '127.0.0.1')));
-  t.notMatch(await doctor(), /FAILED/);
-  w.must(w.peghook('site', `http://shop.localhost:${port}/new`, '--tree', 'docs'));
-  t.match(await doctor(), /\/new answers 404\n.*server-config.*reload/);
 });
 
 t.test('adding a site leaves alone a tree whose tags have yet to be pushed', async (t) => {

@@ -1,7 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import t from 'tap';
-import { contentsOf, deployBuild, project, started, tagsOf, TO_HOST } from '../../helpers/authors.js';
+import {
+  contentsOf,
+  deployBuild,
+  project,
+  started,
+  tagsOf,
+  TO_HOST,
+} from '../../helpers/authors.js';
 import { fingerprint, listing } from '../../helpers/disk.js';
 import { LONG } from '../../helpers/needs.js';
 import { until } from '../../helpers/servers.js';

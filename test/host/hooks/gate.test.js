@@ -1,48 +1,11 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint, listing } from '../../helpers/disk.js';
-import { LONG, needs } from '../../helpers/needs.js';
+import { fingerprint } from '../../helpers/disk.js';
+import { needs } from '../../helpers/needs.js';
+import { blob, bomb, page, rawTree, tagSite, tagTree } from '../../helpers/objects.js';
 import { keygen } from '../../helpers/servers.js';
 import { link, World } from '../../helpers/world.js';
-
-/** Writes a tree object from [mode, name, id], with none of git's checks. */
-function rawTree(w, entries) {
-  const parts = entries.flatMap(([mode, name, id]) => [
-    Buffer.from(`${mode} ${name}\0`),
-    Buffer.from(id, 'hex'),
-  ]);
-  return w.gitWith(
-    Buffer.concat(parts),
-    'hash-object',
-    '-t',
-    'tree',
-    '--literally',
-    '-w',
-    '--stdin',
-  );
-}
-const blob = (w, text = '') => w.gitWith(text, 'hash-object', '-w', '--stdin');
-const page = (w) => ['100644', 'index.html', blob(w)];
-const tagTree = (w, entries, message) =>
-  w.tag({ at: w.git('commit-tree', '-m', 'Raw', rawTree(w, entries)), message });
-/** A release whose one tree, `s`, holds an entry and `entries`, in git's order. */
-const tagSite = (w, entries) => tagTree(w, [['40000', 's', rawTree(w, entries)]]);
 const release = (files, tag) => (w) => (w.commit(files), w.tag(tag));
-
-/** `width` to the power of `depth` copies of `leaf`. */
-function bomb(w, width, depth, leaf = ['100644', blob(w)], pad = 1) {
-  for (let level = 0; level < depth; level++) {
-    const names = Array.from({ length: width }, (_, i) => String(i).padStart(pad, '0'));
-    leaf = [
-      '40000',
-      rawTree(
-        w,
-        names.map((name) => [leaf[0], name, leaf[1]]),
-      ),
-    ];
-  }
-  return leaf[1];
-}
 
 const REFUSALS = {
   'a lightweight revision tag': [
@@ -208,72 +171,6 @@ for (const [name, [cause, makeTag, config = {}]] of Object.entries(REFUSALS)) {
     reconfigure(Object.fromEntries(Object.keys(config).map((key) => [key, null])));
   });
 }
-
-t.test('a billion files are refused within 300 MB', needs('/usr/bin/time'), async (t) => {
-  const w = new World(t);
-  const empty = ['40000', rawTree(w, [])];
-  const site = ['40000', rawTree(w, [['40000', 'b', bomb(w, 10, 5)], page(w)])];
-  const rule = ['100644', '.pegit.json', blob(w, '{"entries": ["**/x"]}')];
-  const tags = {
-    'in a tree': tagSite(w, [['40000', 'b', bomb(w, 10, 9)], page(w)]),
-    'in narrow folders': tagSite(w, [['40000', 'b', bomb(w, 2, 30)], page(w)]),
-    'as empty folders': tagSite(w, [['40000', 'b', bomb(w, 10, 9, empty)], page(w)]),
-    'with long names': tagSite(w, [['40000', 'b', bomb(w, 10, 9, undefined, 250)], page(w)]),
-    'over many trees': tagTree(w, [['40000', 'b', bomb(w, 10, 4, site)]]),
-    'when searched': tagTree(w, [['40000', 'b', bomb(w, 10, 9)]]),
-    'when searched by a glob': tagTree(w, [rule, ['40000', 'b', bomb(w, 2, 30)]]),
-  };
-  for (const [name, tag] of Object.entries(tags).slice(0, LONG ? Infinity : 1)) {
-    const { status, out } = w.run([
-      '/usr/bin/time',
-      '-f',
-      'peak %M kB, %e s',
-      'git',
-      'push',
-      'origin',
-      tag,
-    ]);
-    t.match(
-      { status, out },
-      { status: 1, out: /too many files/ },
-      `${name}: ${/peak.*/.exec(out)}`,
-    );
-    t.ok(Number(/peak (\d+)/.exec(out)[1]) < 300_000);
-  }
-  w.smuggle();
-  t.equal(w.recover().out.match(/too many files/g).length, 7);
-  t.strictSame(listing(w.root), []);
-
-  const beside = tagTree(
-    w,
-    [
-      ['40000', 'b', bomb(w, 10, 9)],
-      ['40000', 's', rawTree(w, [page(w)])],
-    ],
-    'Tree: s',
-  );
-  t.equal(w.push(beside).verdict, 'ok', 'outside the named tree they are never read');
-});
-
-if (LONG)
-  t.test("a tag's limit counts what its revisions share with their predecessors", async (t) => {
-    const w = new World(t);
-    // Long paths count as several files, and ignored files are read but not written.
-    const rule = ['100644', '.gitattributes', blob(w, '*/0* export-ignore')];
-    const heavy = ['40000', '0', bomb(w, 1, 11, ['40000', bomb(w, 200, 2, undefined, 3)], 250)];
-    const trees = (text) =>
-      [...'abcde'].map((name) => [
-        '40000',
-        name,
-        rawTree(w, [heavy, ['100644', 'index.html', blob(w, text)]]),
-      ]);
-    const release = (text, names) =>
-      w.push(
-        tagTree(w, [rule, ...trees(text)], [...names].map((name) => `Tree: ${name}`).join('\n')),
-      );
-    t.strictSame([release('1', 'abc').verdict, release('1', 'de').verdict], ['ok', 'ok']);
-    t.match(release('2', 'abcde'), { status: 1, out: /its new content has too many files/ });
-  });
 
 t.test('a valid deploy tag cannot be moved or deleted', async (t) => {
   const w = new World(t);

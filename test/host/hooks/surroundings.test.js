@@ -1,48 +1,10 @@
 import fs from 'node:fs';
 import t from 'tap';
 import { listing, walk } from '../../helpers/disk.js';
-import { LONG, needs, which } from '../../helpers/needs.js';
-import { sshd, until } from '../../helpers/servers.js';
+import { bareBin, holdInCheck } from '../../helpers/hooks.js';
+import { needs, which } from '../../helpers/needs.js';
+import { until } from '../../helpers/servers.js';
 import { executable, link, World } from '../../helpers/world.js';
-
-/** A PATH with what the hooks need, and no node. */
-function bareBin(w) {
-  const tools = ['git', 'git-receive-pack', 'sh', 'cat', 'flock', 'sync'];
-  w.write(Object.fromEntries(tools.map((name) => [`bin/${name}`, link(which(name))])), w.dir);
-  return `${w.dir}/bin`;
-}
-
-/** Holds the next deploy in its check, until the returned function is called. */
-function holdInCheck(w) {
-  w.configure({ check: `touch ${w.dir}/held; until [ -e ${w.dir}/go ]; do sleep 0.02; done` });
-  return {
-    held: () => until(() => fs.existsSync(`${w.dir}/held`)),
-    go: () => w.write({ go: '' }, w.dir),
-  };
-}
-
-t.test('a push over SSH, with no node on the PATH and umask 077', needs('sshd'), async (t) => {
-  const w = new World(t);
-  w.write(
-    {
-      login: executable(
-        `#!/bin/sh\numask 077\nexport PATH=${bareBin(w)}\neval "$SSH_ORIGINAL_COMMAND"\n`,
-      ),
-    },
-    w.dir,
-  );
-  w.env.GIT_SSH_COMMAND = await sshd(t, w, `ForceCommand ${w.dir}/login`);
-  w.git('remote', 'set-url', 'origin', `host:${w.repo}`);
-  t.equal(w.deploy({ 'a/b/index.html': 'hello', 'a/b/c/d': '' }).verdict, 'ok');
-  for (const { path, stats } of walk(w.root))
-    t.equal(stats.mode & 0o777, stats.isDirectory() ? 0o755 : 0o444, path);
-  await t.test('another user reads it', needs('root'), async (t) => {
-    t.equal(
-      w.run(['cat', w.live('a/b', 'index.html')], { uid: 65534, gid: 65534 }).stdout,
-      'hello',
-    );
-  });
-});
 
 t.test('a push with no deploy tag starts no Node; a Node that is gone is reported', async (t) => {
   const w = new World(t, { config: { tag: 'v*', branch: 'live' } });
@@ -105,37 +67,21 @@ t.test('a push that waits goes by the config as it is when its turn comes', asyn
   t.equal(w.index('s').length, 2);
 });
 
-t.test('the pusher disconnects', needs('sshd'), async (t) => {
-  const w = new World(t);
-  w.env.GIT_SSH_COMMAND = await sshd(t, w);
-  const { held, go } = holdInCheck(w);
-  w.commit({ 's/index.html': 'sent' });
-  const push = w.start(['git', 'push', `host:${w.repo}`, w.tag()]);
-  await held();
-  process.kill(-push.child.pid, 'SIGKILL');
-  await push;
-  go();
-  await until(() => w.report('log')[0].outcome === 'ok');
-  t.equal(w.read('s'), 'sent');
-  t.equal(w.deploy({ 's/index.html': 'next' }).verdict, 'ok');
-});
-
-if (LONG)
-  t.test(
-    '2,000 tags in one push, with 256 descriptors, and output that no pipe fills with',
-    async (t) => {
-      const w = new World(t);
-      const commit = (i) =>
-        `commit refs/tags/deploy/${i}\ncommitter A <a@example.com> ${1e9 + i} +0000\ndata 0\n` +
-        `M 644 inline t${i % 50}/index.html\ndata <<.\n${i % 200}\n.\n`;
-      w.gitWith(Array.from({ length: 2000 }, (_, i) => commit(i)).join('\n'), 'fast-import');
-      const push = w.run(['sh', '-c', 'ulimit -n 256 && git push --quiet --tags origin']);
-      t.equal(push.verdict, 'ok');
-      t.ok(push.out.length < 16_000);
-      t.equal(w.index('t49').length, 4);
-      t.equal(w.read('t49'), '199\n');
-    },
-  );
+t.test(
+  '2,000 tags in one push, with 256 descriptors, and output that no pipe fills with',
+  async (t) => {
+    const w = new World(t);
+    const commit = (i) =>
+      `commit refs/tags/deploy/${i}\ncommitter A <a@example.com> ${1e9 + i} +0000\ndata 0\n` +
+      `M 644 inline t${i % 50}/index.html\ndata <<.\n${i % 200}\n.\n`;
+    w.gitWith(Array.from({ length: 2000 }, (_, i) => commit(i)).join('\n'), 'fast-import');
+    const push = w.run(['sh', '-c', 'ulimit -n 256 && git push --quiet --tags origin']);
+    t.equal(push.verdict, 'ok');
+    t.ok(push.out.length < 16_000);
+    t.equal(w.index('t49').length, 4);
+    t.equal(w.read('t49'), '199\n');
+  },
+);
 
 t.test('a damaged clone, damaged caches and a gc change nothing', async (t) => {
   const w = new World(t);
@@ -163,4 +109,44 @@ t.test('a damaged clone, damaged caches and a gc change nothing', async (t) => {
     t.equal(w.deploy({ 's/index.html': name }).verdict, 'ok', name);
   }
   t.strictSame(listing(w.root), w.rebuilt());
+});
+
+/** Debian builds BusyBox without flock. This takes only its flags, and as NFS, only a file that is open for writing. */
+const STRICT_FLOCK = `#!/bin/sh
+for word; do case $word in -[nsxu] | [0-9]) ;; *) echo "flock: unrecognized option: $word" >&2; exit 1 ;; esac; done
+grep -q '^flags:.*[12]$' /proc/$$/fdinfo/3 || { echo 'flock: Bad file descriptor' >&2; exit 1; }
+exec ${which('flock')} "$@"
+`;
+
+t.test("BusyBox's tools, and locks as on NFS", needs('busybox'), async (t) => {
+  const w = new World(t, { config: { check: `until [ ! -e "$HOME/hold" ]; do sleep 0.02; done` } });
+  const applets = ['sh', 'cat', 'sync', 'find', 'cp', 'readlink', 'dirname', 'grep', 'sleep'];
+  w.write(
+    {
+      ...Object.fromEntries(applets.map((name) => [name, link(which('busybox'))])),
+      ...Object.fromEntries(['git', 'git-receive-pack'].map((name) => [name, link(which(name))])),
+      flock: executable(STRICT_FLOCK),
+    },
+    `${w.dir}/bin`,
+  );
+  for (const hook of ['hooks/pre-receive', 'hooks/post-receive']) {
+    const text = fs.readFileSync(`${w.repo}/${hook}`, 'utf8');
+    w.write({ [hook]: executable(text.replace('/bin/sh', `${w.dir}/bin/sh`)) }, w.repo);
+  }
+  const env = { PATH: `${w.dir}/bin` };
+  const push = () => w.start(['git', 'push', 'origin', w.tag()], { env });
+  // From 1,500 files on, find and cp are used too.
+  w.commit(
+    Object.fromEntries(Array.from({ length: 1500 }, (_, i) => [i ? `d/${i}` : 'index.html', ''])),
+  );
+  w.write({ hold: '' }, w.dir);
+  const pushes = [push(), push()];
+  await until(() => pushes.some((one) => /waiting for the lock/.test(one.soFar())));
+  w.write({ hold: null }, w.dir);
+  t.match(await Promise.all(pushes), [{ verdict: 'ok' }, { verdict: 'ok' }]);
+  w.configure({ check: null });
+  w.commit({ 'index.html': '2' });
+  t.equal((await push()).verdict, 'ok');
+  for (const command of ['verify', 'doctor'])
+    t.equal(w.run([`${w.repo}/peghook/program/peghook`, command, w.repo], { env }).status, 0);
 });
