@@ -38,9 +38,13 @@ export class AuthorRepository extends Repository {
   }
 
   /** The patch for one folder. With no `from` it starts from nothing; with no `to` it ends at the working tree. */
-  async diff(folder: string, from?: string, to?: string): Promise<string> {
+  diff(folder: string, from?: string, to?: string): Promise<string> {
+    return this.runDiff(['--no-color', '--no-ext-diff'], folder, from, to);
+  }
+
+  protected async runDiff(flags: string[], folder: string, from?: string, to?: string) {
     from ??= (await this.git.run(['hash-object', '-t', 'tree', '--stdin'])).trim();
-    const args = ['diff', '--no-color', '--no-ext-diff', from, ...(to ? [to] : []), '--', folder];
+    const args = ['diff', ...flags, from, ...(to ? [to] : []), '--', folder];
     return this.git.run(args, { env: { GIT_LITERAL_PATHSPECS: '1' } });
   }
 }

@@ -34,6 +34,9 @@ export const FETCH_FLAGS = [
   '--no-write-fetch-head',
 ];
 
+/** Keeps git from starting a fetch of its own for each object that a partial repository lacks. */
+export const NO_LAZY_FETCH = { GIT_NO_LAZY_FETCH: '1' };
+
 const COUNTER = /^(remote: )?([A-Z][a-z ]+): +\d+% \((\d+)\/(\d+)\)/;
 
 /** A URL may hold a password or a token, which must not reach a CI log. */
@@ -75,7 +78,10 @@ export class Remote {
    */
   async fetch(refspecs: string[], more: string[] = []) {
     const args = ['fetch', ...FETCH_FLAGS, ...more, '--verbose', '--stdin', '--', this.source];
-    const { ok, stderr } = await this.git.attempt(args, { input: `${refspecs.join('\n')}\n` });
+    const { ok, stderr } = await this.git.attempt(args, {
+      input: `${refspecs.join('\n')}\n`,
+      env: NO_LAZY_FETCH,
+    });
     const names = (pattern: RegExp) => [...stderr.matchAll(pattern)].map(([, name = '']) => name);
     const clashes = names(/\[rejected\] +(\S+) +-> .*would clobber/g);
     if (!ok && clashes.length === 0) throw this.unreachable(stderr);

@@ -4,7 +4,7 @@ import { TAGS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
 import { toBytes } from '../model/text.js';
 import { AuthorRepository } from './author-repository.js';
-import { Remote } from './remote.js';
+import { NO_LAZY_FETCH, Remote } from './remote.js';
 import { Git } from './run.js';
 import { makeScratch, removeScratch } from './scratch.js';
 import { makeSkeleton } from './skeleton.js';
@@ -34,6 +34,8 @@ window = 0
 useSparse = false
 [fetch]
 unpackLimit = 1
+# The host would leave out a file of any commit that the store claims to have.
+negotiationAlgorithm = noop
 writeCommitGraph = false
 [maintenance]
 auto = false
@@ -43,7 +45,34 @@ negotiate = false
 forceSignAnnotated = false
 `;
 
+/**
+ * The store's name for the deploy remote, chosen to rule out "lazy fetches": the fetch that git
+ * starts whenever something asks a partial repository for an object that it lacks. Under protocol 0,
+ * a host with a shallow history makes every fetch ask for one, so lazy fetches start each other
+ * without end. `GIT_NO_LAZY_FETCH` stops that, but git 2.36 lacks it. That git runs
+ * `git fetch <name>`, takes this name for the option, and so goes to the default remote, which
+ * `NO_DEFAULT_REMOTE` makes a dead end. Our own commands put `--` before the name.
+ */
+const REMOTE_NAME = '--quiet';
+
+/** A skeleton's HEAD is on the branch `none`. */
+const NO_DEFAULT_REMOTE = `[branch "none"]
+remote = peg-nowhere
+[remote "peg-nowhere"]
+url = /dev/null
+promisor = true
+partialCloneFilter = blob:none`;
+
 const quoted = (text: string) => `"${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+
+/** The config lines that say how to reach a remote, which is given by its name or its URL. */
+function remoteSettings(clone: WorkingCopy, name: string): string[] {
+  if (!clone.remotes.includes(name)) return [`url = ${quoted(name)}`];
+  return [...clone.config].flatMap(([fullKey, values]) => {
+    const [, remote, key = ''] = /^remote\.(.+)\.([^.]+)$/.exec(fullKey) ?? [];
+    return remote === name ? values.map((value) => `${key} = ${quoted(value ?? 'true')}`) : [];
+  });
+}
 
 /**
  * A bare repository that lasts for one command, through which builds pass between `peg` and the
@@ -64,8 +93,6 @@ export class Store extends AuthorRepository {
 
   static open(clone: WorkingCopy, { source: name, label }: Remote, hash: HashName): Store {
     const folder = makeScratch(`${clone.folder}/peghook/stores`);
-    // Git fetches what it lacks only from a remote that has a name.
-    const ownName = clone.remotes.includes(name) ? name : 'peg-deploy-remote';
     const lines = [
       `[include]\npath = ${quoted(`${clone.folder}/config`)}`,
       // An include that depends on the clone's path, or a worktree's own config, would be missed.
@@ -74,15 +101,22 @@ export class Store extends AuthorRepository {
         return value ? `[${key.replace('.', ']\n')} = ${quoted(value)}` : [];
       }),
       SETTINGS,
-      `[remote ${quoted(ownName)}]\npromisor = true\nmirror = false`,
-      ownName === name ? '' : `url = ${quoted(name)}`,
+      NO_DEFAULT_REMOTE,
+      `[remote ${quoted(REMOTE_NAME)}]`,
+      ...remoteSettings(clone, name),
+      'promisor = true',
+      'mirror = false',
     ];
     makeSkeleton(folder, hash);
     fs.appendFileSync(`${folder}/config`, toBytes(`${lines.join('\n')}\n`));
     const env = Object.entries(clone.git.env).filter(([key]) => !CLONE_VARIABLES.test(key));
     // It runs at the top of the clone, where a remote's relative path starts.
-    const git = new Git(clone.top, { ...Object.fromEntries(env), GIT_DIR: folder });
-    return new Store(git, folder, hash, new Remote(git, ownName, label));
+    const git = new Git(clone.top, {
+      ...Object.fromEntries(env),
+      ...NO_LAZY_FETCH,
+      GIT_DIR: folder,
+    });
+    return new Store(git, folder, hash, new Remote(git, REMOTE_NAME, label));
   }
 
   /** A build needs no identity of the author's. */
@@ -106,6 +140,28 @@ export class Store extends AuthorRepository {
       '--refmap=',
       shallow ? '--depth=1' : '--update-shallow',
     ]);
+  }
+
+  /** First fetches the content of the files that differ. */
+  override async diff(folder: string, from?: string, to?: string): Promise<string> {
+    const listing = await this.runDiff(['--raw', '--no-abbrev', '--no-renames'], folder, from, to);
+    const sides = [...listing.matchAll(/^:(\d+) (\d+) (\w+) (\w+) /gm)].flatMap(
+      ([, oldMode, newMode, oldId = '', newId = '']) => [
+        { mode: oldMode, id: oldId },
+        { mode: newMode, id: newId },
+      ],
+    );
+    // Files and links have modes 100644, 100755 and 120000. Others are absent, or submodules.
+    const ids = new Set(sides.filter(({ mode = '' }) => /^1[02]/.test(mode)).map(({ id }) => id));
+    // Git lists just the objects that the store has, and asks no remote about the others.
+    const present = await this.git.run([
+      'cat-file',
+      '--batch-all-objects',
+      '--batch-check=%(objectname)',
+    ]);
+    for (const id of present.split('\n')) ids.delete(id);
+    if (ids.size > 0) await this.remote.fetch([...ids], ['--filter=blob:none', '--refmap=']);
+    return super.diff(folder, from, to);
   }
 
   override close(): void {
