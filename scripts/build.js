@@ -41,7 +41,7 @@ async function buildBrowserClient() {
 
 /** The pages come from the same definitions as `--help`. */
 async function buildManPages() {
-  const contents = "export * from './src/host/cli.ts'; export * from './src/author/cli.ts';";
+  const contents = "export * from './src/host/cli.ts'; export * from './src/peg/cli.ts';";
   const { outputFiles } = await build({
     ...forNode,
     stdin: { contents, resolveDir: '.' },
@@ -96,9 +96,9 @@ async function bundle(entryPoints, options) {
 async function buildPrograms() {
   const libraries = JSON.parse(fs.readFileSync('package.json')).config.hookLibraries;
   const inputs = await Promise.all([
-    bundle({ peg: 'src/author/main.ts', peghook: 'src/host/main.ts', hook: 'src/host/launch.ts' }),
+    bundle({ peg: 'src/peg/main.ts', peghook: 'src/host/main.ts', hook: 'src/host/hooks/launch.ts' }),
     bundle(
-      { 'hook-main': 'src/host/hook-main.ts' },
+      { 'hook-main': 'src/host/hooks/main.ts' },
       { external: libraries, supported: { 'dynamic-import': false } },
     ),
     bundle(Object.fromEntries(libraries.map((name) => [`hook-${name}`, name]))),

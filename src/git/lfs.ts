@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { configValue } from '../model/config.js';
+import { configValue } from '../model/git-config.js';
 import { errorCode, Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import { outsideGit } from './outside.js';

@@ -1,7 +1,7 @@
 import { groupBy } from '../model/groups.js';
 import { Problem } from '../model/problem.js';
 import { HEADS, TAGS } from '../model/refs.js';
-import { REPORT_REF } from '../model/report.js';
+import { REPORT_REF } from '../pipeline/report-format.js';
 import { lastLines, shellWord } from '../model/text.js';
 import type { Git } from './run.js';
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { emptyCommit } from '../model/builds.js';
-import { configValue, hashName, parseGitConfig, type GitConfig } from '../model/config.js';
+import { configValue, hashName, parseGitConfig, type GitConfig } from '../model/git-config.js';
 import { ancestorCounter, BROKEN_REF, parseRefs, TAGS, type HEADS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
 import { Objects } from './objects.js';

@@ -1,12 +1,12 @@
 import fs from 'node:fs';
-import { configValue } from '../model/config.js';
+import { configValue } from '../model/git-config.js';
 import { TAGS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
 import { toBytes } from '../model/text.js';
 import { AuthorRepository } from './author-repository.js';
 import { NO_LAZY_FETCH, Remote } from './remote.js';
 import { Git } from './run.js';
-import { makeScratch, removeScratch } from './scratch.js';
+import { makeScratch, removeScratch } from '../system/scratch.js';
 import { makeSkeleton } from './skeleton.js';
 import type { WorkingCopy } from './working-copy.js';
 

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { parseGitConfig } from '../model/config.js';
+import { parseGitConfig } from '../model/git-config.js';
 import { tidy } from '../model/paths.js';
 import { Problem, Refusal } from '../model/problem.js';
 import { lastLines } from '../model/text.js';

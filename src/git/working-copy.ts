@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
-import { configValue, type GitConfig } from '../model/config.js';
+import { configValue, type GitConfig } from '../model/git-config.js';
 import { UsageError } from '../model/problem.js';
 import { parseStatus, type WorkStatus } from '../model/refs.js';
 import { lastLines, nulList } from '../model/text.js';

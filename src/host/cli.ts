@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { action, newProgram } from '../cli/program.js';
-import type { RepoOption } from './host.js';
+import type { RepoOption } from './context.js';
 
 /** As `action`, for a command whose last argument may name the repository in place of `--repo`. */
 const repoAction =

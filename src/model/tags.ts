@@ -3,7 +3,7 @@ import { globMatcher } from './globs.js';
 import { tidy } from './paths.js';
 import { Refusal } from './problem.js';
 import { isRevision, type Target } from './revision.js';
-import { previewedTrees, type SiteSettings } from './sites.js';
+import { previewedTrees, type SiteSettings } from '../sites/settings.js';
 
 export type TagKind = 'revision' | 'release' | 'retraction';
 

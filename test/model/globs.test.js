@@ -1,7 +1,7 @@
 // Both kinds of glob, against what bash expands in a real folder.
 import { spawnSync } from 'node:child_process';
 import t from 'tap';
-import { assetPattern } from '../../src/model/assets.js';
+import { assetPattern } from '../../src/sites/assets.js';
 import { globMatcher, literalGlob } from '../../src/model/globs.js';
 import { needs } from '../helpers/needs.js';
 import { World } from '../helpers/world.js';

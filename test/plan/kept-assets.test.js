@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { assetChanges } from '../../src/deploy/plan/kept-assets.js';
+import { assetChanges } from '../../src/sites/links/kept-assets.js';
 
 const REVISIONS = [...'ABCDEFG'];
 

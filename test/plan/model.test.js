@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
-import { NO_MEMORY } from '../../src/deploy/plan/memory.js';
+import { NO_MEMORY } from '../../src/decide/last-run.js';
 import { DAY, Disk, release, retraction, Simulation, target, versionOf } from './simulation.js';
 
 const TREES = ['a', 'a/latest', 'b'];

@@ -1,13 +1,13 @@
 // The pure steps of the pipeline, joined as the pipeline joins them, over a disk that is a Map.
-import { diff } from '../../src/deploy/plan/diff.js';
-import { formerGlobs, classifyTags, unmatchedTag } from '../../src/deploy/plan/doubts.js';
-import { holdsOf, mirrorHolds } from '../../src/deploy/plan/holds.js';
-import { lastLiveTimes } from '../../src/deploy/plan/last-live.js';
-import { NO_MEMORY, remember } from '../../src/deploy/plan/memory.js';
-import { provide } from '../../src/deploy/plan/provide.js';
-import { standingFailures } from '../../src/deploy/plan/retries.js';
-import { verdictOn } from '../../src/deploy/plan/verdict.js';
-import { wishesOf } from '../../src/deploy/plan/wishes.js';
+import { diff } from '../../src/decide/diff.js';
+import { formerGlobs, classifyTags, unmatchedTag } from '../../src/decide/unusable-tags.js';
+import { holdsOf, mirrorHolds } from '../../src/decide/holds.js';
+import { lastLiveTimes } from '../../src/decide/last-live.js';
+import { NO_MEMORY, remember } from '../../src/decide/last-run.js';
+import { provide } from '../../src/decide/provide.js';
+import { standingFailures } from '../../src/decide/retries.js';
+import { verdictOn } from '../../src/decide/push-outcome.js';
+import { wishesOf } from '../../src/model/candidates.js';
 import { nextIndexTime, parseIndex } from '../../src/model/index-text.js';
 import { Problem } from '../../src/model/problem.js';
 import { revisionPrefix } from '../../src/model/revision.js';

@@ -1,8 +1,8 @@
 import t from 'tap';
-import { NO_MEMORY } from '../../src/deploy/plan/memory.js';
-import { findRivals } from '../../src/deploy/plan/collisions.js';
-import { choose } from '../../src/deploy/plan/retention.js';
-import { originsOf, wishesOf } from '../../src/deploy/plan/wishes.js';
+import { NO_MEMORY } from '../../src/decide/last-run.js';
+import { findRivals } from '../../src/decide/collisions.js';
+import { choose } from '../../src/decide/retention.js';
+import { originsOf, wishesOf } from '../../src/model/candidates.js';
 import { DAY, release, retraction, Simulation, START, target, versionOf } from './simulation.js';
 
 const s = (version, entry) => target('s', version, entry);

@@ -7,8 +7,8 @@ import { checkConfig, checkGit, checkHooks, checkProgram } from '../doctor/insta
 import { rehearse } from '../doctor/rehearsal.js';
 import { checkSitesServed } from '../doctor/sites.js';
 import { tryGate, tryMirrors, tryReceiving, tryTools, tryWriting } from '../doctor/trials.js';
-import { becomeOwner, findRepository, hostOf, type Host, type RepoOption } from '../host.js';
-import { readProgram } from '../program-files.js';
+import { becomeOwner, findRepository, hostOf, type Host, type RepoOption } from '../context.js';
+import { readProgram } from '../install/program-files.js';
 
 interface Check {
   name: string;

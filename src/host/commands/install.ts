@@ -3,11 +3,11 @@ import { resolve } from 'node:path';
 import fs from 'fs-extra';
 import { print } from '../../cli/output.js';
 import { outdatedGit, Repository } from '../../git/repository.js';
-import { configValue } from '../../model/config.js';
+import { configValue } from '../../model/git-config.js';
 import { Problem, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
-import { Staging } from '../../site/staging.js';
-import { hasProcReceive, missingSettings, removeRoutes } from '../git-settings.js';
+import { Staging } from '../../root/staging.js';
+import { hasProcReceive, missingSettings, removeRoutes } from '../install/git-settings.js';
 import {
   CHAIN_NAME,
   placeHooks,
@@ -15,12 +15,12 @@ import {
   removeHooks,
   writePlacements,
   type Placement,
-} from '../hook-files.js';
-import { becomeOwner, hostOf, isRepository, provideRoot, userName, type Host } from '../host.js';
-import { inheritRoot, warnOfLeftovers } from '../old-root.js';
-import { installProgram, readProgram } from '../program-files.js';
-import { say } from '../messages.js';
-import { checkRoot, realPath } from '../root-checks.js';
+} from '../install/hook-files.js';
+import { becomeOwner, hostOf, isRepository, provideRoot, userName, type Host } from '../context.js';
+import { inheritRoot, warnOfLeftovers } from '../install/old-root.js';
+import { installProgram, readProgram } from '../install/program-files.js';
+import { say } from '../run/messages.js';
+import { checkRoot, realPath } from '../install/root-checks.js';
 import { sync } from './sync.js';
 
 export interface InstallOptions {

@@ -3,8 +3,8 @@ import { createInterface } from 'node:readline';
 import { print, printJson } from '../../cli/output.js';
 import { join } from '../../model/paths.js';
 import { UsageError } from '../../model/problem.js';
-import { findRepository, type RepoOption } from '../host.js';
-import { logPath } from '../log-file.js';
+import { findRepository, type RepoOption } from '../context.js';
+import { logPath } from '../run/log-file.js';
 
 type Line = Partial<Record<string, string | number>>;
 

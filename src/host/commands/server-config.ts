@@ -1,9 +1,9 @@
 import { print } from '../../cli/output.js';
 import { UsageError } from '../../model/problem.js';
-import { caddyConfig } from '../../server/caddy.js';
-import { nginxConfig } from '../../server/nginx.js';
-import { checkOptions, serversFor, type ServerOptions } from '../../server/plan.js';
-import { peghookCommand, withHost, type RepoOption } from '../host.js';
+import { caddyConfig } from '../../sites/server/caddy.js';
+import { nginxConfig } from '../../sites/server/nginx.js';
+import { checkOptions, serversFor, type ServerOptions } from '../../sites/server/virtual-hosts.js';
+import { peghookCommand, withHost, type RepoOption } from '../context.js';
 
 const WRITERS = new Map([
   ['nginx', nginxConfig],

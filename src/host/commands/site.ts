@@ -1,7 +1,7 @@
 import { print, printJson } from '../../cli/output.js';
 import { globMatcher } from '../../model/globs.js';
 import { UsageError } from '../../model/problem.js';
-import { siteFolder } from '../../model/site-layout.js';
+import { siteFolder } from '../../sites/layout.js';
 import {
   checkApart,
   checkSite,
@@ -10,14 +10,14 @@ import {
   tidyUrl,
   urlInKey,
   type SiteSettings,
-} from '../../model/sites.js';
+} from '../../sites/settings.js';
 import { PREVIEW } from '../../model/tags.js';
 import { few, shellWord } from '../../model/text.js';
-import { dropLinks, linksBelow } from '../../site/links.js';
-import { Staging } from '../../site/staging.js';
-import { findRepository, peghookCommand, withHost, type Host, type RepoOption } from '../host.js';
-import { lockedRun, withLock } from '../locked-run.js';
-import { say } from '../messages.js';
+import { dropLinks, linksBelow } from '../../root/links.js';
+import { Staging } from '../../root/staging.js';
+import { findRepository, peghookCommand, withHost, type Host, type RepoOption } from '../context.js';
+import { lockedRun, withLock } from '../run/locked-run.js';
+import { say } from '../run/messages.js';
 import { sync } from './sync.js';
 
 type SiteOptions = RepoOption & Partial<SiteSettings> & { remove?: boolean; json?: boolean };

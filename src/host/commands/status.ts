@@ -1,15 +1,15 @@
 import { print, printJson, showDate } from '../../cli/output.js';
-import type { Result } from '../../deploy/pipeline.js';
-import type { Pending } from '../../deploy/plan/pending.js';
+import type { Result } from '../../pipeline/deploy.js';
+import type { Pending } from '../../decide/pending.js';
 import { distinct, withCure, type Failure } from '../../model/failure.js';
 import { HEADS } from '../../model/refs.js';
-import { urlOf, type SiteSettings } from '../../model/sites.js';
+import { urlOf, type SiteSettings } from '../../sites/settings.js';
 import { byteOrder, plural } from '../../model/text.js';
-import { stateOf } from '../../model/tree-state.js';
-import { dryRun } from '../dry-run.js';
-import { peghookCommand, withHost, type RepoOption } from '../host.js';
-import { describePending } from '../messages.js';
-import { previewsOf } from '../urls.js';
+import { stateOf } from '../../model/tree-on-disk.js';
+import { dryRun } from '../run/dry-run.js';
+import { peghookCommand, withHost, type RepoOption } from '../context.js';
+import { describePending } from '../run/messages.js';
+import { previewsOf } from '../run/urls.js';
 
 /** Whether a failure of the last run is why some work is still pending. */
 function explains(failure: Failure, work: Pending): boolean {

@@ -3,10 +3,10 @@ import type { RunEvent } from '../../model/events.js';
 import { withCure, type Failure } from '../../model/failure.js';
 import { tidy } from '../../model/paths.js';
 import { plural } from '../../model/text.js';
-import { dryRun } from '../dry-run.js';
-import { withHost, type RepoOption } from '../host.js';
-import { lockedRun } from '../locked-run.js';
-import { describeEvents, describePending, say, sayFew, summarize } from '../messages.js';
+import { dryRun } from '../run/dry-run.js';
+import { withHost, type RepoOption } from '../context.js';
+import { lockedRun } from '../run/locked-run.js';
+import { describeEvents, describePending, say, sayFew, summarize } from '../run/messages.js';
 
 export interface SyncOptions extends RepoOption {
   full?: boolean;

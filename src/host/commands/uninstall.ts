@@ -1,11 +1,11 @@
 import fs from 'fs-extra';
-import { Staging } from '../../site/staging.js';
-import { removeRoutes } from '../git-settings.js';
-import { programFolder, readPlacements, removeHooks } from '../hook-files.js';
-import { withHost, type Host, type RepoOption } from '../host.js';
-import { withLock } from '../locked-run.js';
-import { say } from '../messages.js';
-import { removeReport } from '../report.js';
+import { Staging } from '../../root/staging.js';
+import { removeRoutes } from '../install/git-settings.js';
+import { programFolder, readPlacements, removeHooks } from '../install/hook-files.js';
+import { withHost, type Host, type RepoOption } from '../context.js';
+import { withLock } from '../run/locked-run.js';
+import { say } from '../run/messages.js';
+import { removeReport } from '../../pipeline/report.js';
 
 async function remove({ repo, site, state }: Host): Promise<number> {
   const places = readPlacements(repo.folder);

@@ -1,15 +1,15 @@
 import fs from 'node:fs';
 import { print, printJson } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
-import type { Result } from '../../deploy/pipeline.js';
+import type { Result } from '../../pipeline/deploy.js';
 import { withCure } from '../../model/failure.js';
 import { INDEX, join, LATEST } from '../../model/paths.js';
-import { LIVE, siteFolder } from '../../model/site-layout.js';
-import { strays, type Difference } from '../../site/inspect.js';
-import { lstat } from '../../site/site.js';
-import { dryRun } from '../dry-run.js';
-import { peghookCommand, withHost, type Host, type RepoOption } from '../host.js';
-import { withLock } from '../locked-run.js';
+import { LIVE, siteFolder } from '../../sites/layout.js';
+import { strays, type Difference } from '../../root/repair/compare.js';
+import { lstat } from '../../root/content-root.js';
+import { dryRun } from '../run/dry-run.js';
+import { peghookCommand, withHost, type Host, type RepoOption } from '../context.js';
+import { withLock } from '../run/locked-run.js';
 
 type VerifyOptions = RepoOption & { json?: boolean };
 type Findings = Record<Difference['kind'], string[]>;

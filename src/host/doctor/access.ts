@@ -1,12 +1,12 @@
 /** Checks that pushers can write what they must, and that the web server can read it. */
 import fs from 'node:fs';
-import { rootWasLost } from '../../deploy/plan/memory.js';
+import { rootWasLost } from '../../decide/last-run.js';
 import { foldersTo, STAGING } from '../../model/paths.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { userName, type Host } from '../host.js';
-import { logPath } from '../log-file.js';
-import { readMemory, summaryOf } from '../memory.js';
-import { checkRoot } from '../root-checks.js';
+import { userName, type Host } from '../context.js';
+import { logPath } from '../run/log-file.js';
+import { readMemory, summaryOf } from '../../pipeline/last-run-records.js';
+import { checkRoot } from '../install/root-checks.js';
 import { allows, need } from './check.js';
 import { foldersIn, refFolders } from './git-files.js';
 

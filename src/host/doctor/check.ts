@@ -1,13 +1,13 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { withSignalsHeld } from '../../deploy/interrupt.js';
-import { openTools, type Tools } from '../../deploy/setup.js';
+import { withSignalsHeld } from '../../system/signals.js';
+import { openTools, type Tools } from '../../pipeline/context.js';
 import { Problem } from '../../model/problem.js';
 import { lastLines, osPath, shellWord } from '../../model/text.js';
-import { lstat } from '../../site/site.js';
-import type { Host } from '../host.js';
-import { withLock } from '../locked-run.js';
+import { lstat } from '../../root/content-root.js';
+import type { Host } from '../context.js';
+import { withLock } from '../run/locked-run.js';
 
 export function need(condition: unknown, cause: string, cure: string): void {
   if (!condition) throw new Problem(cause, cure);

@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../../model/problem.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { entriesIn, lstat } from '../../site/site.js';
-import type { Host } from '../host.js';
+import { entriesIn, lstat } from '../../root/content-root.js';
+import type { Host } from '../context.js';
 import { need } from './check.js';
 
 /** A git that is at work gives its lock back within this time. */

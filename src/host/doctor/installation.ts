@@ -2,13 +2,13 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { outdatedGit } from '../../git/repository.js';
-import { configValue, unknownKeys } from '../../model/config.js';
+import { configValue, unknownKeys } from '../../model/git-config.js';
 import { Problem } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
 import { RELEASE } from '../../model/tags.js';
 import { gitOnHost } from '../../model/text.js';
-import { branchTips, missingBranches } from '../branches.js';
-import { missingSettings } from '../git-settings.js';
+import { branchTips, missingBranches } from '../run/branches.js';
+import { missingSettings } from '../install/git-settings.js';
 import {
   hookPath,
   HOOKS,
@@ -17,11 +17,11 @@ import {
   programFolder,
   readPlacements,
   type Hook,
-} from '../hook-files.js';
-import type { Host } from '../host.js';
-import { isRouted } from '../proc-receive.js';
-import { isWithin, realPath } from '../root-checks.js';
-import { lostSites } from '../warnings.js';
+} from '../install/hook-files.js';
+import type { Host } from '../context.js';
+import { isRouted } from '../hooks/proc-receive.js';
+import { isWithin, realPath } from '../install/root-checks.js';
+import { lostSites } from '../run/warnings.js';
 import { allows, faultOf, need, pathFrom, reinstall } from './check.js';
 import { checkCommands, checkOtherHooks } from './programs.js';
 

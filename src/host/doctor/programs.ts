@@ -1,7 +1,7 @@
 /** Whether the admin's own programs can start. They are not run: one may reload a server, or tell people. */
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import type { Host } from '../host.js';
+import type { Host } from '../context.js';
 import { allows, faultOf, need, pathFrom } from './check.js';
 
 /** The program that a command starts with, if that is a plain word. */

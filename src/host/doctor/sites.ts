@@ -5,11 +5,11 @@ import http from 'node:http';
 import https from 'node:https';
 import { buffer } from 'node:stream/consumers';
 import { errorCode, explain, Problem } from '../../model/problem.js';
-import { ENTRY, LIVE, siteFolder } from '../../model/site-layout.js';
-import type { SiteSettings } from '../../model/sites.js';
+import { ENTRY, LIVE, siteFolder } from '../../sites/layout.js';
+import type { SiteSettings } from '../../sites/settings.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { stateOf } from '../../model/tree-state.js';
-import type { Host } from '../host.js';
+import { stateOf } from '../../model/tree-on-disk.js';
+import type { Host } from '../context.js';
 
 const PATIENCE_MS = 10_000;
 const INSTALL =

@@ -2,15 +2,15 @@
 import fs from 'fs-extra';
 import { envWithoutGit } from '../../git/run.js';
 import { MACHINE_VARIABLES } from '../../git/repository.js';
-import { configValue } from '../../model/config.js';
+import { configValue } from '../../model/git-config.js';
 import { explain, Problem } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
 import { RELEASE } from '../../model/tags.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { flush, flushFileSystem } from '../../site/flush.js';
-import { lstat } from '../../site/site.js';
-import type { Host } from '../host.js';
-import { writeToSyslog } from '../log-file.js';
+import { flush, flushFileSystem } from '../../system/flush.js';
+import { lstat } from '../../root/content-root.js';
+import type { Host } from '../context.js';
+import { writeToSyslog } from '../run/log-file.js';
 import { treeFolders } from './access.js';
 import { faultOf, need, reinstall, withTools } from './check.js';
 

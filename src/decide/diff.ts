@@ -1,0 +1,69 @@
+/** What is left to do at a place once its revisions are there. `status` and a dry run print it. */
+import type { Failure } from '../model/failure.js';
+import { indexText } from '../model/index-text.js';
+import { foldersTo, join, LATEST } from '../model/paths.js';
+import { liveIn, stateOf, type TreeState } from '../model/tree-on-disk.js';
+import type { Line, Outcome, Place } from './provide.js';
+
+export interface Change {
+  tree: string;
+  before: TreeState;
+  /** The line that is live afterwards. */
+  live?: Line;
+  /** The new index, if it differs. Empty text removes it. */
+  index?: string;
+  /** Where `latest` should link, if that differs. Empty text removes it. */
+  latest?: string;
+  /** The revisions to delete. */
+  remove: string[];
+}
+
+function changeFor(outcome: Outcome, before: TreeState, withLink: boolean): Change {
+  const { tree, listed, expired, retracted } = outcome;
+  const [live] = listed;
+  const remove = [...before.revisions].filter((name) => retracted.has(name) || expired.has(name));
+  if (before.obstacle) {
+    return { tree, before, remove, ...(remove.includes(before.latest ?? '') && { latest: '' }) };
+  }
+  const index = indexText(listed);
+  // With nothing to list, only a real index is removed: any other file of that name is not ours.
+  const isRight = index ? index === before.index && !before.indexClosed : !liveIn(before);
+  const latest = (withLink && live?.revision) || '';
+  return {
+    tree,
+    before,
+    live,
+    ...(!isRight && { index }),
+    ...(latest !== (before.latest ?? '') && { latest }),
+    remove,
+  };
+}
+
+/** The failures are the `latest` links that cannot be made. */
+export function diff(outcomes: Outcome[], place: Pick<Place, 'states' | 'wantsLink'>) {
+  const served = outcomes.filter(({ listed }) => listed.length > 0);
+  const folders = new Set(served.flatMap(({ tree }) => foldersTo(tree)));
+  const failures: Failure[] = [];
+  const changes = outcomes.map((outcome) => {
+    const { tree, listed } = outcome;
+    const before = stateOf(place.states, tree);
+    const path = join(tree, LATEST);
+    const wanted = listed.length > 0 && place.wantsLink(tree);
+    const holdsTree = folders.has(path);
+    const blocked = holdsTree || before.latestTaken === true;
+    if (wanted && blocked) {
+      failures.push({
+        what: 'latest',
+        tree,
+        cause: `${path} is ${holdsTree ? "another tree's folder" : 'not a link that peghook made, and no deploy updates it'}`,
+        cure: holdsTree
+          ? 'retract that tree and rename its folder, or have the admin unset peghook.latestLink'
+          : 'have the admin move it out of the content root, and run peghook sync',
+      });
+    }
+    return changeFor(outcome, before, wanted && !blocked);
+  });
+  const isDue = ({ index, latest, remove }: Change) =>
+    index !== undefined || latest !== undefined || remove.length > 0;
+  return { changes: changes.filter(isDue), failures };
+}

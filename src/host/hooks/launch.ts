@@ -1,0 +1,58 @@
+/**
+ * `hook.cjs`: starts the hooks' bundle, and each library that it asks for, with the code that V8
+ * compiled for it in an earlier run. That spares each of a push's two Node starts a fifth of its work.
+ */
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { Script } from 'node:vm';
+import { HOOK_LIBRARIES } from './libraries.js';
+
+const [, , hook, repo = '.'] = process.argv;
+const cacheFolder = `${fs.existsSync(repo) ? fs.realpathSync(repo) : repo}/peghook/state/cache`;
+const SUM_LENGTH = 20;
+const loaded = new Map<string, unknown>();
+
+/** V8 would run damaged code, or code made from another source of the same length. */
+const sumOf = (source: Buffer, code: Buffer) =>
+  createHash('sha1').update(source).update(code).digest();
+
+function readCache(path: string, source: Buffer): Buffer | undefined {
+  try {
+    const bytes = fs.readFileSync(path);
+    const code = bytes.subarray(SUM_LENGTH);
+    return sumOf(source, code).equals(bytes.subarray(0, SUM_LENGTH)) ? code : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function load(name: string): unknown {
+  if (loaded.has(name)) return loaded.get(name);
+  const filename = `${__dirname}/hook-${name}.cjs`;
+  const cacheFile = `${cacheFolder}/${name}.code`;
+  const source = fs.readFileSync(filename);
+  const cachedData = readCache(cacheFile, source);
+  const text = `(function (require, module) {${source.toString()}\n})`;
+  const script = new Script(text, { filename, cachedData });
+  // At the end, the cache holds all that the run had to compile. The gate writes nothing.
+  if (hook === 'post-receive' && (!cachedData || script.cachedDataRejected)) {
+    process.on('exit', () => {
+      const code = script.createCachedData();
+      try {
+        fs.writeFileSync(cacheFile, Buffer.concat([sumOf(source, code), code]));
+      } catch {
+        // The next run is only slower.
+      }
+    });
+  }
+  const module = { exports: {} };
+  (script.runInThisContext() as (...args: unknown[]) => void)(loadOrRequire, module);
+  loaded.set(name, module.exports);
+  return module.exports;
+}
+
+const loadOrRequire = (name: string): unknown =>
+  HOOK_LIBRARIES.includes(name) ? load(name) : builtin(name);
+const builtin: (name: string) => unknown = require;
+
+load('main');

@@ -1,0 +1,33 @@
+import { Refusal } from '../../model/problem.js';
+import { lastLines } from '../../model/text.js';
+import type { Host } from '../context.js';
+
+/** Under `peghook.requireSigned`, refuses the tag named `tag`, or with no name the commit, unless git trusts it. */
+export async function checkSignature(
+  { repo, settings }: Host,
+  id: string,
+  tag?: string,
+): Promise<Refusal | undefined> {
+  if (!settings.requireSigned) return undefined;
+  const refuse = (cause: string) =>
+    new Refusal(
+      cause,
+      `sign it (git ${tag ? 'tag -s' : 'commit -S --amend --no-edit'}) with a key that the host trusts`,
+    );
+  if (tag !== undefined) {
+    const { annotation } = await repo.objects.peel(id);
+    if (!annotation) return refuse('it has no signature, and this host requires one');
+    // Otherwise any tag that a trusted key ever signed could be replayed as a release.
+    if (annotation.name !== tag)
+      return refuse(
+        `it was made under the name ${annotation.name}, so no signature covers this one`,
+      );
+  }
+  const distrust = await repo.distrust(tag ? 'tag' : 'commit', id);
+  if (distrust === undefined) return undefined;
+  return refuse(
+    /no signature found|^\s*$/.test(distrust)
+      ? 'it has no signature, and this host requires one'
+      : `its signature is not trusted: ${lastLines(distrust, 2)}`,
+  );
+}

@@ -1,0 +1,111 @@
+import { warn } from '../../cli/output.js';
+import { ProgressBar } from '../../cli/progress.js';
+import { deploy, type Request, type Result } from '../../pipeline/deploy.js';
+import { verdictOn, type Verdict } from '../../decide/push-outcome.js';
+import { explain } from '../../model/problem.js';
+import { HEADS, TAGS } from '../../model/refs.js';
+import { tagBranches } from './branches.js';
+import { flushTags } from './flush-push.js';
+import { withHost, type Host } from '../context.js';
+import { takeLock } from '../../system/lock.js';
+import { openLog, pusherName } from './log-file.js';
+import { readMemory, writeMemory } from '../../pipeline/last-run-records.js';
+import { leaveReport } from '../../pipeline/report.js';
+import { checkRoot } from '../install/root-checks.js';
+import { withUrls } from './urls.js';
+import { warningsOf } from './warnings.js';
+
+type Scope = Pick<Request, 'trees' | 'full'>;
+
+/** In a run by hand, every failure is the run's own. */
+export type RunResult = Pick<Result, 'events'> & Verdict & { warnings: string[] };
+
+/** Does `work` under the lock. After a wait it gets the host anew, since the config may have changed. */
+export async function withLock<Value>(
+  host: Host,
+  holder: string | undefined,
+  work: (host: Host) => Promise<Value>,
+): Promise<Value> {
+  const { release, waited } = takeLock(
+    host.state.folder,
+    (other) => warn(`peghook: waiting for the lock, held by ${other}`),
+    holder,
+  );
+  try {
+    return await (waited ? withHost({ repo: host.repo.folder }, work) : work(host));
+  } finally {
+    release();
+  }
+}
+
+async function publish(host: Host, scope: Scope, refs?: string[]): Promise<RunResult> {
+  const { tips, failures: untagged } = await tagBranches(host);
+  const pushed = new Set([
+    ...(refs ?? []).filter((ref) => ref.startsWith(TAGS)).map((ref) => ref.slice(TAGS.length)),
+    ...tips.flatMap(({ branch, tag }) =>
+      refs?.includes(HEADS + branch) ? (tag ?? HEADS + branch) : [],
+    ),
+  ]);
+  const flushing = flushTags(
+    host.repo,
+    refs && [...refs, ...tips.map(({ tag = '' }) => TAGS + tag)],
+  );
+  // It is awaited below. A failure before then must not end the process in mid-deploy.
+  flushing.catch(() => undefined);
+
+  const bar = new ProgressBar();
+  const memory = readMemory(host);
+  const retry = refs ? 'needs' : 'all';
+  const result = await deploy(host, {
+    ...scope,
+    pushed,
+    retry,
+    memory,
+    progress: bar.update,
+  }).finally(() => bar.clear());
+  const standing = [...untagged, ...result.memory.failures];
+  const reporting = leaveReport(host, result, standing);
+  writeMemory(host, { ...result.memory, failures: standing });
+  const [unreported, oddities] = await Promise.all([
+    reporting,
+    warningsOf(host, memory, result, tips),
+  ]);
+  await flushing;
+
+  const failures = [...untagged, ...result.failures];
+  const { events, warnings } = withUrls(host, result);
+  return {
+    events,
+    warnings: [...warnings, ...oddities, ...unreported],
+    ...(refs
+      ? verdictOn(pushed, { ...result, failures })
+      : { own: failures, others: [], notLive: [] }),
+  };
+}
+
+async function loggedRun(host: Host, scope: Scope, refs?: string[]): Promise<RunResult> {
+  await checkRoot(host.repo.folder, host.site.root);
+  const started = performance.now();
+  const duration = () => Math.round(performance.now() - started);
+  const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
+  try {
+    logger.info({ outcome: 'started', command: refs ? 'push' : 'sync', refs: refs?.slice(0, 100) });
+    flush();
+    const result = await publish(host, scope, refs);
+    for (const cause of result.warnings) logger.warn({ outcome: 'warning', cause });
+    for (const event of result.events) logger.info(event);
+    for (const failure of [...result.own, ...result.others])
+      logger.error({ outcome: 'error', ...failure });
+    logger.info({ outcome: result.own.length > 0 ? 'failed' : 'ok', duration: duration() });
+    return result;
+  } catch (error) {
+    logger.error({ outcome: 'failed', ...explain(error), duration: duration() });
+    throw error;
+  } finally {
+    flush();
+  }
+}
+
+/** One pass through the pipeline, under the lock and in the log. `refs` are those of a push. */
+export const lockedRun = (host: Host, scope: Scope, refs?: string[]): Promise<RunResult> =>
+  withLock(host, `${pusherName()} (process ${process.pid})`, (now) => loggedRun(now, scope, refs));

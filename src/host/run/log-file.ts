@@ -1,0 +1,62 @@
+import { spawnSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import { pino } from 'pino';
+import { lastLines } from '../../model/text.js';
+import { userName, type Host } from '../context.js';
+
+export const logPath = (repoFolder: string): string => `${repoFolder}/peghook/log`;
+
+/** Forges run every push as one user, and name the real one in a variable. */
+const PUSHER_VARIABLES = [
+  'GITEA_PUSHER_NAME',
+  'GL_USERNAME',
+  'GL_USER',
+  'REMOTE_USER',
+  'SUDO_USER',
+];
+
+export const pusherName = (): string =>
+  PUSHER_VARIABLES.map((name) => process.env[name]).find(Boolean) ?? userName();
+
+/** Gives the reason if it fails. */
+export function writeToSyslog(lines: string): string | undefined {
+  const logger = (...more: string[]) =>
+    spawnSync('logger', ['-t', 'peghook', ...more], { input: lines, timeout: 5000 });
+  // util-linux cuts lines at 1 KiB without this flag, and BusyBox does not know it.
+  const first = logger('--size', '8192');
+  const { error, status, stderr } = first.status === 0 ? first : logger();
+  if (status === 0) return undefined;
+  return `cannot write to syslog through logger: ${error?.message ?? lastLines(String(stderr), 1)}`;
+}
+
+/**
+ * One run's lines in the JSON log. The file is opened for each batch of lines, so that logrotate
+ * needs no signal. A log that cannot be written is reported, and stops no deploy.
+ */
+export function openLog({ repo, settings }: Host, complain: (message: string) => void) {
+  let lines = '';
+  const base = { run: randomBytes(6).toString('hex'), pusher: pusherName() };
+  const logger = pino(
+    {
+      base,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+    },
+    { write: (line) => void (lines += line) },
+  );
+  let complained = false;
+
+  function flush(): void {
+    try {
+      fs.appendFileSync(logPath(repo.folder), lines);
+    } catch (error) {
+      if (!complained) complain(`cannot write the log: ${(error as Error).message}`);
+      complained = true;
+    }
+    const fault = settings.syslog ? writeToSyslog(lines) : undefined;
+    if (fault) complain(fault);
+    lines = '';
+  }
+  return { logger, flush };
+}

@@ -1,0 +1,62 @@
+/** What a pusher or an admin is told of sites and previews. */
+import type { Result } from '../../pipeline/deploy.js';
+import { expiryOf } from '../../decide/previews.js';
+import type { Outcome } from '../../decide/provide.js';
+import type { Settings } from '../../model/git-config.js';
+import type { RunEvent } from '../../model/events.js';
+import { join } from '../../model/paths.js';
+import type { ReportedPreview } from '../../pipeline/report-format.js';
+import { previewUrl, urlOf } from '../../sites/settings.js';
+import type { Host } from '../context.js';
+
+/** Netlify's and Cloudflare's files of rules. */
+const NOT_APPLIED = ['_redirects', '_headers'];
+
+export function previewsOf(
+  outcomes: Pick<Outcome, 'tree' | 'previews'>[],
+  { sites, previewDays }: Settings,
+): ReportedPreview[] {
+  return outcomes.flatMap(({ tree, previews = [] }) =>
+    previews.flatMap(({ revision, entry, tags: [newest] }) => {
+      const [url] = sites.flatMap(
+        (site) => (site.tree === tree && previewUrl(site, revision)) || [],
+      );
+      const { tag, commit, date } = newest;
+      return url
+        ? { tree, revision, entry, tag, commit, date, url, expires: expiryOf(newest, previewDays) }
+        : [];
+    }),
+  );
+}
+
+/** The run's events with their URLs, and with one for each pushed preview. */
+export function withUrls({ settings, site }: Host, result: Result) {
+  const previews = previewsOf(result.applied, settings);
+  const shown = (result.previews ?? []).filter(({ tag }) => result.pushed.has(tag));
+  const warnings: string[] = [];
+  const events = result.events.map((event): RunEvent =>
+    event.outcome === 'live' ? { ...event, url: urlOf(settings.sites, event.tree) } : event,
+  );
+  for (const { tag, targets } of shown) {
+    if (targets.length === 0) warnings.push(`${tag} has no tree that this host has previews of`);
+    for (const { tree, revision } of targets) {
+      const url = previews.find((preview) => preview.revision === revision)?.url;
+      if (url) events.push({ outcome: 'previewed', tag, tree, revision, url });
+      else if (result.outcomes[0]?.retracted.has(revision))
+        warnings.push(`${tag} is not shown: its revision is retracted`);
+      else if (!result.failures.some((failure) => failure.tree === tree))
+        warnings.push(
+          `${tag} is not shown: its date is over ${settings.previewDays} days ago; make an annotated tag, dated now`,
+        );
+    }
+  }
+  for (const { tree, revision, url } of events) {
+    for (const name of url && revision ? NOT_APPLIED : []) {
+      if (site.holdsEntry({ tree, revision: revision ?? '', entry: name }))
+        warnings.push(
+          `${join(tree, name)} is not applied or served: put such rules in the web server's config`,
+        );
+    }
+  }
+  return { events, warnings };
+}

@@ -1,0 +1,65 @@
+/** Which folder is the build, by the flags and by `.pegit.json`. */
+import fs from 'node:fs';
+import { resolve } from 'node:path';
+import { DEFAULT_ENTRY } from '../../model/entries.js';
+import { checkTreePath, tidy } from '../../model/paths.js';
+import { keepRefusal, UsageError } from '../../model/problem.js';
+import type { BuildKeys } from '../../model/project-file.js';
+import type { Author } from '../context.js';
+import type { BuildRequest } from './folder.js';
+
+/** Where the usual site generators write. */
+const USUAL_FOLDERS = ['dist', 'build', 'public', 'site', '_site', 'out', '.output/public'];
+
+/** A flag's folder is found from the current directory, and that of `.pegit.json` from the top. */
+export function buildRequest(
+  { repo, project }: Author,
+  flags: BuildKeys,
+): BuildRequest | undefined {
+  for (const key of ['dir', 'tree', 'entry'] as const) {
+    if (flags[key] === '') throw new UsageError(`--${key} is empty`, 'give it a path');
+  }
+  const name = flags.dir ?? project.dir;
+  if (name === undefined) return undefined;
+  const tree = tidy(flags.tree ?? project.tree ?? '.');
+  try {
+    checkTreePath(tree);
+  } catch (error) {
+    const cure = 'name the tree by its place on the site, such as docs, or . for the top';
+    throw new UsageError(keepRefusal(error).message, cure);
+  }
+  const path = flags.dir === undefined ? resolve(repo.top, name) : resolve(name);
+  return {
+    name: tidy(name),
+    path,
+    tree,
+    entry: tidy(flags.entry ?? project.entry ?? DEFAULT_ENTRY),
+  };
+}
+
+/** Whether a path from the current directory is the `dir` of `.pegit.json`. */
+export const isBuildFolder = ({ repo, project }: Author, path: string): boolean =>
+  project.dir !== undefined && resolve(path) === resolve(repo.top, project.dir);
+
+/** The build that a command is about. Other pathspecs than its folder select committed trees. */
+export function selectedBuild(author: Author, pathspecs: string[], flags: BuildKeys) {
+  if (pathspecs.length > 0 && flags.dir !== undefined) {
+    throw new UsageError(
+      `${pathspecs.join(' ')} selects committed trees, and --dir a build`,
+      "give one or the other; --tree names a build's place on the site",
+    );
+  }
+  const isMeant = pathspecs.every((path) => isBuildFolder(author, path));
+  const request = isMeant ? buildRequest(author, flags) : undefined;
+  if (request || (flags.tree ?? flags.entry) === undefined) return request;
+  throw new UsageError('--tree and --entry are for a build', 'name its folder with --dir');
+}
+
+/** A folder of the clone that looks like a build: it has a usual name, and an entry that is not committed. */
+export async function findBuildFolder({ repo }: Author): Promise<string | undefined> {
+  for (const folder of USUAL_FOLDERS) {
+    const entry = `${folder}/${DEFAULT_ENTRY}`;
+    if (fs.existsSync(`${repo.top}/${entry}`) && !(await repo.tracks(entry))) return folder;
+  }
+  return undefined;
+}

@@ -1,0 +1,167 @@
+import fs from 'node:fs';
+import { resolve } from 'node:path';
+import { printJson, reportError } from '../../cli/output.js';
+import { Remote } from '../../git/remote.js';
+import { probeRsync } from '../../mirror/rsync.js';
+import { chooseEntries, isDefaultRule, matchEntries } from '../../model/entries.js';
+import { ancestors } from '../../model/paths.js';
+import { explain, UsageError } from '../../model/problem.js';
+import { parseProjectFile, PROJECT_FILES, type ProjectFile } from '../../model/project-file.js';
+import { plural } from '../../model/text.js';
+import { Author, withAuthor, type CommonOptions } from '../context.js';
+import { contactHost } from './deploy-build.js';
+import { scanFolder } from '../build/folder.js';
+import { buildRequest, findBuildFolder } from '../build/request.js';
+import { Questions, speaker } from '../terminal.js';
+
+type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boolean };
+
+async function tryServer({ repo }: Author, { remote, host }: ProjectFile): Promise<string[]> {
+  if (remote) await new Remote(repo.git, remote).list();
+  // A mistyped remote would pass for a folder of the working copy.
+  if (host && !/[:/]/.test(host) && !fs.existsSync(`${repo.top}/${host}`)) {
+    throw new UsageError(
+      `${host} is neither a remote nor a folder`,
+      `name one of the remotes, or for a new folder, write ./${host}`,
+    );
+  }
+  if (host) await probeRsync(host, { cwd: repo.top, env: process.env });
+  return [remote, host].flatMap((name) => (name ? `${name} answers.` : []));
+}
+
+async function tryRule({ repo }: Author, rule: ProjectFile): Promise<string[]> {
+  await parseProjectFile(Buffer.from(JSON.stringify(rule)), 'the pattern').catch(
+    (error: unknown) => {
+      throw new UsageError(explain(error).cause, 'give a JavaScript regular expression');
+    },
+  );
+  const files = await repo.files([':/']);
+  const entries = chooseEntries(await matchEntries(rule, () => files));
+  const trees = [...entries].filter(
+    ([tree]) => !isDefaultRule(rule) || !ancestors(tree).some((folder) => entries.has(folder)),
+  );
+  if (trees.length === 0 && !isDefaultRule(rule)) {
+    throw new UsageError(
+      'the pattern matches no file',
+      "it must match an entry's whole path, as .*/index\\.html does",
+    );
+  }
+  return [
+    `It finds ${plural(trees.length, 'tree')}.`,
+    ...trees.slice(0, 10).map(([tree, entry]) => `\t${tree} -- ${entry}`),
+  ];
+}
+
+/** A folder that is not built yet is taken on trust. */
+function tryBuild(author: Author, { dir, tree }: ProjectFile): string[] {
+  const path = dir && resolve(author.repo.top, dir);
+  const request = path && buildRequest(author, { dir: path, tree: tree === '' ? '.' : tree });
+  if (!request) return [];
+  if (!fs.existsSync(path)) return [`${dir} is not there yet: build before you deploy.`];
+  const { files } = scanFolder({ ...request, name: dir }, author.settings);
+  return [`${dir} holds ${plural(files.length, 'file')}.`];
+}
+
+export function config(options: ConfigOptions): Promise<number> {
+  return withAuthor({ remote: options.remote || undefined }, async (author) => {
+    const { repo, project } = author;
+    const { remote, host, file, entries, dir, tree } = options;
+    const say = speaker(options);
+    const questions = new Questions();
+    const asks =
+      !options.yes && [remote, host, file, entries, dir, tree].every((flag) => flag === undefined);
+
+    /** Tries an answer, and on a terminal asks again until one works. */
+    async function settle(
+      question: string,
+      read: (answer: string) => ProjectFile,
+      attempt: (author: Author, fields: ProjectFile) => Promise<string[]> | string[],
+    ) {
+      for (;;) {
+        const answer = asks ? await questions.ask(question) : '';
+        if (answer === undefined)
+          throw new UsageError(
+            'no answer was given',
+            'in a script, pass flags: see peg config --help',
+          );
+        try {
+          const fields = read(answer);
+          for (const line of await attempt(author, fields)) say(line);
+          return fields;
+        } catch (error) {
+          if (!asks || !process.stdin.isTTY) throw error;
+          reportError('peg', error);
+        }
+      }
+    }
+
+    const offered =
+      project.remote ??
+      project.host ??
+      repo.remotes.find((name) => name === 'deploy') ??
+      author.remote?.name ??
+      '';
+    const readServer = (answer: string): ProjectFile => {
+      if (remote !== undefined || host !== undefined) {
+        return { ...(remote !== undefined && { remote }), ...(host !== undefined && { host }) };
+      }
+      if (!answer && (project.remote ?? project.host)) return {};
+      const name = answer || (asks ? offered : '');
+      if (!name) return {};
+      return repo.remotes.includes(name) ? { remote: name, host: undefined } : { host: name };
+    };
+    const readRule = (answer: string): ProjectFile =>
+      answer || file !== undefined || entries
+        ? { file: answer || file || undefined, entries }
+        : { file: project.file, entries: project.entries };
+
+    try {
+      const choices =
+        repo.remotes.length > 0 ? `a deploy remote (${repo.remotes.join(', ')}) or ` : '';
+      const server = await settle(
+        `Content server: ${choices}an rsync destination [${offered}]:`,
+        readServer,
+        tryServer,
+      );
+      const found = project.dir ?? (asks ? await findBuildFolder(author) : undefined);
+      const readBuild = (answer: string): ProjectFile => ({
+        dir: answer === 'none' ? '' : answer || (dir ?? found),
+        tree: tree ?? project.tree,
+      });
+      const isOffered = asks ? found !== undefined : (dir ?? tree) !== undefined;
+      const build = isOffered
+        ? await settle(
+            `Build folder to deploy, or none for committed files [${found ?? ''}]:`,
+            readBuild,
+            tryBuild,
+          )
+        : {};
+      if (build.dir && server.remote)
+        await contactHost(new Author(repo, project, author.branch, server.remote));
+      const present =
+        project.file ?? project.entries?.join(' ') ?? 'the outermost index.html files';
+      const rule =
+        (build.dir ?? project.dir) && (file ?? entries) === undefined
+          ? {}
+          : await settle(
+              `Entry pattern, a regular expression for the whole path [${present}]:`,
+              readRule,
+              tryRule,
+            );
+      const settled = { ...project, ...server, ...build, ...rule };
+      const text = JSON.stringify(
+        settled,
+        (_key, value: unknown) => (value === '' ? undefined : value),
+        '\t',
+      );
+      if (!options.dryRun) fs.writeFileSync(`${repo.top}/${PROJECT_FILES[0]}`, `${text}\n`);
+      say(
+        options.dryRun ? 'Dry run: nothing was written.' : `Wrote ${PROJECT_FILES[0]}: commit it.`,
+      );
+      if (options.json) printJson(JSON.parse(text));
+      return 0;
+    } finally {
+      questions.close();
+    }
+  });
+}

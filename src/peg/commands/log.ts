@@ -1,0 +1,168 @@
+import { printJson } from '../../cli/output.js';
+import type { SourceCommit } from '../../model/builds.js';
+import { currentDate, newestFirst } from '../../model/order.js';
+import { UsageError } from '../../model/problem.js';
+import type { ReportedPreview } from '../../pipeline/report-format.js';
+import { urlOf } from '../../sites/settings.js';
+import type { Target } from '../../model/revision.js';
+import { plural } from '../../model/text.js';
+import { withAuthor, type Author } from '../context.js';
+import { isBuildTag, WHO_AND_WHEN } from '../remote/build-tags.js';
+import { liveIn, planOf } from '../remote/view.js';
+import { sourceOf } from '../send/if-newer.js';
+import { selectDeployed } from '../select.js';
+import { page, styled } from '../terminal.js';
+import { describePreview, previewsAmong, readHistory, type ReadOptions } from './status.js';
+
+interface Entry {
+  tag: string;
+  commit: string;
+  date: number;
+  retracts?: string;
+  /** Only for a build: the first line of its message. */
+  note?: string;
+  source?: SourceCommit;
+  /** Whether the remote has the tag, if that is known. */
+  pushed?: boolean;
+  preview?: Pick<ReportedPreview, 'url' | 'expires'>;
+  trees: (Target & { live: boolean; retracted: boolean; failed: boolean; url?: string })[];
+}
+
+const STYLES = ['oneline', 'short', 'medium', 'full'];
+const UNITS = { year: 31_557_600, month: 2_629_800, day: 86_400, hour: 3600, minute: 60 };
+
+function age(date: number): string {
+  const seconds = currentDate() - date;
+  const unit = Object.entries(UNITS).find(([, length]) => seconds >= length);
+  return unit ? `${plural(Math.floor(seconds / unit[1]), unit[0])} ago` : 'just now';
+}
+
+async function readEntries(author: Author, pathspecs: string[], options: ReadOptions) {
+  const { deploys, plan } = await readHistory(author, options);
+  // The clone's tags are listed too, whether or not they are pushed.
+  const all = planOf(deploys);
+  const selected = new Set((await selectDeployed(author, all, pathspecs)).map(({ tree }) => tree));
+  const known = new Map(
+    deploys.flatMap(({ targets }) => targets.map((target) => [target.revision, target])),
+  );
+  const there = author.remote?.tags;
+  const entries = deploys.toSorted(newestFirst).map(async (deploy): Promise<Entry> => {
+    const { tag, commit, date, retracts } = deploy;
+    const pushed = there?.has(tag);
+    const trees = (retracts ? [known.get(retracts) ?? []].flat() : deploy.targets)
+      .filter(({ tree }) => selected.has(tree))
+      .map((target) => ({
+        ...target,
+        live: liveIn(plan, target.tree)?.tag === tag,
+        retracted: (pushed ? plan : all).retracted.has(target.revision),
+        url:
+          liveIn(plan, target.tree)?.tag === tag
+            ? urlOf(author.settings.sites, target.tree)
+            : undefined,
+        failed: plan.failed.has(tag) || plan.failed.has(target.revision),
+      }));
+    const source = retracts ? undefined : await sourceOf(author, deploy);
+    const note = isBuildTag(deploy) && !retracts ? deploy.note : undefined;
+    return { tag, commit, date, retracts, note, source, pushed, trees };
+  });
+  const previews = previewsAmong(
+    author,
+    pathspecs.length > 0 ? [...selected].map((tree) => ({ tree })) : undefined,
+  ).map(({ tag, commit, date, url, expires, ...target }): Entry => {
+    const trees = [{ ...target, live: false, retracted: false, failed: false }];
+    return { tag, commit, date, pushed: true, preview: { url, expires }, trees };
+  });
+  const tagged = (await Promise.all(entries)).filter(
+    ({ trees }) => trees.length > 0 || pathspecs.length === 0,
+  );
+  return [...previews, ...tagged].sort((a, b) => b.date - a.date);
+}
+
+function markOf(trees: Entry['trees'], { retracts, preview }: Entry): string {
+  if (preview) return ' (preview)';
+  if (retracts) return ' (retraction)';
+  if (trees.some(({ live }) => live)) return ' (live)';
+  if (trees.every(({ retracted }) => retracted)) return ' (retracted)';
+  return trees.every(({ failed }) => failed) ? ' (failed)' : '';
+}
+
+function render(entry: Entry, style: string, details: string): string {
+  const { tag, commit, trees, source, note, preview } = entry;
+  const [tagger = '', date = ''] = details.split('\n');
+  const lines = trees.map(
+    (t) => `${t.tree} -- ${t.entry}${trees.length > 1 ? markOf([t], entry) : ''}`,
+  );
+  const mark = styled(markOf(trees, entry), 'green');
+  if (style === 'oneline')
+    return `${styled(tag, 'yellow')} ${styled(lines.join(', '))}${trees.length > 1 ? '' : mark}\n`;
+  const dirty = source?.dirty ? ' (with uncommitted changes)' : '';
+  const body = [
+    preview ? [] : `Tagger: ${tagger}`,
+    style === 'short' || preview ? [] : `Date:   ${date}`,
+    style === 'full' ? `Commit: ${commit}` : [],
+    '',
+    lines.flatMap((line, i) => [
+      `    ${line}`,
+      ...(style === 'full' ? [`        ${trees[i]?.revision ?? ''}`] : []),
+    ]),
+    trees.flatMap(({ url }) => (url ? `    ${url}` : [])),
+    preview ? `    ${describePreview(preview)}` : [],
+    note ? `    ${note}` : [],
+    source ? `    from ${source.commit.slice(0, 12)} ${source.subject}${dirty}` : [],
+    `    ${age(entry.date)}${entry.pushed === false ? ', not pushed' : ''}`,
+  ].flat();
+  return `${styled(`tag ${tag}`, 'yellow')}${mark}\n${body.map((line) => `${styled(line)}\n`).join('')}`;
+}
+
+/** Each tag in a format of `git for-each-ref`. Any but the usual one has the tags of builds fetched again. */
+async function formatTags({ repo, remote }: Author, format: string, { fast }: ReadOptions) {
+  const builds = remote?.builds ?? [];
+  const own = await repo.formatTags(format);
+  if (format === WHO_AND_WHEN || fast === true || !remote || builds.length === 0)
+    return new Map([
+      ...own,
+      ...builds.map(
+        ({ tag, whoAndWhen }) => [tag, format === WHO_AND_WHEN ? whoAndWhen : tag] as const,
+      ),
+    ]);
+  return remote.withStore(async (store) => {
+    await store.fetchTags(
+      builds.map(({ tag }) => tag),
+      'commits',
+    );
+    return new Map([...own, ...(await store.formatTags(format))]);
+  });
+}
+
+export function log(
+  pathspecs: string[],
+  options: ReadOptions & { pretty: string },
+): Promise<number> {
+  const { pretty } = options;
+  const custom = !STYLES.includes(pretty);
+  if (custom && !pretty.includes('%')) {
+    throw new UsageError(
+      `--pretty=${pretty} is not known`,
+      `use ${STYLES.join(', ')}, or a format of git for-each-ref`,
+    );
+  }
+  return withAuthor(options, async (author) => {
+    const entries = await readEntries(author, pathspecs, options);
+    const format = custom && !options.json ? pretty.replace(/^t?format:/, '') : WHO_AND_WHEN;
+    const details = await formatTags(author, format, options);
+    const detailsOf = ({ tag }: Entry) => details.get(tag) ?? '';
+    if (options.json) {
+      printJson(entries.map((entry) => ({ ...entry, tagger: detailsOf(entry).split('\n')[0] })));
+      return 0;
+    }
+    const texts = entries
+      .filter(({ preview }) => !(custom && preview))
+      .map((entry) =>
+        custom
+          ? `${detailsOf(entry).replace(/[^\n\0]+/g, (text) => styled(text))}\n`
+          : render(entry, pretty, detailsOf(entry)),
+      );
+    await page(author.repo, texts.join(custom || pretty === 'oneline' ? '' : '\n'));
+    return 0;
+  });
+}

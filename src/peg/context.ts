@@ -1,0 +1,179 @@
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { resolve } from 'node:path';
+import { warn } from '../cli/output.js';
+import type { TagSource } from '../tags/source.js';
+import { TagReader } from '../tags/tag-reader.js';
+import { State } from '../system/records.js';
+import { removeScratch } from '../system/scratch.js';
+import { WorkingCopy, type Upstream } from '../git/working-copy.js';
+import { buildIn } from '../model/builds.js';
+import { parseSettings, type Settings } from '../model/git-config.js';
+import { globMatcher } from '../model/globs.js';
+import { explain, Problem, UsageError } from '../model/problem.js';
+import {
+  emptyProjectFile,
+  isEmptyProjectFile,
+  parseProjectFile,
+  PROJECT_FILES,
+  type ProjectFile,
+} from '../model/project-file.js';
+import { releaseMatcher, tagKind } from '../model/tags.js';
+import { shellWord } from '../model/text.js';
+import { DeployRemote } from './remote/deploy-remote.js';
+import { planOf, type History } from './remote/view.js';
+
+export interface CommonOptions {
+  remote?: string;
+  json?: boolean;
+}
+
+/** The keys that shape a site, for a remote whose report does not give them. */
+const AUTHOR_KEYS = /^peghook\.(tag|latestlink|allowsubmodule|maxfiles|maxbytes)$/;
+
+/** The working tree's file counts, committed or not: `peg config` has just written it. */
+async function readProjectFile(top: string): Promise<ProjectFile> {
+  const name = PROJECT_FILES.find((file) =>
+    fs.statSync(`${top}/${file}`, { throwIfNoEntry: false })?.isFile(),
+  );
+  if (!name) return {};
+  const bytes = fs.readFileSync(`${top}/${name}`);
+  if (isEmptyProjectFile(bytes)) warn(`peg: warning: ${emptyProjectFile(name)}`);
+  return parseProjectFile(bytes, name, ['dir', 'tree', 'entry']).catch((error: unknown) => {
+    const { cause, cure } = explain(error);
+    throw new UsageError(cause, cure);
+  });
+}
+
+/** An author's clone, its settings and its remotes. */
+export class Author implements TagSource {
+  readonly state: State;
+  readonly upstream?: Upstream;
+  /** The deploy remote. */
+  readonly remote?: DeployRemote;
+  /** The upstream's remote, where that is not the deploy remote. */
+  readonly otherRemote?: DeployRemote;
+  /** Whether `--remote` chose the deploy remote. */
+  readonly isRemoteNamed: boolean;
+  private readonly ownSettings: Settings;
+  private tagReader?: TagReader;
+
+  constructor(
+    readonly repo: WorkingCopy,
+    readonly project: ProjectFile,
+    readonly branch: string | undefined,
+    remote: string | undefined,
+  ) {
+    this.isRemoteNamed = remote !== undefined;
+    const own = [...repo.config].filter(([key]) => AUTHOR_KEYS.test(key));
+    this.ownSettings = parseSettings(new Map(own));
+    this.state = new State(`${repo.folder}/peghook/state`);
+    this.upstream = repo.upstreamOf(branch);
+    const { remotes } = repo;
+    const obvious = remotes.length === 1 ? remotes[0] : remotes.find((name) => name === 'origin');
+    const other = this.upstream?.remote;
+    const name = remote ?? project.remote ?? other ?? obvious;
+    if (name !== undefined) this.remote = new DeployRemote(repo, this.state, name);
+    if (other && other !== name) this.otherRemote = new DeployRemote(repo, this.state, other);
+  }
+
+  get settings(): Settings {
+    return { ...this.ownSettings, ...this.remote?.report?.settings };
+  }
+
+  /** What messages call the place that a deploy goes to. */
+  get hostName(): string {
+    return this.remote?.label ?? this.project.host ?? 'the site';
+  }
+
+  /** Made on first use, by when the host's settings are known. */
+  get reader(): TagReader {
+    return (this.tagReader ??= new TagReader(this));
+  }
+
+  /** Learns what the deploy remote has now. It changes nothing in the clone. */
+  async contact(): Promise<void> {
+    await this.remote?.contact();
+  }
+
+  /** Contacts the remotes, and fetches from them. */
+  async fetch({ change = false } = {}): Promise<void> {
+    const { otherRemote } = this;
+    await this.contact();
+    await this.fetchTags({ change });
+    if (!otherRemote) return;
+    await otherRemote.contact();
+    // Another host's tags are no part of this one's site.
+    await this.fetchFrom(otherRemote, !otherRemote.report, change);
+  }
+
+  /** Of the deploy remote, as last contacted. Builds are read, and stay out of the clone. */
+  async fetchTags({ change = false } = {}): Promise<void> {
+    if (!this.remote) return;
+    await this.fetchFrom(this.remote, true, change);
+    await this.remote.readBuilds();
+  }
+
+  /** With `byReport`, no tag is read if the host has a report. */
+  async history({ byReport = false } = {}): Promise<History> {
+    const { report, tags: there, builds = [] } = this.remote ?? {};
+    const isRelease = await releaseMatcher(this.settings);
+    const count = [...(there ?? [])].filter((tag) => tagKind(tag, isRelease)).length;
+    const isBehind = report !== undefined && report.tags !== count;
+    if (byReport && report)
+      return { deploys: [], bad: new Map(), plan: planOf([], report), isBehind };
+
+    // A clone of the host has the tags of builds too, but the remote's word is newer.
+    const apart = new Set(builds.map(({ tag }) => tag));
+    const tags = [...(await this.repo.tags())].filter(([tag]) => !buildIn(tag) && !apart.has(tag));
+    const { deploys: own, bad } = await this.reader.read(new Map(tags));
+    this.reader.save();
+    const deploys = [...own, ...builds];
+    // A server that peg writes with rsync gets all of the clone's tags, pushed or not.
+    const isByRsync = !report && this.project.host !== undefined;
+    const sent = deploys.filter(({ tag }) => isByRsync || (there?.has(tag) ?? true));
+    return { deploys, bad, plan: planOf(sent, report), isBehind };
+  }
+
+  /** A deploy tag that differs from the remote's gives another site, so it stops any `change`. */
+  private async fetchFrom(remote: DeployRemote, withTags: boolean, change: boolean) {
+    const isRelease = await globMatcher(this.settings.tag);
+    const clashes = (await remote.fetchIntoClone({ withTags })).filter((name) =>
+      tagKind(name, isRelease),
+    );
+    if (clashes.length === 0) return;
+    const cause = `your tag ${clashes.join(', ')} differs from the one on ${remote.label}, which stands`;
+    const cure = `drop yours, then run peg again: git tag -d ${clashes.map(shellWord).join(' ')}`;
+    if (change) throw new Problem(cause, cure);
+    for (const line of [cause, `  ${cure}`]) warn(`peg: ${line}`);
+  }
+}
+
+/** Git finds a relative path from the top of the clone, but an author may type it from where they are. */
+function remoteNamed({ top }: WorkingCopy, name?: string): string | undefined {
+  const isFromHere =
+    name?.includes('/') && fs.existsSync(name) && !fs.existsSync(resolve(top, name));
+  return name && isFromHere ? resolve(name) : name;
+}
+
+export async function withAuthor(
+  options: CommonOptions,
+  work: (author: Author) => Promise<number>,
+) {
+  if (options.remote === '')
+    throw new UsageError('--remote is empty', 'name a remote, or give a URL');
+  // Builds need no clone, so a folder that names its host will do.
+  const namesHost = options.remote !== undefined || PROJECT_FILES.some(fs.existsSync);
+  let standIn: string | undefined;
+  const makeStandIn = () => (standIn = fs.mkdtempSync(`${tmpdir()}/peg-`));
+  const repo = await WorkingCopy.open(namesHost ? makeStandIn : undefined);
+  try {
+    const project = await readProjectFile(repo.top);
+    return await work(
+      new Author(repo, project, await repo.branch(), remoteNamed(repo, options.remote)),
+    );
+  } finally {
+    repo.close();
+    if (standIn) removeScratch(standIn);
+  }
+}

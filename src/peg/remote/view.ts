@@ -1,0 +1,82 @@
+/** What a remote's site is: by its report, or where it has none, by its tags. */
+import { byRevision, retractedIn, wishesOf } from '../../model/candidates.js';
+import type { Reading } from '../../tags/tag-reader.js';
+import { buildIn } from '../../model/builds.js';
+import type { Report } from '../../pipeline/report-format.js';
+import type { Target } from '../../model/revision.js';
+import type { Deploy } from '../../model/tags.js';
+
+export interface Revision extends Target {
+  /** The name of its newest tag. A host may keep a revision that has none. */
+  tag?: string;
+  /** That tag, if it has been read. */
+  deploy?: Deploy;
+}
+
+export interface TreePlan {
+  tree: string;
+  live?: Revision;
+  /** The others that a rollback can make live, in the order in which it would choose them. */
+  earlier: Revision[];
+}
+
+export interface Plan {
+  trees: Map<string, TreePlan>;
+  retracted: Set<string>;
+  /** The tags and the revisions that the host could not publish. */
+  failed: Set<string>;
+}
+
+export interface History extends Pick<Reading, 'deploys' | 'bad'> {
+  /** `deploys` are those of the clone and of the remote's builds. The plan is of the remote's alone. */
+  plan: Plan;
+  /** Whether the host has tags that its report does not cover, so that it may be wrong. */
+  isBehind: boolean;
+}
+
+export const liveIn = ({ trees }: Plan, tree: string): Revision | undefined =>
+  trees.get(tree)?.live;
+
+export const isBuild = (revision?: Revision): boolean => buildIn(revision?.tag ?? '') !== undefined;
+
+export function planOf(deploys: Deploy[], report?: Report): Plan {
+  const failed = new Set(
+    report?.failed.flatMap(({ what, tag = [], revision = [] }) =>
+      what === 'tag' ? tag : what === 'revision' ? revision : [],
+    ),
+  );
+  const tagged = new Map(
+    wishesOf(deploys.filter(({ tag }) => !failed.has(tag))).map(({ tree, candidates }) => {
+      const revisions = [...byRevision(candidates).values()].map(
+        ({ revision, entry, tags: [deploy] }) => ({
+          tree,
+          revision,
+          entry,
+          tag: deploy.tag,
+          deploy,
+        }),
+      );
+      return [tree, revisions];
+    }),
+  );
+  const byName = new Map(deploys.map((deploy) => [deploy.tag, deploy]));
+  const reported = new Map(
+    report?.trees.map(({ tree, kept }) => [
+      tree,
+      kept.map((line): Revision => ({ ...line, tree, deploy: byName.get(line.tag ?? '') })),
+    ]),
+  );
+
+  const trees = new Map<string, TreePlan>();
+  for (const tree of new Set([...tagged.keys(), ...reported.keys()])) {
+    const kept = reported.get(tree) ?? [];
+    const listed = new Set(kept.map(({ revision }) => revision));
+    const others = (tagged.get(tree) ?? []).filter(
+      ({ revision }) => !listed.has(revision) && !failed.has(revision),
+    );
+    const all = [...kept, ...others];
+    const live = report ? kept[0] : others[0];
+    trees.set(tree, { tree, live, earlier: all.filter((revision) => revision !== live) });
+  }
+  return { trees, retracted: retractedIn(deploys), failed };
+}

@@ -1,0 +1,103 @@
+import fs from 'node:fs';
+import { relative, resolve, sep } from 'node:path';
+import { DEFAULT_ENTRY } from '../model/entries.js';
+import { ancestors, join, tidy } from '../model/paths.js';
+import { UsageError } from '../model/problem.js';
+import { byteOrder, few, shellWord } from '../model/text.js';
+import type { Author } from './context.js';
+import { buildRequest, isBuildFolder } from './build/request.js';
+import { pegCommand } from './commands-to-type.js';
+import type { Plan, TreePlan } from './remote/view.js';
+
+/**
+ * The trees that pathspecs select: for each file that matches, the innermost tree that holds it.
+ * `entries` gives each tree's entry, which matches for a tree that the working copy no longer has.
+ */
+export async function selectTrees(
+  author: Author,
+  entries: Map<string, string>,
+  pathspecs: string[],
+  commit?: string,
+): Promise<string[]> {
+  const { repo } = author;
+  if (pathspecs.length === 0) return [...entries.keys()].sort(byteOrder);
+  const entryPaths = [...entries].map(([tree, entry]) => join(tree, entry));
+  const [files, matched] = await Promise.all([
+    repo.files(pathspecs, commit),
+    repo.matching(pathspecs, entryPaths),
+  ]);
+  const holder = (path: string) => ancestors(path).findLast((folder) => entries.has(folder)) ?? [];
+  const trees = new Set([...files, ...matched].flatMap(holder));
+  if (files.length + matched.length > 0) return [...trees].sort(byteOrder);
+  for (const path of pathspecs) {
+    if (!fs.existsSync(path) || !(await repo.ignores(path))) continue;
+    throw new UsageError(
+      `git ignores ${path}, so it is in no commit`,
+      `to deploy it as it is on the disk, run: ${pegCommand(author, 'deploy --dir', shellWord(path))}`,
+    );
+  }
+  throw nothingMatches(author, pathspecs.join(' '));
+}
+
+export const nothingMatches = (author: Author, pathspec: string): UsageError =>
+  new UsageError(`nothing matches ${pathspec}`, `${pegCommand(author, 'status')} lists the trees`);
+
+/** A path that the author typed, as seen from the top of the clone. */
+export const fromTop = ({ repo }: Author, path: string): string =>
+  tidy(relative(repo.top, resolve(path)).replaceAll(sep, '/'));
+
+/**
+ * A tree is named from the current directory, or from the top as peg's own messages give it, or by
+ * its build folder. With no name, it is the build's or the only one.
+ */
+export function namedTree(author: Author, { trees }: Plan, path?: string): TreePlan {
+  const names = path === undefined ? [] : [fromTop(author, path), tidy(path)];
+  if (path === undefined || isBuildFolder(author, path)) {
+    const only = trees.size === 1 ? [...trees.keys()] : [];
+    names.push(...[buildRequest(author, {})?.tree ?? only].flat());
+  }
+  const [plan] = names.flatMap((name) => trees.get(name) ?? []);
+  if (plan) return plan;
+  throw new UsageError(
+    trees.size === 0
+      ? `nothing is deployed on ${author.remote?.label ?? 'any remote'}`
+      : path === undefined
+        ? 'no tree is named'
+        : `${path} is not a deployed tree`,
+    trees.size > 0
+      ? `name one of: ${few([...trees.keys()].map(shellWord))}`
+      : 'if another host is meant, name it with --remote',
+  );
+}
+
+/** Of the trees that tags have deployed, those that pathspecs select. */
+export async function selectDeployed(author: Author, plan: Plan, pathspecs: string[]) {
+  const entries = new Map(
+    [...plan.trees].map(([tree, { live }]) => [tree, live?.entry ?? DEFAULT_ENTRY]),
+  );
+  const trees = await selectTrees(author, entries, pathspecs);
+  return trees.map((tree) => plan.trees.get(tree) as TreePlan);
+}
+
+/** Whether a revision starts with `prefix`. Its second half, the tree id, may be given alone. */
+export const hasPrefix = (revision: string, prefix: string): boolean =>
+  prefix !== '' && [0, 16].some((at) => revision.startsWith(prefix.toLowerCase(), at));
+
+/** The first of the items that have the one revision with `prefix`. */
+export function byPrefix<Item extends { revision: string }>(
+  author: Author,
+  items: Item[],
+  prefix: string,
+): Item {
+  const found = items.filter(({ revision }) => hasPrefix(revision, prefix));
+  const names = [...new Set(found.map(({ revision }) => revision))];
+  if (found[0] && names.length === 1) return found[0];
+  throw new UsageError(
+    names.length === 0
+      ? `no revision starts with ${prefix}`
+      : `${prefix} fits several revisions: ${names.slice(0, 4).join(', ')}`,
+    names.length === 0
+      ? `${pegCommand(author, 'log --pretty=full')} lists them`
+      : 'give more digits; the last 16 tell the revisions of a tree apart',
+  );
+}

@@ -1,0 +1,30 @@
+/** Takes a build, or a tag about one, from the store to the host. */
+import type { Progress } from '../../root/stage/stager.js';
+import { REFUSED_REF, type PushOptions } from '../../git/remote.js';
+import type { Store } from '../../git/store.js';
+import { makeTags, type Tagged } from './make-tags.js';
+import { pushToHost, tagRefspecs, type Pushed } from './push.js';
+
+export interface Parcel {
+  store: Store;
+  /** Puts in the store what the tags lead to. It is called only once the author has agreed. */
+  fill?: (progress?: Progress) => Promise<unknown>;
+  /**
+   * Git leaves out of a push only what the parents of the pushed commits hold, and a build has no
+   * parent. So the push also offers this commit, which has the build's content and the live commit as
+   * its parent. It is offered under a name that git refuses, so only the build's tag is stored.
+   */
+  carrier?: string;
+}
+
+export async function sendParcel(
+  { store, carrier }: Parcel,
+  tagged: Tagged[],
+  sign: boolean,
+  options: PushOptions,
+): Promise<Pushed> {
+  await makeTags(store, tagged, sign);
+  const refspecs = tagRefspecs(tagged.map(({ tag }) => tag));
+  if (carrier) refspecs.push(`${carrier}:${REFUSED_REF}`);
+  return pushToHost(store.remote, refspecs, { ...options, carries: Boolean(carrier) });
+}

@@ -1,0 +1,161 @@
+import { COPY_LFS_OBJECTS } from '../../git/lfs.js';
+import type { PushOptions, PushResult, Remote } from '../../git/remote.js';
+import { Problem, UsageError } from '../../model/problem.js';
+import { HEADS, TAGS } from '../../model/refs.js';
+import { lastLines, shellWord } from '../../model/text.js';
+import type { Author } from '../context.js';
+import { pegCommand, pullCommand } from '../commands-to-type.js';
+import type { DeployRemote } from '../remote/deploy-remote.js';
+
+/** What the deploy remote's hook said. There is one answer for each of its push URLs. */
+export type HookAnswer = 'ok' | 'failed' | 'none';
+
+export interface Pushed {
+  answer: HookAnswer;
+  /** A failure of the upstream's push, after the tags stand on the deploy remote. */
+  late?: Problem;
+}
+
+const OUTRUN =
+  /fetch first|non-fast-forward|already exists|atomic transaction failed|failed to update ref/;
+
+export const tagRefspecs = (tags: string[]): string[] =>
+  tags.map((tag) => `${TAGS}${tag}:${TAGS}${tag}`);
+
+export const noRemote = (): UsageError =>
+  new UsageError(
+    'there is no deploy remote, and no host',
+    'add one with git remote add, then run peg config',
+  );
+
+export const noHook = (remote: Remote): Problem =>
+  new Problem(
+    `the tags are on ${remote.label}, but nothing is published: it has no peghook hook, and .pegit.json has no host`,
+    'have the admin run install.sh there, or run peg config',
+  );
+
+/** `author` is given for a push that may hold their branch. */
+export function pushFailure(
+  remote: Remote,
+  { rejected, messages, stderr }: PushResult,
+  author?: Author,
+): Problem {
+  // Git gives the same reason for a lock as for a ref that has moved.
+  const lock = /Unable to create '(.*\.lock)': File exists/.exec(messages.join('\n'))?.[1];
+  if (lock) {
+    return new Problem(
+      `${remote.label} has the lock ${lock}: another push is under way, or one was killed`,
+      'try again; if the lock stays, have the admin delete that file',
+    );
+  }
+  const outrun = [...rejected].flatMap(([ref, why]) => (OUTRUN.test(why) ? ref : []));
+  if (outrun.length > 0) {
+    const branch = outrun.find((ref) => ref.startsWith(HEADS))?.slice(HEADS.length);
+    const pull =
+      author && branch
+        ? `run ${pullCommand(author)} ${shellWord(remote.label)} ${shellWord(branch)}, `
+        : '';
+    const status = author ? pegCommand(author, 'status') : 'peg status';
+    return new Problem(
+      `somebody else pushed to ${remote.label} first (${outrun.slice(0, 3).join(', ')})`,
+      `${pull}look at ${status}, and deploy again if your change is not live`,
+    );
+  }
+  if (stderr.includes('shallow update not allowed')) {
+    return new Problem(
+      `${remote.label} takes no push from a shallow clone, which lacks part of the history`,
+      'run: git fetch --unshallow; then deploy again',
+    );
+  }
+  if (/git-lfs-(authenticate|transfer)/.test(stderr)) {
+    return new Problem(
+      `git-lfs cannot upload to ${remote.label}, which is no LFS server`,
+      `copy the objects there: ${COPY_LFS_OBJECTS}; then deploy again with GIT_LFS_SKIP_PUSH=1 set`,
+    );
+  }
+  if (messages.some((line) => line.startsWith('peghook: ok'))) {
+    return new Problem(
+      `only some push URLs of ${remote.label} took the tags: ${lastLines(stderr, 6)}`,
+      `once all can be reached, run: git fetch --tags ${shellWord(remote.label)} && git push --tags ${shellWord(remote.label)}`,
+    );
+  }
+  return messages.some((line) => line.startsWith('peghook: '))
+    ? new Problem(
+        `${remote.label} refused the push`,
+        `mend what its lines above name${messages.join().includes('signature') ? ' (peg signs with --sign)' : ''}, and try again`,
+      )
+    : new Problem(
+        `cannot push to ${remote.label}: ${lastLines(stderr)}`,
+        `try again; if it still fails, check that you may: git push --dry-run ${shellWord(remote.label)} HEAD:${TAGS}trial`,
+      );
+}
+
+export function hookAnswer({ messages }: PushResult): HookAnswer {
+  const said = (verdict: string) => messages.some((line) => line.startsWith(`peghook: ${verdict}`));
+  return said('failed') ? 'failed' : said('ok') ? 'ok' : 'none';
+}
+
+/** The upstream's remote, unless it is a peghook host, whose site a push could change. */
+export async function forgeOf({ otherRemote }: Author): Promise<DeployRemote | undefined> {
+  return otherRemote && !(await otherRemote.isHost()) ? otherRemote : undefined;
+}
+
+/** Where the branch goes with the tags: to its upstream, or if it has none, to the deploy remote. */
+export async function branchDestination(author: Author) {
+  const { branch, upstream, otherRemote } = author;
+  const remote = otherRemote ? await forgeOf(author) : author.remote;
+  return remote && branch
+    ? { remote, name: upstream?.ref.slice(HEADS.length) ?? branch }
+    : undefined;
+}
+
+/** Throws unless the remote takes the refs. */
+export async function pushToHost(
+  remote: Remote | undefined,
+  refspecs: string[],
+  options: PushOptions,
+  author?: Author,
+): Promise<Pushed> {
+  if (!remote) throw noRemote();
+  const result = await remote.push(refspecs, options);
+  if (!result.ok) throw pushFailure(remote, result, author);
+  return { answer: hookAnswer(result) };
+}
+
+/**
+ * Pushes to the deploy remote, then to the forge: a tag that the gate refuses must reach neither.
+ * A failure of the first push is thrown.
+ */
+export async function pushTags(
+  author: Author,
+  tags: string[],
+  withBranch: boolean,
+  options: PushOptions,
+): Promise<Pushed> {
+  const { remote, branch = '' } = author;
+  if (!remote) return { answer: 'none' };
+  remote.checkHash();
+  const forge = await forgeOf(author);
+  const destination = withBranch ? await branchDestination(author) : undefined;
+  const refspecsFor = (to: Remote) => [
+    ...(destination?.remote === to ? [`${HEADS}${branch}:${HEADS}${destination.name}`] : []),
+    ...tagRefspecs(tags),
+  ];
+
+  const trial = await forge?.push(refspecsFor(forge), { dryRun: true });
+  if (forge && trial && !trial.ok) throw pushFailure(forge, trial, author);
+  const { answer } = await pushToHost(remote, refspecsFor(remote), options, author);
+  const second = await forge?.push(refspecsFor(forge), options);
+  const catchUp =
+    forge && destination
+      ? `${pullCommand(author)} && git push ${shellWord(forge.label)} ${shellWord(`HEAD:${destination.name}`)} && `
+      : '';
+  const late =
+    forge && second && !second.ok
+      ? new Problem(
+          `the tags are on ${remote.label}, but ${pushFailure(forge, second).message}`,
+          `run: ${catchUp}${pegCommand(author, 'sync')}`,
+        )
+      : undefined;
+  return { answer, late };
+}

@@ -1,0 +1,106 @@
+import { resolve } from 'node:path';
+import { ProgressBar } from '../../cli/progress.js';
+import { deploy, type Result } from '../../pipeline/deploy.js';
+import type { Setup } from '../../pipeline/context.js';
+import { envWithoutGit } from '../../git/run.js';
+import { rsyncMirror } from '../../mirror/rsync.js';
+import { configValue } from '../../model/git-config.js';
+import { UsageError } from '../../model/problem.js';
+import { Site } from '../../root/content-root.js';
+import { ownerOf } from '../../root/staging.js';
+import { ARCHIVE, writeArchive } from './archive.js';
+import type { Author, CommonOptions } from '../context.js';
+import { speaker } from '../terminal.js';
+
+export interface SiteOptions extends CommonOptions {
+  full?: boolean;
+  arch?: boolean;
+  dryRun?: boolean;
+  /** A local folder to write, in place of the server. */
+  to?: string;
+}
+
+export interface Written {
+  result: Result;
+  /** What was new at the destination. */
+  added: { tree: string; revision?: string }[];
+}
+
+export function setupFor(author: Author, host?: string, to?: string): Setup {
+  const { repo, state, settings, remote } = author;
+  const root = to === undefined ? `${repo.folder}/peghook/site` : resolve(to);
+  const owner = ownerOf(root);
+  if (owner)
+    throw new UsageError(
+      `${owner} publishes to ${root}`,
+      'deploy there by pushing to that repository',
+    );
+  const url =
+    configValue(repo.config, `remote.${author.upstream?.remote ?? remote?.name ?? ''}.url`) ??
+    repo.top;
+  const open = () => rsyncMirror(host ?? '', { cwd: repo.top, env: envWithoutGit() });
+  return {
+    repo,
+    state,
+    // Sites are the host's: what is written here is served by no config of theirs.
+    settings: { ...settings, sites: [] },
+    site: new Site(root, repo.hash),
+    submodules: {
+      baseUrl: url.startsWith('.') ? resolve(repo.top, url) : url,
+      allowed: settings.allowSubmodule,
+      anyUrl: true,
+      findLocal: (commit) => repo.submoduleWith(commit),
+    },
+    mirrors: host ? [{ name: `rsync:${host}`, open, hasOtherWriters: true }] : [],
+    // An author's clock may be slow, and must not make good tags look as if from the future.
+    clock: () => Infinity,
+  };
+}
+
+/**
+ * Runs the host's own pipeline here: into `--to`, or else into a copy of the site under `.git`,
+ * of which `host` is a mirror.
+ */
+export async function writeSite(
+  author: Author,
+  options: SiteOptions,
+  host?: string,
+  trees?: string[],
+): Promise<Written> {
+  const { full, dryRun, arch, to } = options;
+  const say = speaker(options);
+  const bar = new ProgressBar();
+  const added: Written['added'] = [];
+  for (;;) {
+    const setup = setupFor(author, host, to);
+    const tags = [...(await author.repo.tags())].join();
+    const request = { trees, full, dryRun, liveOnly: !full, progress: bar.update };
+    const result = await deploy(setup, request).finally(() => bar.clear());
+    const wanted = result.outcomes.map(({ listed }) => (full ? listed : listed.slice(0, 1)));
+    if (dryRun) {
+      const due = wanted
+        .flat()
+        .filter(({ tree, revision }) => host ?? !setup.site.holds(tree, revision));
+      for (const { tree, revision } of due)
+        say(` + ${tree} -> ${revision} (dry run${host ? ', unless it is there' : ''})`);
+      return { result, added: due.map(({ tree, revision }) => ({ tree, revision })) };
+    }
+
+    const outcome = host ? 'mirrored' : to === undefined ? undefined : 'published';
+    for (const { tree, revision = '' } of result.events.filter(
+      (event) => event.outcome === outcome,
+    )) {
+      say(` + ${tree} -> ${revision}`, 'green');
+      added.push({ tree, revision });
+    }
+    // The server has no lock. If a colleague deployed meanwhile, our index may have replaced theirs.
+    if (host) await author.fetch();
+    if (tags !== [...(await author.repo.tags())].join()) continue;
+
+    if (arch) {
+      await writeArchive(setup.site, wanted, `${author.repo.top}/${ARCHIVE}`);
+      say(`Wrote ${author.repo.top}/${ARCHIVE}`);
+    }
+    return { result, added };
+  }
+}

@@ -1,0 +1,71 @@
+import { allOf, type Work } from '../model/events.js';
+import { explain } from '../model/problem.js';
+import { fileNameFor } from '../model/revision.js';
+import { liveIn } from '../model/tree-on-disk.js';
+import { anyBelow } from '../root/stage/seal.js';
+import type { Staging } from '../root/staging.js';
+import type { AdminCommand } from '../system/admin-command.js';
+import type { Change } from '../decide/diff.js';
+import type { Outcome } from '../decide/provide.js';
+import type { Candidate } from '../model/candidates.js';
+import type { State } from '../system/records.js';
+
+interface Receipt {
+  /** The live revision for which the step last succeeded. */
+  done?: string;
+  /** Set while the step is owed: what was live before. */
+  previous?: string;
+}
+
+/** Runs `peghook.afterDeploy` at least once for each live revision. */
+export class AfterDeploy {
+  constructor(
+    private readonly command: AdminCommand,
+    private readonly state: State,
+    private readonly staging: Staging,
+  ) {}
+
+  /** The live revisions for which it has yet to succeed. */
+  owed(outcomes: Outcome[]): Candidate[] {
+    return outcomes.flatMap(({ tree, listed: [live] }) =>
+      live?.tags && this.receipt(tree).read()?.done !== live.revision
+        ? { ...live, tags: live.tags }
+        : [],
+    );
+  }
+
+  /** Voids receipts before the indices change, so that no crash can lose a change and its return. */
+  voidReceipts(changes: Change[]): void {
+    for (const { tree, before, live } of changes) {
+      const previous = liveIn(before);
+      if (previous && previous !== live?.revision) this.receipt(tree).write({ previous });
+    }
+  }
+
+  /** `repair` puts back whatever the command changed in a tree's revisions. */
+  async run(outcomes: Outcome[], repair: (tree: string) => Promise<Work>): Promise<Work> {
+    const parts: Work[] = [];
+    for (const live of this.owed(outcomes)) {
+      const { tree, revision, tags } = live;
+      const receipt = this.receipt(tree);
+      const { done, previous = done } = receipt.read() ?? {};
+      const path = this.staging.site.path(tree, revision);
+      try {
+        const started = await this.staging.clock();
+        const { event, error } = await this.command.run(live, path, previous);
+        parts.push({ events: [event], failures: [] });
+        if (anyBelow(path, ({ ctimeMs }) => ctimeMs >= started)) parts.push(await repair(tree));
+        if (error) throw error;
+        receipt.write({ done: revision });
+      } catch (error) {
+        const subject = { what: 'afterDeploy', tag: tags[0].tag, tree, revision } as const;
+        parts.push({ events: [], failures: [{ ...subject, ...explain(error) }] });
+      }
+    }
+    return allOf(parts);
+  }
+
+  private receipt(tree: string) {
+    return this.state.record<Receipt>(`receipts/${fileNameFor(tree)}`, this.staging.site.root);
+  }
+}

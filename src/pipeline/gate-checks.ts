@@ -1,0 +1,169 @@
+/** The gate's checks of pushed deploys against the site. Each gives its refusals, by tag. */
+import type { Judge } from '../content/judge.js';
+import { collisionOf, findRivals } from '../decide/collisions.js';
+import { byRevision, originsOf, retractedIn, wishesOf } from '../model/candidates.js';
+import { countAncestors, TagReader, type Reading } from '../tags/tag-reader.js';
+import type { Manifests } from '../root/stage/manifests.js';
+import { groupBy } from '../model/groups.js';
+import { newestFirst, oldestFirst, undecided } from '../model/order.js';
+import { join } from '../model/paths.js';
+import { keepRefusal, Refusal } from '../model/problem.js';
+import { previewedTrees } from '../sites/settings.js';
+import { RETRACTION, treesOf, type Deploy } from '../model/tags.js';
+import { shellWord } from '../model/text.js';
+import { servedIn } from '../model/tree-on-disk.js';
+import type { Host } from '../host/context.js';
+import { summaryOf } from './last-run-records.js';
+
+type Refusals = Map<string, Refusal>;
+
+const claimsOf = (deploys: Deploy[]) =>
+  deploys
+    .toSorted(oldestFirst)
+    .flatMap((deploy) => deploy.targets.map((target) => ({ ...target, tag: deploy.tag, deploy })));
+type Claim = ReturnType<typeof claimsOf>[number];
+
+export class GateChecks {
+  private stored?: Promise<Reading>;
+
+  constructor(
+    private readonly host: Host,
+    private readonly judge: Judge,
+    private readonly manifests: Manifests,
+  ) {}
+
+  /** What is published stands, whatever date a newcomer carries. */
+  async collisions(pushed: Deploy[]): Promise<Refusals> {
+    const { site, settings } = this.host;
+    const known = summaryOf(this.host).read()?.trees ?? treesOf((await this.storedTags()).deploys);
+    const trees = new Set([...known, ...treesOf(pushed)]);
+    const rivals = findRivals(trees, site.hash, () => settings.latestLink);
+    const retracted = retractedIn(pushed);
+    const published = new Set<string>();
+    for (const [tree, state] of site.survey(rivals.keys())) {
+      if (servedIn(state, retracted).length > 0) published.add(tree);
+    }
+
+    const refusals: Refusals = new Map();
+    for (const { tag, tree, revision } of rivals.size > 0 ? claimsOf(pushed) : []) {
+      if (retracted.has(revision)) continue;
+      const collision = collisionOf(tree, rivals, published);
+      if (collision) refusals.set(tag, collision);
+      else published.add(tree);
+    }
+    return refusals;
+  }
+
+  /** The same judgement as publishing makes, on the revisions that it would have to write. */
+  async content(pushed: Deploy[]): Promise<Refusals> {
+    const faults = await this.faultsOf(claimsOf(pushed));
+    // What is retracted is never written, so its content does not matter.
+    const tags = faults.size > 0 ? await this.host.repo.tags() : undefined;
+    const retracted = retractedIn(pushed);
+    const refusals: Refusals = new Map();
+    for (const [{ tag, revision }, error] of faults) {
+      if (retracted.has(revision) || tags?.has(RETRACTION + revision) || refusals.has(tag))
+        continue;
+      refusals.set(tag, keepRefusal(error));
+    }
+    return refusals;
+  }
+
+  /** Whether any revision of a stored tag is published, or could be. */
+  async hasGoodRevision(deploy: Deploy): Promise<boolean> {
+    const faults = await this.faultsOf(claimsOf([deploy]));
+    const refused = [...faults].filter(([, error]) => error instanceof Refusal);
+    const bad = new Set(refused.map(([{ revision }]) => revision));
+    for (const target of deploy.targets.filter(({ revision }) => !bad.has(revision))) {
+      if ((await this.collisions([{ ...deploy, targets: [target] }])).size === 0) return true;
+    }
+    return false;
+  }
+
+  /** A revision takes its attributes from its oldest release, and must not change once it is published. */
+  async backdating(pushed: Deploy[]): Promise<Refusals> {
+    const { site, repo } = this.host;
+    const refusals: Refusals = new Map();
+    const newest = summaryOf(this.host).read()?.newestCounted ?? Infinity;
+    const previewed = previewedTrees(this.host.settings.sites);
+    const claims = claimsOf(pushed).filter(
+      ({ deploy, tree, revision }) =>
+        (deploy.date <= newest || previewed.has(tree)) && site.holds(tree, revision),
+    );
+    if (claims.length === 0) return refusals;
+
+    const { deploys, previews } = await this.storedTags();
+    await countAncestors(repo, undecided([...deploys, ...pushed]));
+    const [stored, shown] = [deploys, previews].map((some) =>
+      byRevision(wishesOf(some).flatMap(({ candidates }) => candidates)),
+    );
+    for (const claim of claims) {
+      const released = stored?.get(claim.revision);
+      const candidate = released ?? shown?.get(claim.revision);
+      const [origin] = candidate ? originsOf(candidate) : [];
+      if (!origin || origin.deploy.commit === claim.deploy.commit) continue;
+      if (released && newestFirst(claim.deploy, origin.deploy) < 0) continue;
+      const pathsIn = (commit: string, entry: string) =>
+        this.judge.contentOf(commit, { ...claim, entry }, false).then(
+          ({ files }) => files.map(({ path }) => path).join('\0'),
+          () => undefined,
+        );
+      const published = await pathsIn(origin.deploy.commit, origin.entry);
+      if (
+        published === undefined ||
+        published === (await pathsIn(claim.deploy.commit, claim.entry))
+      )
+        continue;
+      const { tag } = origin.deploy;
+      const cause = `${released ? `it is older than ${tag}` : `${tag} shows its revision`}, and its export-ignore would change the published revision ${claim.revision}`;
+      const cure = released
+        ? 'make an annotated tag, dated now'
+        : `first delete the preview: git push <remote> --delete ${shellWord(tag)}`;
+      refusals.set(claim.tag, new Refusal(cause, cure));
+    }
+    return refusals;
+  }
+
+  /** A published revision never gains a file, so there the disk says whether an entry is good. */
+  private async faultsOf(claims: Claim[]): Promise<Map<Claim, unknown>> {
+    const { site } = this.host;
+    const faults = new Map<Claim, unknown>();
+    const unpublished: Claim[] = [];
+    for (const claim of claims) {
+      const { tree, revision, entry } = claim;
+      if (!site.holds(tree, revision)) unpublished.push(claim);
+      else if (
+        !site.holdsEntry(claim) &&
+        site.survey([tree]).get(tree)?.lines.get(revision) !== entry
+      ) {
+        const cause = `the entry ${join(tree, entry)} is missing from the published revision ${revision}, which cannot gain a file`;
+        faults.set(
+          claim,
+          new Refusal(
+            cause,
+            'name another entry, or change a file of the tree to get a new revision',
+          ),
+        );
+      }
+    }
+    for (const [commit, group] of groupBy(unpublished, ({ deploy }) => deploy.commit)) {
+      const { errors } = await this.judge.judge(commit, group, { fetch: false });
+      for (const [claim, error] of errors) faults.set(claim, error);
+    }
+    // One that has expired comes back as it was, with what export-ignore left out of it then.
+    for (const claim of unpublished) {
+      const origin = this.manifests.originOf(claim.revision).read();
+      if (!origin || origin === claim.deploy.commit) continue;
+      await this.judge.contentOf(origin, claim, false).catch((error: unknown) => {
+        if (error instanceof Refusal) faults.set(claim, error);
+      });
+    }
+    return faults;
+  }
+
+  /** The tags that the host has already. Most pushes are judged without them. */
+  private storedTags(): Promise<Reading> {
+    const read = async () => new TagReader(this.host).read(await this.host.repo.tags());
+    return (this.stored ??= read());
+  }
+}

@@ -1,0 +1,86 @@
+/** What a host tells `peg` of its site: JSON in a blob, which git's own transport can fetch. */
+import type { Failure } from '../model/failure.js';
+import { Problem } from '../model/problem.js';
+import type { Target } from '../model/revision.js';
+import type { SiteSettings } from '../sites/settings.js';
+
+/**
+ * It lies directly in `refs/`, as `refs/stash` does. Git lets no push write such a ref, and
+ * `git push --mirror` does not send one, so it never passes from one host to another.
+ */
+export const REPORT_REF = 'refs/peghook-report';
+export const MAX_REPORT = 32 * 1024 ** 2;
+
+export interface ReportedRevision {
+  revision: string;
+  entry: string;
+  /** Its newest tag. A held tree may list a revision that has none. */
+  tag?: string;
+}
+
+export interface ReportedTree {
+  tree: string;
+  /** The first lines of its index. The very first is live. */
+  kept: ReportedRevision[];
+  /** How many lines the index has. */
+  revisions: number;
+  url?: string;
+}
+
+export interface ReportedPreview extends Target {
+  tag: string;
+  commit: string;
+  date: number;
+  url: string;
+  expires: number;
+}
+
+/** Anybody who may fetch can read it, so it holds no path of the host and no cause of a failure. */
+export interface Report {
+  format: 1;
+  trees: ReportedTree[];
+  previews: ReportedPreview[];
+  failed: Pick<Failure, 'what' | 'tag' | 'tree' | 'revision'>[];
+  /** How many deploy tags the run saw. If the host now has another number, the report is behind. */
+  tags: number;
+  /** The date of the newest tag that counted. */
+  newest: number;
+  settings: {
+    tag: string[];
+    branch: string[];
+    maxFiles: number;
+    maxBytes: number;
+    latestLink: boolean;
+    requireSigned: boolean;
+    sites: SiteSettings[];
+  };
+}
+
+/** Just the settings that a report gives. In `peg` they replace the clone's own, so no other may slip in. */
+export function reportedSettings(settings: Report['settings']): Report['settings'] {
+  const { tag, branch, maxFiles, maxBytes, latestLink, requireSigned, sites } = settings;
+  return { tag, branch, maxFiles, maxBytes, latestLink, requireSigned, sites };
+}
+
+export function parseReport(text: string, host: string): Report {
+  try {
+    const report = JSON.parse(text) as Partial<Report>;
+    const { format, trees, failed, settings } = report;
+    const lists = [
+      failed,
+      report.previews,
+      settings?.sites,
+      settings?.tag,
+      settings?.branch,
+      ...(trees ?? []).map((t) => t.kept),
+    ];
+    if (format === 1 && trees && settings && lists.every(Array.isArray))
+      return { ...(report as Report), settings: reportedSettings(settings) };
+  } catch {
+    // Told below.
+  }
+  throw new Problem(
+    `the report of ${host} cannot be read`,
+    'update peg, or have the admin run peghook sync',
+  );
+}

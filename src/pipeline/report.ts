@@ -1,0 +1,105 @@
+/** Leaves the report that `peg` reads. */
+import fs from 'node:fs';
+import type { Result } from './deploy.js';
+import type { Line } from '../decide/provide.js';
+import { byRevision, wishesOf } from '../model/candidates.js';
+import { shownPreviews } from '../sites/links/diff.js';
+import { setOwnRef, writeBlob } from '../git/loose.js';
+import type { Repository } from '../git/repository.js';
+import type { Failure } from '../model/failure.js';
+import { newestDate, newestFirst } from '../model/order.js';
+import { explain } from '../model/problem.js';
+import {
+  MAX_REPORT,
+  REPORT_REF,
+  reportedSettings,
+  type Report,
+  type ReportedTree,
+} from './report-format.js';
+import { objectId } from '../model/revision.js';
+import { urlOf } from '../sites/settings.js';
+import { byteOrder } from '../model/text.js';
+import { flush } from '../system/flush.js';
+import type { Host } from '../host/context.js';
+import { previewsOf } from '../host/run/urls.js';
+
+/** The report is written and fetched for each deploy, so it must not grow with the history. */
+const MAX_REVISIONS = 20;
+const MAX_FAILURES = 1000;
+
+/** As the indices are after the run. */
+function treesAfter({ states, applied, deploys }: Result): ReportedTree[] {
+  const listed = new Map(applied.map((outcome) => [outcome.tree, outcome.listed]));
+  const newestTag = (revision: string) =>
+    deploys
+      .filter(({ targets }) => targets.some((target) => target.revision === revision))
+      .sort(newestFirst)[0]?.tag;
+  return [...states].flatMap(([tree, state]) => {
+    const lines: Line[] =
+      listed.get(tree) ?? [...state.lines].map(([revision, entry]) => ({ tree, revision, entry }));
+    const kept = lines.slice(0, MAX_REVISIONS).map(({ revision, entry, tags }) => ({
+      revision,
+      entry,
+      tag: tags?.[0].tag ?? newestTag(revision),
+    }));
+    return lines.length > 0 ? { tree, kept, revisions: lines.length } : [];
+  });
+}
+
+/** The previews of the trees that the run left out, as their sites still show them. */
+function untouchedPreviews({ site: root, settings }: Host, { outcomes, previews = [] }: Result) {
+  return wishesOf(previews)
+    .filter(({ tree }) => !outcomes.some((outcome) => outcome.tree === tree))
+    .map(({ tree, candidates }) => {
+      const shown = shownPreviews(root, settings.sites, tree);
+      const all = [...byRevision(candidates).values()];
+      return { tree, previews: all.filter(({ revision }) => shown.includes(revision)) };
+    });
+}
+
+function reportOf(host: Host, result: Result, failures: Failure[]): Report {
+  const { settings } = host;
+  return {
+    format: 1,
+    trees: treesAfter(result)
+      .map((one) => ({ ...one, url: urlOf(settings.sites, one.tree) }))
+      .sort((a, b) => byteOrder(a.tree, b.tree)),
+    previews: previewsOf([...result.outcomes, ...untouchedPreviews(host, result)], settings),
+    failed: failures
+      .slice(0, MAX_FAILURES)
+      .map(({ what, tag, tree, revision }) => ({ what, tag, tree, revision })),
+    tags: result.tagCount,
+    newest: newestDate(result.deploys),
+    settings: reportedSettings(settings),
+  };
+}
+
+export async function removeReport(repo: Repository): Promise<void> {
+  // Git would not delete a ref that is damaged or locked.
+  for (const ending of ['', '.lock'])
+    fs.rmSync(`${repo.folder}/${REPORT_REF}${ending}`, { force: true });
+  await repo.updateRefs([`delete ${REPORT_REF}`]);
+}
+
+/** A ref whose object is lost or damaged makes git refuse every push. So the object is flushed first. */
+async function writeReport(repo: Repository, text: Buffer): Promise<void> {
+  const { objects } = repo;
+  const id = objectId(repo.hash, 'blob', text);
+  const isThere = async () =>
+    (await objects.find(REPORT_REF)) === id && objects.smallBlob(id, 'the report', MAX_REPORT);
+  if (await isThere().catch(() => false)) return;
+  await flush(repo.folder, writeBlob(repo, text));
+  await setOwnRef(repo, REPORT_REF, id);
+}
+
+/** Call it under the lock. The site stands whether or not this works, so a failure is given as a warning. */
+export async function leaveReport(host: Host, result: Result, failures: Failure[]) {
+  try {
+    const text = `${JSON.stringify(reportOf(host, result, failures))}\n`;
+    await writeReport(host.repo, Buffer.from(text));
+    return [];
+  } catch (error) {
+    const { cause, cure } = explain(error);
+    return [`the report that peg reads is out of date: ${cause}; ${cure}`];
+  }
+}

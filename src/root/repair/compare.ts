@@ -1,0 +1,89 @@
+/** Compares the disk with what it should hold, and changes nothing. */
+import fs from 'node:fs';
+import { pathsOf, type Content, type ContentFile } from '../../model/content.js';
+import { foldersTo, INDEX, join, LATEST, parent, STAGING } from '../../model/paths.js';
+import { fromBytes, osPath } from '../../model/text.js';
+import { digest, expectedDigest } from '../digest.js';
+import { entriesIn, lstat, type Site } from '../content-root.js';
+
+export interface Difference {
+  kind: 'missing' | 'altered' | 'foreign';
+  path: string;
+  /** What should be there, unless that is a folder or nothing. */
+  file?: ContentFile;
+}
+
+export class Comparer {
+  /** By inode, so that a file which many revisions share is read once. */
+  private readonly digests = new Map<string, string | undefined>();
+
+  /** Paths are within the revision, and a folder comes before what it holds. */
+  compare(revisionFolder: string, content: Content): Difference[] {
+    const differences: Difference[] = [];
+    const standing = new Set<string>();
+    const look = (path: string) =>
+      path === '.' || standing.has(parent(path)) ? lstat(join(revisionFolder, path)) : undefined;
+
+    for (const path of ['.', ...content.folders]) {
+      const stats = look(path);
+      if (stats?.isDirectory() && (stats.mode & 0o500) === 0o500) standing.add(path);
+      if (!stats) differences.push({ kind: 'missing', path });
+      else if (!stats.isDirectory() || (stats.mode & 0o555) !== 0o555) {
+        differences.push({ kind: 'altered', path });
+      }
+    }
+    for (const file of content.files) {
+      const { path } = file;
+      const stats = look(path);
+      if (!stats) differences.push({ kind: 'missing', path, file });
+      else if (!this.isRight(`${revisionFolder}/${path}`, stats, file)) {
+        differences.push({ kind: 'altered', path, file });
+      }
+    }
+
+    const expected = pathsOf(content);
+    for (const folder of standing) {
+      for (const { name } of entriesIn(join(revisionFolder, folder))) {
+        const path = join(folder, name);
+        if (!expected.has(path)) differences.push({ kind: 'foreign', path });
+      }
+    }
+    return differences;
+  }
+
+  /** A writable file is not held against a revision: pegit wrote them so. */
+  private isRight(path: string, stats: fs.Stats, file: ContentFile): boolean {
+    if (file.target !== undefined) {
+      const read = () => fromBytes(fs.readlinkSync(osPath(path), 'buffer'));
+      return stats.isSymbolicLink() && read() === file.target;
+    }
+    if (!stats.isFile() || stats.size !== file.size || (stats.mode & 0o444) !== 0o444) return false;
+    if (Boolean(stats.mode & 0o100) !== (file.kind === 'executable')) return false;
+    const key = `${stats.dev}:${stats.ino}:${stats.mtimeMs}:${stats.size}`;
+    const found = this.digests.get(key) ?? digest(path, file);
+    if (stats.nlink > 1) this.digests.set(key, found);
+    return found === expectedDigest(file);
+  }
+}
+
+/** What lies in the root outside the given revisions of each tree, their indices, and the sites' folders. */
+export function strays(
+  site: Site,
+  revisions: Map<string, string[]>,
+  siteFolders: string[],
+): string[] {
+  const folders = new Set([
+    '.',
+    ...[...revisions.keys()].flatMap(foldersTo),
+    ...siteFolders.map(parent),
+  ]);
+  const ours = new Set([STAGING, ...folders, ...siteFolders]);
+  for (const [tree, { latest }] of site.survey(revisions.keys())) {
+    const names = [INDEX, ...(latest ? [LATEST] : []), ...(revisions.get(tree) ?? [])];
+    for (const name of names) ours.add(join(tree, name));
+  }
+  return [...folders]
+    .filter((folder) => lstat(site.path(folder))?.isDirectory())
+    .flatMap((folder) => entriesIn(site.path(folder)).map(({ name }) => join(folder, name)))
+    .filter((path) => !ours.has(path));
+}

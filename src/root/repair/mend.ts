@@ -1,0 +1,38 @@
+import fs from 'node:fs';
+import { join, parent } from '../../model/paths.js';
+import { Problem } from '../../model/problem.js';
+import { osPath } from '../../model/text.js';
+import type { Draft } from '../stage/draft.js';
+import { flush } from '../../system/flush.js';
+import type { Difference } from './compare.js';
+import { lstat, type Site } from '../content-root.js';
+
+/**
+ * Puts the good files of `draft` over the damage in a published revision. Each is renamed into
+ * place: readers see the old file or the new, and nothing is written through a shared inode.
+ */
+export async function mend(site: Site, folder: string, damage: Difference[], draft: Draft) {
+  await flush(site.root, draft.written);
+  for (const { path, file } of damage) {
+    const place = join(folder, path);
+    const stats = lstat(place);
+    if (file) {
+      if (stats?.isDirectory() && fs.readdirSync(osPath(place)).length > 0) {
+        throw new Problem(
+          `${place} should be a file, but is a folder that peghook did not write`,
+          'move it away, then run peghook sync --full',
+        );
+      }
+      if (stats?.isDirectory()) fs.rmdirSync(osPath(place));
+      fs.renameSync(osPath(draft.pathOf(file)), osPath(place));
+    } else if (stats?.isDirectory()) fs.chmodSync(osPath(place), (stats.mode & 0o7777) | 0o755);
+    else {
+      if (stats) fs.unlinkSync(osPath(place));
+      site.makeFolder(place);
+    }
+  }
+  await flush(
+    site.root,
+    damage.map(({ path }) => join(folder, parent(path))),
+  );
+}

@@ -1,0 +1,35 @@
+/** `find` and `cp` do the work that follows the size of a tree, on the other cores. */
+import { execFile } from 'node:child_process';
+import fs from 'node:fs/promises';
+import { entriesIn } from '../content-root.js';
+import { removeFolder } from '../staging.js';
+
+/** Below this, starting a process costs more than it saves. */
+const MIN_FILES = 1500;
+
+export const isWorthAProcess = (files: number): boolean =>
+  files >= MIN_FILES && process.platform === 'linux';
+
+/** Resolves to the output, or to nothing on any failure: the caller then does the work itself. */
+const run = (program: string, args: string[], cwd: string) =>
+  new Promise<string | undefined>((resolve) => {
+    execFile(program, args, { cwd }, (error, output) => resolve(error ? undefined : output));
+  }).catch(() => undefined);
+
+export async function findsAny(folder: string, test: string[]): Promise<boolean | undefined> {
+  const found = await run('find', ['.', '(', ...test, ')', '-print', '-quit'], folder);
+  return found === undefined ? undefined : found !== '';
+}
+
+/** Fills the empty folder `to` with hard links to the files of `from`, or leaves it empty and gives false. */
+export async function linkWithCp(from: string, to: string): Promise<boolean> {
+  const names = entriesIn(from).map(({ name }) => name);
+  const halves = [0, 1].map((half) => names.filter((_, i) => i % 2 === half));
+  const results = await Promise.all(
+    halves.map(async (some) => some.length === 0 || run('cp', ['-RPl', '--', ...some, to], from)),
+  );
+  if (!results.includes(undefined)) return true;
+  removeFolder(to);
+  await fs.mkdir(to);
+  return false;
+}

@@ -1,0 +1,52 @@
+import { fileNameFor } from '../../model/revision.js';
+import { isIntact, type Seal } from './seal.js';
+import type { Site } from '../content-root.js';
+import type { Summary } from '../../content/judge.js';
+import type { State } from '../../system/records.js';
+
+export interface Manifest {
+  summary: Summary;
+  seal: Seal;
+}
+
+/** What is known of the revision that was last written for each tree, which the next one starts from. */
+export class Manifests {
+  private readonly loaded = new Map<string, Manifest | undefined>();
+
+  constructor(
+    private readonly state: State,
+    private readonly site: Site,
+  ) {}
+
+  of(tree: string): Manifest | undefined {
+    if (!this.loaded.has(tree)) this.loaded.set(tree, this.record(tree).read());
+    return this.loaded.get(tree);
+  }
+
+  /** The tree's manifest, if nobody has touched its revision since. */
+  async ifIntact(tree: string): Promise<Manifest | undefined> {
+    const manifest = this.of(tree);
+    if (!manifest) return undefined;
+    const { summary, seal } = manifest;
+    const folder = this.site.path(tree, summary.revision);
+    return (await isIntact(folder, seal, summary.files)) ? manifest : undefined;
+  }
+
+  save(tree: string, manifest: Manifest): void {
+    this.loaded.set(tree, manifest);
+    this.record(tree).write(manifest);
+  }
+
+  /**
+   * The commit that a published revision came from. It is noted where `export-ignore` is in use,
+   * so that a repair adds nothing that was left out, whichever tags come and go.
+   */
+  originOf(revision: string) {
+    return this.state.record<string>(`origins/${revision}`, this.site.root);
+  }
+
+  private record(tree: string) {
+    const name = `cache/manifests/${fileNameFor(tree)}`;
+    return this.state.record<Manifest>(name, [this.site.root, 'summary and seal']);
+  }
+}

@@ -1,0 +1,171 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { tryEach } from '../model/groups.js';
+import { baseName, STAGING } from '../model/paths.js';
+import { errorCode } from '../model/problem.js';
+import { fromBytes, osPath } from '../model/text.js';
+import { flush, flushFileSystem } from '../system/flush.js';
+import { entriesIn, lstat, REMOVING, type Site } from './content-root.js';
+
+const OWNER = 'owner';
+const RUN = 'run-';
+
+/** fs-extra's `remove` stats each file first, and stops at a folder that a step has closed. */
+export function removeFolder(folder: string): void {
+  for (const entry of entriesIn(folder)) {
+    const path = `${folder}/${entry.name}`;
+    if (!entry.isDirectory()) fs.unlinkSync(osPath(path));
+    else {
+      if (((lstat(path)?.mode ?? 0) & 0o700) !== 0o700) fs.chmodSync(osPath(path), 0o700);
+      removeFolder(path);
+    }
+  }
+  fs.rmdirSync(osPath(folder));
+}
+
+/** Renames a folder, unless it comes from a lower layer of overlayfs, which cannot. Says if it did. */
+export function renameIfAble(from: string, to: string): boolean {
+  try {
+    fs.renameSync(osPath(from), to);
+    return true;
+  } catch (error) {
+    if (errorCode(error) === 'EXDEV') return false;
+    throw error;
+  }
+}
+
+/** The repository that last published to a root, by the note that it left there. */
+export function ownerOf(root: string): string | undefined {
+  try {
+    return fs.readFileSync(`${root}/${STAGING}/${OWNER}`, 'utf8').slice(0, -1) || undefined;
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+/**
+ * One run's folder in `<root>/.peghook`, made on first use. It is removed last, so one that is
+ * found there is the mark of a run that died.
+ */
+export class Staging {
+  readonly area: string;
+  afterCrash = false;
+  private folder?: string;
+  private opening?: Promise<string>;
+  private count = 0;
+
+  constructor(readonly site: Site) {
+    this.area = site.path(STAGING);
+  }
+
+  /** Flushes what a dead run may have left unflushed, before anything is built on it. */
+  async recover(): Promise<void> {
+    const names = lstat(this.area) ? fs.readdirSync(this.area) : [];
+    await tryEach(
+      names.filter((name) => name.startsWith(REMOVING)),
+      (name) => this.finishRemoval(`${this.area}/${name}`),
+    );
+    const left = names.filter((name) => name.startsWith(RUN));
+    if (left.length === 0) return;
+    this.afterCrash = true;
+    await flushFileSystem(this.area);
+    // One that cannot be removed, on a read-only disk for instance, stays for the next run.
+    await tryEach(left, (name) => {
+      // Renamed first: a process that is still writing there fails, and cannot publish a part.
+      // One in a lower layer of overlayfs has no such process.
+      const [folder, taken] = [`${this.area}/${name}`, this.newName()];
+      this.discard(renameIfAble(folder, taken) ? taken : folder);
+    });
+  }
+
+  /**
+   * Deletes a revision that cannot be renamed away. A part of it would pass for the whole, so a note
+   * comes first, by which `recover` finishes the work. `path` is from the content root.
+   */
+  async removeInPlace(path: string): Promise<void> {
+    const note = this.site.removalNote(baseName(path));
+    if (!lstat(note)) fs.symlinkSync(osPath(path), note);
+    await flush(this.site.root, [this.area]);
+    await this.finishRemoval(note);
+  }
+
+  /** Creates the root and its staging area, and notes whose they are. */
+  async claim(): Promise<void> {
+    const { site, area } = this;
+    const { owner } = site;
+    const made: string[] = [];
+    // fs-extra's `ensureDir` can neither give each new folder the shared group, nor tell which to flush.
+    const ensure = (folder: string) => {
+      if (fs.existsSync(folder)) return;
+      ensure(dirname(folder));
+      site.makeFolder(folder, folder === area ? 0o700 : 0o755);
+      made.push(dirname(folder));
+    };
+    ensure(area);
+    await flush(site.root, made);
+    if (owner !== undefined && ownerOf(site.root) !== owner) {
+      fs.rmSync(`${area}/${OWNER}`, { force: true });
+      fs.writeFileSync(`${area}/${OWNER}`, `${owner}\n`);
+    }
+  }
+
+  /** Gives up the claim on the root. */
+  release(): void {
+    if (ownerOf(this.site.root) === this.site.owner) removeFolder(this.area);
+  }
+
+  /** A path that nothing uses yet, on the root's file system. */
+  async newPath(): Promise<string> {
+    const folder = await (this.opening ??= this.open());
+    return `${folder}/${this.count++}`;
+  }
+
+  async newFolder(): Promise<string> {
+    const folder = await this.newPath();
+    fs.mkdirSync(folder);
+    return folder;
+  }
+
+  /** The time in milliseconds by the file system's own clock, which sets ctimes. */
+  async clock(): Promise<number> {
+    return fs.statSync(await this.newFolder()).ctimeMs;
+  }
+
+  discard(folder: string): void {
+    try {
+      removeFolder(folder);
+    } catch {
+      // Nothing links to it, and the next run tries again.
+    }
+  }
+
+  close(): void {
+    if (!this.folder) return;
+    this.discard(this.folder);
+    // Nobody owns a folder that peg wrote, and nothing needs to stay in it.
+    if (this.site.owner === undefined && fs.readdirSync(this.area).length === 0) {
+      fs.rmdirSync(this.area);
+    }
+  }
+
+  private async finishRemoval(note: string): Promise<void> {
+    const folder = this.site.path(fromBytes(fs.readlinkSync(note, 'buffer')));
+    if (lstat(folder)?.isDirectory()) removeFolder(folder);
+    await flushFileSystem(this.area);
+    fs.unlinkSync(note);
+    await flush(this.site.root, [this.area]);
+  }
+
+  private async open(): Promise<string> {
+    await this.claim();
+    const folder = this.newName();
+    fs.mkdirSync(folder);
+    return (this.folder = folder);
+  }
+
+  private newName(): string {
+    return `${this.area}/${RUN}${randomBytes(6).toString('hex')}`;
+  }
+}

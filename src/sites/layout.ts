@@ -1,0 +1,59 @@
+/**
+ * What a web server follows: for each site, a folder in the content root that holds only symbolic links.
+ *
+ *     live -> views/<name>             switched by one rename
+ *     views/<name>/                    a view of a revision: its `files`, and its `entry.html`
+ *     previews/<revision>/             the same, for a preview
+ *     assets/<path>                    each asset that the live revision lacks and a kept one has
+ *     stamp -> <hash>                  says what all this was made from, once it is whole
+ *
+ * For a site under a path such as /docs, `files` and `assets` hold that path too. So a server needs
+ * no rewriting, and the names of trees and entries stay out of its config.
+ */
+import { join, SITES } from '../model/paths.js';
+import { fileNameFor, type Target } from '../model/revision.js';
+import { parseAddress, type SiteSettings } from './settings.js';
+
+export const LIVE = 'live';
+export const VIEWS = 'views';
+export const PREVIEWS = 'previews';
+export const ASSETS = 'assets';
+export const STAMP = 'stamp';
+export const FILES = 'files';
+export const ENTRY = 'entry.html';
+
+/** The target of each link, by its path in a site's folder. */
+export type Links = Map<string, string>;
+
+export const shortHash = (text: string): string => fileNameFor(text).slice(0, 16);
+
+/** From the content root. */
+export const siteFolder = ({ url }: SiteSettings): string =>
+  `${SITES}/${parseAddress(url)
+    .host.replace(/[^\w.-]/g, '')
+    .slice(0, 100)}-${shortHash(url)}`;
+
+/** A link at `path` to something in a revision. It is relative, so that it holds on a mirror too. */
+function linkTo(
+  path: string,
+  { tree, revision }: Omit<Target, 'entry'>,
+  inside = '.',
+): [string, string] {
+  return [path, '../'.repeat(path.split('/').length + 1) + join(join(tree, revision), inside)];
+}
+
+export const liveView = ({ revision, entry }: Target): string =>
+  `${VIEWS}/${revision}-${shortHash(entry).slice(0, 8)}`;
+
+/** `urlPath` is the site's. The entry's own compressed copies need not exist. */
+export const viewLinks = (view: string, urlPath: string, target: Target): [string, string][] => [
+  linkTo(`${view}/${FILES}${urlPath}`, target),
+  ...['', '.gz', '.br'].map((ending) =>
+    linkTo(`${view}/${ENTRY}${ending}`, target, target.entry + ending),
+  ),
+];
+
+export const assetPath = (urlPath: string, asset: string): string => `${ASSETS}${urlPath}/${asset}`;
+
+export const assetLink = (urlPath: string, asset: string, owner: Omit<Target, 'entry'>) =>
+  linkTo(assetPath(urlPath, asset), owner, asset);

@@ -1,0 +1,35 @@
+/** Changes the sites' folders of links in the root. */
+import { LIVE, STAMP } from '../layout.js';
+import { setContentTimes } from '../../root/file-times.js';
+import { dropLinks, setLinks } from '../../root/links.js';
+import type { Staging } from '../../root/staging.js';
+import type { SiteSwitch } from '../../decide/apply.js';
+import type { Outcome } from '../../decide/provide.js';
+import type { SiteChange } from './diff.js';
+
+/** What open pages will need is on the disk before `live` moves. */
+async function switchSite(staging: Staging, change: SiteChange, outcomes: Outcome[]) {
+  const { site: root } = staging;
+  const { site, folder, set, live, isAfresh } = change;
+  if (isAfresh) {
+    // Otherwise the stamp is that of the index as it was, and cannot pass for the new one's.
+    await dropLinks(staging, folder, [STAMP]);
+    for (const { revision } of outcomes.find(({ tree }) => tree === site.tree)?.listed ?? [])
+      setContentTimes(root.path(site.tree, revision), root.hash);
+  }
+  await setLinks(staging, folder, set);
+  if (live) await setLinks(staging, folder, new Map([[LIVE, live]]));
+  if (live === '') await dropLinks(staging, folder, [LIVE]);
+}
+
+async function tidySite(staging: Staging, { folder, drop, stamp }: SiteChange) {
+  await dropLinks(staging, folder, stamp ? drop : [...drop, STAMP]);
+  if (stamp) await setLinks(staging, folder, new Map([[STAMP, stamp]]));
+}
+
+export const siteSwitches = (staging: Staging, changes: SiteChange[], outcomes: Outcome[]) =>
+  changes.map((change): SiteSwitch => ({
+    site: change.site,
+    switchOver: () => switchSite(staging, change, outcomes),
+    tidy: () => tidySite(staging, change),
+  }));

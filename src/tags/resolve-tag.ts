@@ -1,0 +1,48 @@
+import type { Objects } from '../git/objects.js';
+import { Problem, Refusal } from '../model/problem.js';
+import { BROKEN_REF } from '../model/refs.js';
+import { parseRevisionMessage, parseTrailers, retractedBy } from '../model/tags.js';
+import type { Deploy, TagKind } from '../model/tags.js';
+import type { TreeFinder } from './find-trees.js';
+
+export interface TagRef {
+  name: string;
+  id: string;
+  kind: TagKind;
+}
+
+/** Reduces a tag of any kind to a deploy, or refuses it. Nothing after this knows the kind. */
+export async function resolveTag(
+  objects: Objects,
+  finder: TreeFinder,
+  tag: TagRef,
+): Promise<Deploy> {
+  if (tag.id === BROKEN_REF) {
+    throw new Problem(
+      'git cannot read its ref',
+      `on the host, delete the file refs/tags/${tag.name}, and fetch the tag again from a sound clone`,
+    );
+  }
+  const { commit, tree: top, annotation, date } = await objects.peel(tag.id);
+  const deploy = { tag: tag.name, commit, date: annotation?.date ?? date };
+
+  if (tag.kind === 'retraction') return { ...deploy, targets: [], retracts: retractedBy(tag.name) };
+
+  if (tag.kind === 'revision') {
+    const target = await finder.named(top, parseRevisionMessage(annotation?.message));
+    if (target.revision === tag.name) return { ...deploy, targets: [target] };
+    throw new Refusal(
+      `its name does not match its content: the revision of ${target.tree} in that commit is ${target.revision}`,
+      'use that name, or let peg deploy make the tag',
+    );
+  }
+
+  const requests = parseTrailers(annotation?.message ?? '');
+  const targets = requests.length > 0 ? [] : await finder.all(top);
+  for (const request of requests) targets.push(await finder.named(top, request));
+  if (targets.length > 0) return { ...deploy, targets };
+  throw new Refusal(
+    'its commit has no tree: no folder holds an entry',
+    'commit an index.html, or a .pegit.json whose "file" or "entries" matches one',
+  );
+}
