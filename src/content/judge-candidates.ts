@@ -42,12 +42,12 @@ export async function judgeCandidates(
       const origin = origins.get(candidate)?.[turn];
       if (!origin) return [];
       const { tree, revision } = candidate;
-      return { candidate, tree, revision, tag: origin.deploy.tag, ...origin };
+      return { candidate, tree, revision, tag: origin.deployTag.tag, ...origin };
     });
-    claims.sort((a, b) => oldestFirst(a.deploy, b.deploy));
+    claims.sort((a, b) => oldestFirst(a.deployTag, b.deployTag));
     waiting = [];
 
-    for (const [commit, group] of groupBy(claims, ({ deploy }) => deploy.commit)) {
+    for (const [commit, group] of groupBy(claims, ({ deployTag }) => deployTag.commit)) {
       onCommit?.(group.map(({ candidate }) => candidate));
       const result = await judge.judge(commit, group, { fetch });
       const judged: Judged[] = [];

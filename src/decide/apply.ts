@@ -2,15 +2,15 @@
 import type { RunEvent, Work } from '../model/events.js';
 import { siteFailure, treeFailure } from '../model/failure.js';
 import { tryEach, type Errors } from '../model/groups.js';
-import type { SiteSettings } from '../sites/settings.js';
+import type { RevisionId } from '../model/revision.js';
 import { liveIn } from '../model/tree-on-disk.js';
-import type { RevisionId } from '../root/publish.js';
-import type { Change } from './diff.js';
-import type { Outcome } from './provide.js';
+import type { SiteSettings } from '../sites/settings.js';
+import type { TreeChange } from './diff.js';
+import type { TreeOutcome } from './provide.js';
 
 export interface Writer {
   /** Switches indices and links. */
-  writePointers(changes: Change[]): Promise<Errors<Change>>;
+  writePointers(changes: TreeChange[]): Promise<Errors<TreeChange>>;
   removeRevisions(revisions: RevisionId[]): Promise<Errors<RevisionId>>;
 }
 
@@ -24,21 +24,21 @@ export interface SiteSwitch {
 }
 
 interface Plan {
-  changes: Change[];
-  outcomes: Outcome[];
+  changes: TreeChange[];
+  outcomes: TreeOutcome[];
   switches: SiteSwitch[];
   /** The trees with a site whose links could not be read. */
   unsurveyed?: string[];
 }
 
-function pointerEvent({ tree, before, live, index }: Change): RunEvent {
+function pointerEvent({ tree, before, live, index }: TreeChange): RunEvent {
   const isNew = live && live.revision !== liveIn(before);
   const outcome = index === undefined ? 'linked' : isNew ? 'live' : 'indexed';
   return { outcome, tag: live?.tags?.[0].tag, tree, revision: live?.revision };
 }
 
 /** A site that is not switched may still lead to what has expired. A retraction holds even there. */
-const stillInUse = (outcomes: Outcome[], trees: string[]): Set<string> =>
+const stillInUse = (outcomes: TreeOutcome[], trees: string[]): Set<string> =>
   new Set(
     outcomes.flatMap(({ tree, expired, retracted }) =>
       trees.includes(tree) ? [...expired].filter((name) => !retracted.has(name)) : [],

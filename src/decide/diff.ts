@@ -2,14 +2,14 @@
 import type { Failure } from '../model/failure.js';
 import { indexText } from '../model/index-text.js';
 import { foldersTo, join, LATEST } from '../model/paths.js';
-import { liveIn, stateOf, type TreeState } from '../model/tree-on-disk.js';
-import type { Line, Outcome, Place } from './provide.js';
+import { liveIn, treeOn, type TreeOnDisk } from '../model/tree-on-disk.js';
+import type { IndexLine, TreeOutcome, Place } from './provide.js';
 
-export interface Change {
+export interface TreeChange {
   tree: string;
-  before: TreeState;
+  before: TreeOnDisk;
   /** The line that is live afterwards. */
-  live?: Line;
+  live?: IndexLine;
   /** The new index, if it differs. Empty text removes it. */
   index?: string;
   /** Where `latest` should link, if that differs. Empty text removes it. */
@@ -18,7 +18,7 @@ export interface Change {
   remove: string[];
 }
 
-function changeFor(outcome: Outcome, before: TreeState, withLink: boolean): Change {
+function changeFor(outcome: TreeOutcome, before: TreeOnDisk, withLink: boolean): TreeChange {
   const { tree, listed, expired, retracted } = outcome;
   const [live] = listed;
   const remove = [...before.revisions].filter((name) => retracted.has(name) || expired.has(name));
@@ -40,13 +40,13 @@ function changeFor(outcome: Outcome, before: TreeState, withLink: boolean): Chan
 }
 
 /** The failures are the `latest` links that cannot be made. */
-export function diff(outcomes: Outcome[], place: Pick<Place, 'states' | 'wantsLink'>) {
+export function diff(outcomes: TreeOutcome[], place: Pick<Place, 'disk' | 'wantsLink'>) {
   const served = outcomes.filter(({ listed }) => listed.length > 0);
   const folders = new Set(served.flatMap(({ tree }) => foldersTo(tree)));
   const failures: Failure[] = [];
   const changes = outcomes.map((outcome) => {
     const { tree, listed } = outcome;
-    const before = stateOf(place.states, tree);
+    const before = treeOn(place.disk, tree);
     const path = join(tree, LATEST);
     const wanted = listed.length > 0 && place.wantsLink(tree);
     const holdsTree = folders.has(path);
@@ -63,7 +63,7 @@ export function diff(outcomes: Outcome[], place: Pick<Place, 'states' | 'wantsLi
     }
     return changeFor(outcome, before, wanted && !blocked);
   });
-  const isDue = ({ index, latest, remove }: Change) =>
+  const isDue = ({ index, latest, remove }: TreeChange) =>
     index !== undefined || latest !== undefined || remove.length > 0;
   return { changes: changes.filter(isDue), failures };
 }

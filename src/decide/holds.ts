@@ -1,9 +1,9 @@
 /** When a tree must stay as it is. */
 import { explain, type Explanation } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
-import { servedIn, stateOf, type TreeState, type TreeStates } from '../model/tree-on-disk.js';
-import type { Outcome } from './provide.js';
-import { byRevision, type Wish } from '../model/candidates.js';
+import { servedIn, treeOn, type TreeOnDisk, type TreesOnDisk } from '../model/tree-on-disk.js';
+import type { TreeOutcome } from './provide.js';
+import { byRevision, type DesiredTree } from '../model/candidates.js';
 
 /** A held tree keeps the lines of its index, and loses only what is retracted. */
 export interface Hold extends Explanation {
@@ -12,7 +12,7 @@ export interface Hold extends Explanation {
 }
 
 /** A tag that does not count in this run, but may have counted when an index was written. */
-export interface Doubt extends Explanation {
+export interface UnusableTag extends Explanation {
   /** As in "the tag v1". */
   source: string;
   /** What it deploys, if that is known. */
@@ -21,10 +21,10 @@ export interface Doubt extends Explanation {
 }
 
 /** Where an index departs from what the tags ask for, if it does. */
-export function departureOf({ candidates, retracted }: Wish, state: TreeState) {
-  const served = servedIn(state, retracted);
+export function departureOf({ candidates, retracted }: DesiredTree, onDisk: TreeOnDisk) {
+  const served = servedIn(onDisk, retracted);
   const wished = [...byRevision(candidates).values()];
-  const isListed = ({ revision, entry }: Target) => state.lines.get(revision) === entry;
+  const isListed = ({ revision, entry }: Target) => onDisk.lines.get(revision) === entry;
   const place = served.findIndex((line, i) => line !== wished[i]?.revision || !isListed(wished[i]));
   if (place < 0) return undefined;
 
@@ -46,32 +46,36 @@ export function departureOf({ candidates, retracted }: Wish, state: TreeState) {
 }
 
 /** A doubt that may be why an index departs from the tags. */
-function doubtAbout(wish: Wish, state: TreeState, doubts: Doubt[]): Doubt | undefined {
-  const departure = departureOf(wish, state);
+function doubtAbout(
+  desired: DesiredTree,
+  onDisk: TreeOnDisk,
+  unusableTags: UnusableTag[],
+): UnusableTag | undefined {
+  const departure = departureOf(desired, onDisk);
   if (!departure) return undefined;
   const { line, rivalDate, untagged, dropsOrMoves } = departure;
-  return doubts.find(({ revisions, date }) => {
+  return unusableTags.find(({ revisions, date }) => {
     if (revisions?.has(line) && (date ?? Infinity) >= rivalDate) return true;
     if (revisions) return [...revisions].some((revision) => untagged.has(revision));
     // A tag of unknown content may be a rollback, if the rival could have been there before it.
-    return dropsOrMoves || rivalDate <= Math.min(date ?? -Infinity, state.indexTime ?? Infinity);
+    return dropsOrMoves || rivalDate <= Math.min(date ?? -Infinity, onDisk.indexTime ?? Infinity);
   });
 }
 
 /** Holds the trees that have something foreign in their way, or whose index a doubt may explain. */
 export function holdsOf(
-  wishes: Wish[],
-  states: TreeStates,
-  doubts: Doubt[],
+  desiredTrees: DesiredTree[],
+  disk: TreesOnDisk,
+  unusableTags: UnusableTag[],
   pushed: ReadonlySet<string>,
 ): Map<string, Hold> {
   const holds = new Map<string, Hold>();
-  for (const wish of wishes) {
-    const { tree, candidates } = wish;
-    const state = stateOf(states, tree);
-    const doubt = doubts.length > 0 ? doubtAbout(wish, state, doubts) : undefined;
-    if (state.obstacle && (state.mayHideRevisions || candidates.length > 0)) {
-      holds.set(tree, explain(state.obstacle));
+  for (const desired of desiredTrees) {
+    const { tree, candidates } = desired;
+    const onDisk = treeOn(disk, tree);
+    const doubt = unusableTags.length > 0 ? doubtAbout(desired, onDisk, unusableTags) : undefined;
+    if (onDisk.obstacle && (onDisk.mayHideRevisions || candidates.length > 0)) {
+      holds.set(tree, explain(onDisk.obstacle));
     } else if (doubt) {
       holds.set(tree, {
         cause: `its revisions stay listed and none expires, since some may come from ${doubt.source}: ${doubt.cause}`,
@@ -85,14 +89,16 @@ export function holdsOf(
 
 /** A mirror has holds of its own. And where the root holds a tree, the mirror keeps its lines too. */
 export function mirrorHolds(
-  wishes: Wish[],
-  states: TreeStates,
-  root: { doubts: Doubt[]; pushed: ReadonlySet<string>; outcomes: Outcome[] },
+  desiredTrees: DesiredTree[],
+  disk: TreesOnDisk,
+  root: { unusableTags: UnusableTag[]; pushed: ReadonlySet<string>; outcomes: TreeOutcome[] },
 ): Map<string, Hold> {
-  const holds = holdsOf(wishes, states, root.doubts, root.pushed);
-  const newest = new Map(wishes.map(({ tree, candidates }) => [tree, candidates[0]?.revision]));
+  const holds = holdsOf(desiredTrees, disk, root.unusableTags, root.pushed);
+  const newest = new Map(
+    desiredTrees.map(({ tree, candidates }) => [tree, candidates[0]?.revision]),
+  );
   for (const { tree, hold, listed, retracted } of root.outcomes) {
-    if (!hold || servedIn(stateOf(states, tree), retracted).length === 0) continue;
+    if (!hold || servedIn(treeOn(disk, tree), retracted).length === 0) continue;
     holds.set(tree, { ...hold, takesNewest: listed[0]?.revision === newest.get(tree) });
   }
   return holds;

@@ -1,8 +1,8 @@
 import type { Target } from '../model/revision.js';
 import type { SiteSettings } from '../sites/settings.js';
-import { stateOf, type TreeStates } from '../model/tree-on-disk.js';
-import type { Change } from './diff.js';
-import type { Outcome } from './provide.js';
+import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
+import type { TreeChange } from './diff.js';
+import type { TreeOutcome } from './provide.js';
 
 export interface Pending {
   what: 'branch' | 'revision' | 'index' | 'latest' | 'site' | 'removal' | 'afterDeploy' | 'mirror';
@@ -15,15 +15,19 @@ export interface Pending {
 
 /** What a run would do, in its order. */
 export function pendingWork(
-  { outcomes, changes, states }: { outcomes: Outcome[]; changes: Change[]; states: TreeStates },
-  owed: { sites: SiteSettings[]; mirrors: Map<string, Outcome[]>; afterDeploy: Target[] },
+  {
+    outcomes,
+    changes,
+    disk,
+  }: { outcomes: TreeOutcome[]; changes: TreeChange[]; disk: TreesOnDisk },
+  owed: { sites: SiteSettings[]; mirrors: Map<string, TreeOutcome[]>; afterDeploy: Target[] },
 ): Pending[] {
   const pending: Pending[] = [];
   for (const { tree, revision } of outcomes.flatMap(({ listed, previews = [] }) => [
     ...listed,
     ...previews,
   ])) {
-    if (!stateOf(states, tree).revisions.has(revision))
+    if (!treeOn(disk, tree).revisions.has(revision))
       pending.push({ what: 'revision', tree, revision });
   }
   for (const { tree, index, latest, remove } of changes) {

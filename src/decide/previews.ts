@@ -1,8 +1,8 @@
 /** A preview is a revision that is written and served at a name of its own, and enters no index. */
 import type { Work } from '../model/events.js';
-import type { Deploy } from '../model/tags.js';
-import type { Outcome, Place } from './provide.js';
-import { byRevision, wishesOf, type Candidate } from '../model/candidates.js';
+import type { DeployTag } from '../model/tags.js';
+import type { TreeOutcome, Place } from './provide.js';
+import { byRevision, desiredTreesOf, type Candidate } from '../model/candidates.js';
 
 export interface PreviewRules {
   now: number;
@@ -11,17 +11,17 @@ export interface PreviewRules {
   shown: (tree: string) => string[];
 }
 
-export const expiryOf = ({ date }: Pick<Deploy, 'date'>, previewDays: number): number =>
+export const expiryOf = ({ date }: Pick<DeployTag, 'date'>, previewDays: number): number =>
   date + previewDays * 86_400;
 
 /** Gets the previews to the place, and gives the outcomes with them. */
 export async function providePreviews(
-  outcomes: Outcome[],
-  tags: Deploy[],
+  outcomes: TreeOutcome[],
+  tags: DeployTag[],
   place: Place,
   { now, previewDays, shown }: PreviewRules,
-): Promise<Work & { outcomes: Outcome[] }> {
-  const tagged = new Map(wishesOf(tags).map(({ tree, candidates }) => [tree, candidates]));
+): Promise<Work & { outcomes: TreeOutcome[] }> {
+  const tagged = new Map(desiredTreesOf(tags).map(({ tree, candidates }) => [tree, candidates]));
   const plans = outcomes.map((outcome) => {
     const { tree, retracted, hold } = outcome;
     const all = byRevision(tagged.get(tree) ?? []);

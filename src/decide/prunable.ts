@@ -1,24 +1,24 @@
 /** Which tags `peghook prune` may delete. */
-import type { Result } from '../pipeline/deploy.js';
+import type { RunResult } from '../pipeline/deploy.js';
 import { retractedIn } from '../model/candidates.js';
 import { buildIn } from '../model/builds.js';
 import type { Target } from '../model/revision.js';
-import { isBranchTag, type Deploy } from '../model/tags.js';
+import { isBranchTag, type DeployTag } from '../model/tags.js';
 import type { Tip } from '../host/run/branches.js';
 
 export interface Prunable {
   /** The tags to delete. */
-  spent: Deploy[];
+  spent: DeployTag[];
   /** The retractions that stand on the commit of a spent build, and would keep its bytes. */
-  holding: Deploy[];
+  holding: DeployTag[];
   /** The trees whose expired revisions stay, because the root or a mirror is not up to date. */
   unsettled: string[];
 }
 
 /** `plan` is a dry run. */
-export function prunable(plan: Result, tips: Tip[]): Prunable {
-  const { deploys, previews = [], outcomes, pending } = plan;
-  const retracted = retractedIn(deploys);
+export function prunable(plan: RunResult, tips: Tip[]): Prunable {
+  const { deployTags, previews = [], outcomes, pending } = plan;
+  const retracted = retractedIn(deployTags);
   // Once its tag is gone, a revision that is still on a disk would never be removed from it.
   const unsettled = new Set([
     ...pending.flatMap(({ what, tree }) => (what === 'afterDeploy' ? [] : (tree ?? []))),
@@ -30,11 +30,11 @@ export function prunable(plan: Result, tips: Tip[]): Prunable {
 
   // Any tag on a build's commit is one of that build, such as a rollback by plain git.
   const builds = new Set(
-    [...deploys, ...previews].flatMap(({ tag, commit }) => (buildIn(tag) ? commit : [])),
+    [...deployTags, ...previews].flatMap(({ tag, commit }) => (buildIn(tag) ? commit : [])),
   );
   // A branch whose tip lost its tag would be deployed again.
   const atTips = new Set(tips.map(({ tag }) => tag));
-  const spent = deploys.filter(
+  const spent = deployTags.filter(
     ({ tag, commit, targets, retracts }) =>
       !retracts &&
       (builds.has(commit) || (isBranchTag(tag, commit) && !atTips.has(tag))) &&
@@ -42,6 +42,6 @@ export function prunable(plan: Result, tips: Tip[]): Prunable {
   );
   spent.push(...previews.filter(({ targets }) => targets.length > 0 && targets.every(isGone)));
   const dropped = new Set(spent.map(({ commit }) => commit).filter((id) => builds.has(id)));
-  const holding = deploys.filter(({ retracts, commit }) => retracts && dropped.has(commit));
+  const holding = deployTags.filter(({ retracts, commit }) => retracts && dropped.has(commit));
   return { spent, holding, unsettled: [...unsettled] };
 }

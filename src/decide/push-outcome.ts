@@ -2,20 +2,20 @@
 import type { Failure } from '../model/failure.js';
 import { likelyNewestFirst } from '../model/order.js';
 import { revisionPrefix, type HashName, type Target } from '../model/revision.js';
-import type { Deploy } from '../model/tags.js';
-import { stateOf, type TreeStates } from '../model/tree-on-disk.js';
-import type { Line, Outcome } from './provide.js';
-import { retractedIn, type Wish } from '../model/candidates.js';
+import type { DeployTag } from '../model/tags.js';
+import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
+import type { IndexLine, TreeOutcome } from './provide.js';
+import { retractedIn, type DesiredTree } from '../model/candidates.js';
 
 /** A pushed tag that has no fault, but is not live in one of its trees. */
 export interface NotLive {
-  deploy: Deploy;
+  deployTag: DeployTag;
   target: Target;
   /** The newer tag that is live. Without one, the revision is retracted. */
-  newer?: Deploy;
+  newer?: DeployTag;
 }
 
-export interface Verdict {
+export interface PushOutcome {
   /** The failures that keep a pushed tag from taking effect. */
   own: Failure[];
   others: Failure[];
@@ -24,28 +24,32 @@ export interface Verdict {
 
 export interface RunSummary {
   hash: HashName;
-  deploys: Deploy[];
-  previews?: Deploy[];
-  wishes: Wish[];
+  deployTags: DeployTag[];
+  previews?: DeployTag[];
+  desiredTrees: DesiredTree[];
   /** As the run found them. */
-  states: TreeStates;
+  disk: TreesOnDisk;
   /** The outcomes that the run brought about in full. */
-  applied: Outcome[];
+  applied: TreeOutcome[];
   failures: Failure[];
 }
 
 /** By tree, for the trees whose outcome was applied. */
-type LiveLines = Map<string, Line | undefined>;
+type LiveLines = Map<string, IndexLine | undefined>;
 
 /** The revisions that should have gone live in place of retracted ones, and have not. */
-function successors({ wishes, deploys }: RunSummary, retracts: Set<string>, live: LiveLines) {
+function successors(
+  { desiredTrees, deployTags }: RunSummary,
+  retracts: Set<string>,
+  live: LiveLines,
+) {
   const dateOfRetracted = new Map<string, number>();
-  for (const { date, targets } of retracts.size > 0 ? deploys : []) {
+  for (const { date, targets } of retracts.size > 0 ? deployTags : []) {
     for (const { tree } of targets.filter(({ revision }) => retracts.has(revision))) {
       dateOfRetracted.set(tree, Math.max(date, dateOfRetracted.get(tree) ?? 0));
     }
   }
-  return wishes.flatMap(({ tree, candidates }) => {
+  return desiredTrees.flatMap(({ tree, candidates }) => {
     const date = dateOfRetracted.get(tree);
     if (date === undefined) return [];
     const end = candidates.findIndex(({ revision }) => revision === live.get(tree)?.revision);
@@ -54,11 +58,13 @@ function successors({ wishes, deploys }: RunSummary, retracts: Set<string>, live
   });
 }
 
-export function verdictOn(tags: ReadonlySet<string>, run: RunSummary): Verdict {
-  const pushed = run.deploys.filter(({ tag }) => tags.has(tag)).sort(likelyNewestFirst);
+export function pushOutcome(tags: ReadonlySet<string>, run: RunSummary): PushOutcome {
+  const pushed = run.deployTags.filter(({ tag }) => tags.has(tag)).sort(likelyNewestFirst);
   const live: LiveLines = new Map(run.applied.map(({ tree, listed }) => [tree, listed[0]]));
   const retracts = retractedIn(pushed);
-  const targets = pushed.flatMap((deploy) => deploy.targets.map((target) => ({ deploy, target })));
+  const targets = pushed.flatMap((deployTag) =>
+    deployTag.targets.map((target) => ({ deployTag, target })),
+  );
   const revisions = new Set([
     ...targets.map(({ target }) => target.revision),
     ...(run.previews ?? []).flatMap(({ tag, targets: own }) =>
@@ -81,7 +87,7 @@ export function verdictOn(tags: ReadonlySet<string>, run: RunSummary): Verdict {
       );
     if (what !== 'tree') return false;
     if (revision) return retracts.has(revision);
-    const unfinished = !live.has(tree) || stateOf(run.states, tree).mayHideRevisions === true;
+    const unfinished = !live.has(tree) || treeOn(run.disk, tree).mayHideRevisions === true;
     const stillThere = (name: string) =>
       unfinished && name.startsWith(revisionPrefix(tree, run.hash));
     const target = meant.get(tree)?.target;
@@ -92,13 +98,13 @@ export function verdictOn(tags: ReadonlySet<string>, run: RunSummary): Verdict {
     own.map(({ what, tag, tree, revision }) => `${what} ${revision ?? tree ?? tag ?? ''}`),
   );
 
-  const notLive = [...meant.values()].flatMap(({ deploy, target }): NotLive | [] => {
+  const notLive = [...meant.values()].flatMap(({ deployTag, target }): NotLive | [] => {
     const { tree, revision } = target;
-    const subjects = [`tag ${deploy.tag}`, `tree ${tree}`, `revision ${revision}`];
+    const subjects = [`tag ${deployTag.tag}`, `tree ${tree}`, `revision ${revision}`];
     if (isLive(target) || subjects.some((subject) => failed.has(subject))) return [];
-    const retracted = run.wishes[0]?.retracted.has(revision);
+    const retracted = run.desiredTrees[0]?.retracted.has(revision);
     const newer = retracted ? undefined : live.get(tree)?.tags?.[0];
-    return retracted || newer ? { deploy, target, newer } : [];
+    return retracted || newer ? { deployTag, target, newer } : [];
   });
   return { own, others: run.failures.filter((failure) => !isOwn(failure)), notLive };
 }

@@ -1,12 +1,16 @@
 /** Which of a tree's candidates its index lists. */
-import type { Retention } from '../model/git-config.js';
-import type { Failure } from '../model/failure.js';
 import { byRevision, type Candidate } from '../model/candidates.js';
+import type { Failure } from '../model/failure.js';
+
+export interface Retention {
+  keep?: number;
+  keepDays?: number;
+}
 
 /** At one place, a candidate is there whole, is not to be had, or has failed. */
 export type Availability = 'whole' | 'absent' | Failure;
 
-export interface Rules extends Retention {
+export interface RetentionRules extends Retention {
   now: number;
   /** When each revision was last live on this host. */
   lastLive: ReadonlyMap<string, number>;
@@ -32,10 +36,10 @@ interface Position {
 
 type Ask = (candidate: Candidate) => Availability | undefined;
 
-const withinKeepDays = ({ keepDays = 0, now }: Rules, time = -Infinity): boolean =>
+const withinKeepDays = ({ keepDays = 0, now }: RetentionRules, time = -Infinity): boolean =>
   keepDays > 0 && now - time <= keepDays * 86400;
 
-function wantsMore({ kept, supersededAt }: Position, rules: Rules): boolean {
+function wantsMore({ kept, supersededAt }: Position, rules: RetentionRules): boolean {
   const { keep, keepDays, liveOnly } = rules;
   if (kept.size === 0) return true;
   if (keep === undefined && keepDays === undefined) return !liveOnly;
@@ -49,7 +53,7 @@ function take({ kept, failures }: Position, candidate: Candidate, availability: 
 }
 
 /** Moves on until retention is met, which gives true, or up to a candidate that `ask` knows nothing of. */
-function advance(at: Position, candidates: Candidate[], rules: Rules, ask: Ask): boolean {
+function advance(at: Position, candidates: Candidate[], rules: RetentionRules, ask: Ask): boolean {
   for (let candidate; (candidate = candidates[at.next]); at.next++) {
     if (!at.kept.has(candidate.revision)) {
       if (!wantsMore(at, rules)) return true;
@@ -69,7 +73,7 @@ function advance(at: Position, candidates: Candidate[], rules: Rules, ask: Ask):
  */
 export function* choose(
   candidates: Candidate[],
-  rules: Rules,
+  rules: RetentionRules,
   ask: Ask,
 ): Generator<Candidate[], Choice> {
   let at: Position = { next: 0, kept: new Map(), failures: [], supersededAt: Infinity };

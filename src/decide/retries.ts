@@ -1,5 +1,5 @@
 import type { Failure } from '../model/failure.js';
-import type { Candidate, Wish } from '../model/candidates.js';
+import type { Candidate, DesiredTree } from '../model/candidates.js';
 
 /** Which revisions that failed before are tried again. A push tries only those that it `needs`. */
 export type Retry = 'all' | 'needs' | 'none';
@@ -11,7 +11,7 @@ export type Retry = 'all' | 'needs' | 'none';
 export function standingFailures(
   past: Failure[],
   retry: Retry,
-  wishes: Wish[],
+  desiredTrees: DesiredTree[],
   pushed: ReadonlySet<string>,
 ): (candidate: Candidate) => Failure | undefined {
   if (retry === 'all' || past.length === 0) return () => undefined;
@@ -19,7 +19,7 @@ export function standingFailures(
     past.filter(({ what }) => what === 'revision').map((failure) => [failure.revision, failure]),
   );
   const needed = new Set<string>();
-  for (const { candidates } of retry === 'needs' ? wishes : []) {
+  for (const { candidates } of retry === 'needs' ? desiredTrees : []) {
     candidates.forEach(({ revision, tags }, place) => {
       if (place === 0 || tags.some(({ tag }) => pushed.has(tag))) needed.add(revision);
     });

@@ -4,35 +4,35 @@ import { literalGlob } from '../model/globs.js';
 import { tooFarAhead } from '../model/order.js';
 import { explain } from '../model/problem.js';
 import { isRevision } from '../model/revision.js';
-import { RETRACTION, type Deploy } from '../model/tags.js';
+import { RETRACTION, type DeployTag } from '../model/tags.js';
 import { gitOnHost } from '../model/text.js';
-import { stateOf, type TreeStates } from '../model/tree-on-disk.js';
+import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
 import type { Reading } from '../tags/tag-reader.js';
-import { departureOf, type Doubt } from './holds.js';
-import type { Memory } from './last-run.js';
-import { retractedIn, type Wish } from '../model/candidates.js';
+import { departureOf, type UnusableTag } from './holds.js';
+import type { LastRun } from './last-run.js';
+import { retractedIn, type DesiredTree } from '../model/candidates.js';
 
-const factsOf = ({ tag, date, targets }: Deploy) => ({
+const factsOf = ({ tag, date, targets }: DeployTag) => ({
   source: `the tag ${tag}`,
   date,
   revisions: new Set(targets.map(({ revision }) => revision)),
 });
 
 export function classifyTags(
-  { deploys, bad }: Pick<Reading, 'deploys' | 'bad'>,
+  { deployTags, bad }: Pick<Reading, 'deployTags' | 'bad'>,
   now: number,
   newest?: number,
 ) {
-  const counted: Deploy[] = [];
-  const doubts: Doubt[] = [];
+  const counted: DeployTag[] = [];
+  const unusableTags: UnusableTag[] = [];
   const failures: Failure[] = [];
 
-  for (const deploy of deploys) {
-    const refusal = tooFarAhead(deploy, now, newest);
-    if (!refusal) counted.push(deploy);
+  for (const deployTag of deployTags) {
+    const refusal = tooFarAhead(deployTag, now, newest);
+    if (!refusal) counted.push(deployTag);
     else {
-      failures.push({ what: 'tag', tag: deploy.tag, ...explain(refusal) });
-      doubts.push({ ...factsOf(deploy), ...explain(refusal) });
+      failures.push({ what: 'tag', tag: deployTag.tag, ...explain(refusal) });
+      unusableTags.push({ ...factsOf(deployTag), ...explain(refusal) });
     }
   }
   for (const [tag, { error, isVoid, formerly, date }] of bad) {
@@ -44,11 +44,15 @@ export function classifyTags(
       source: `the tag ${tag}`,
       revisions: isRevision(tag) ? new Set([tag]) : undefined,
     };
-    doubts.push({ ...(formerly ? factsOf(formerly) : byName), ...explain(error) });
+    unusableTags.push({ ...(formerly ? factsOf(formerly) : byName), ...explain(error) });
   }
   // Retracting the revision that a bad revision tag is named after settles it.
   const retracted = retractedIn(failures.length > 0 ? counted : []);
-  return { counted, doubts, failures: failures.filter(({ tag }) => !retracted.has(tag ?? '')) };
+  return {
+    counted,
+    unusableTags,
+    failures: failures.filter(({ tag }) => !retracted.has(tag ?? '')),
+  };
 }
 
 /**
@@ -57,15 +61,16 @@ export function classifyTags(
  * tree that is not remembered has an index that departs from the tags, or may have one on a mirror.
  */
 export function formerGlobs(
-  { trees, globs }: Pick<Memory, 'trees' | 'globs'>,
-  wishes: Wish[],
-  states: TreeStates,
+  { trees, globs }: Pick<LastRun, 'trees' | 'globs'>,
+  desiredTrees: DesiredTree[],
+  disk: TreesOnDisk,
   hasMirrors: boolean,
 ): string[] | undefined {
   const remembered = new Set(globs ? trees : []);
-  const isUnknown = wishes.some(
-    (wish) =>
-      !remembered.has(wish.tree) && (hasMirrors || departureOf(wish, stateOf(states, wish.tree))),
+  const isUnknown = desiredTrees.some(
+    (desired) =>
+      !remembered.has(desired.tree) &&
+      (hasMirrors || departureOf(desired, treeOn(disk, desired.tree))),
   );
   return isUnknown ? undefined : (globs ?? []);
 }
@@ -77,21 +82,21 @@ const globLike = (tag: string) =>
     .replace(/^\d[^/]*$/, '[0-9]*');
 
 /** A tag that `peghook.tag` does not match. */
-export const unmatchedTag = (deploy: Deploy): Doubt => ({
-  ...factsOf(deploy),
+export const unmatchedTag = (deployTag: DeployTag): UnusableTag => ({
+  ...factsOf(deployTag),
   cause: 'peghook.tag does not match it',
-  cure: `to give up their revisions, delete such tags on the host; to have them count again, ${gitOnHost('config', '--add', 'peghook.tag', globLike(deploy.tag))}`,
+  cure: `to give up their revisions, delete such tags on the host; to have them count again, ${gitOnHost('config', '--add', 'peghook.tag', globLike(deployTag.tag))}`,
 });
 
 /** Git never empties or deletes that file, so the tags that were in it have not been deleted. */
-export const LOST_PACKED_REFS: Doubt = {
+export const LOST_PACKED_REFS: UnusableTag = {
   source: 'tags that are lost',
   cause: "the repository's packed-refs file is missing or empty",
   cure: `in a clone, run: git push --tags <remote>; or to give them up, ${gitOnHost('pack-refs')}`,
 };
 
 /** An index that was there before the install may come from tags that a backup lacks. */
-export const inheritedLines = (revisions: string[]): Doubt => ({
+export const inheritedLines = (revisions: string[]): UnusableTag => ({
   source: 'tags that this repository lacks',
   revisions: new Set(revisions),
   // Only a revision with no tag is in doubt, and not the order of those that have one.

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import type { Repository } from './repository.js';
-import { MACHINE_VARIABLES } from './repository.js';
-import { configEnv, envWithoutGit, Git } from './run.js';
+import { envWithoutGit } from '../system/process.js';
+import { MACHINE_VARIABLES, type Repository } from './repository.js';
+import { configEnv, Git } from './run.js';
 import { makeSkeleton } from './skeleton.js';
 
 const NETWORK_KEYS = /^(lfs\.(?!storage$)|http\.|credential\.|url\.|core\.sshcommand$)/;

@@ -1,7 +1,6 @@
 import { groupBy } from '../model/groups.js';
 import { Problem } from '../model/problem.js';
-import { HEADS, TAGS } from '../model/refs.js';
-import { REPORT_REF } from '../pipeline/report-format.js';
+import { HEADS, REPORT_REF, TAGS } from '../model/refs.js';
 import { lastLines, shellWord } from '../model/text.js';
 import type { Git } from './run.js';
 

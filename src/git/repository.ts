@@ -3,8 +3,9 @@ import { emptyCommit } from '../model/builds.js';
 import { configValue, hashName, parseGitConfig, type GitConfig } from '../model/git-config.js';
 import { ancestorCounter, BROKEN_REF, parseRefs, TAGS, type HEADS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
+import { envWithoutGit } from '../system/process.js';
 import { Objects } from './objects.js';
-import { configEnv, envWithoutGit, Git, gitFailure } from './run.js';
+import { configEnv, Git, gitFailure } from './run.js';
 
 /** How this machine runs git, as opposed to what a push brought along. */
 export const MACHINE_VARIABLES =

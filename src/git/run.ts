@@ -36,12 +36,6 @@ export function configEnv(pairs: [key: string, value: string][]): NodeJS.Process
   return env;
 }
 
-/** The process's environment without git's variables, save those that `keep` matches. */
-export const envWithoutGit = (keep?: RegExp): NodeJS.ProcessEnv =>
-  Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_') || keep?.test(name)),
-  );
-
 /** Runs git in one folder, with the given environment. */
 export class Git {
   readonly env: NodeJS.ProcessEnv;

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import type { HashName } from '../model/revision.js';
-import { configEnv, envWithoutGit, Git } from './run.js';
+import { envWithoutGit } from '../system/process.js';
+import { configEnv, Git } from './run.js';
 
 /**
  * Lays out an empty repository, as gitrepository-layout(5) describes it. `git init` would cost a

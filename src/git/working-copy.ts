@@ -5,9 +5,10 @@ import { configValue, type GitConfig } from '../model/git-config.js';
 import { UsageError } from '../model/problem.js';
 import { parseStatus, type WorkStatus } from '../model/refs.js';
 import { lastLines, nulList } from '../model/text.js';
+import { envWithoutGit } from '../system/process.js';
 import { AuthorRepository } from './author-repository.js';
 import { FETCH_FLAGS } from './remote.js';
-import { envWithoutGit, Git, gitFailure } from './run.js';
+import { Git, gitFailure } from './run.js';
 import { makeSkeleton } from './skeleton.js';
 
 export interface Upstream {

@@ -1,22 +1,23 @@
 import fs from 'node:fs';
 import { userInfo } from 'node:os';
 import { dirname, resolve } from 'node:path';
-import type { Setup } from '../pipeline/context.js';
-import { State } from '../system/records.js';
 import { Repository } from '../git/repository.js';
-import { envWithoutGit } from '../git/run.js';
 import { openMirror } from '../mirror/open.js';
-import { configValue, isShared, parseSettings, type GitConfig } from '../model/git-config.js';
+import { configValue, isShared, type GitConfig } from '../model/git-config.js';
 import { currentDate } from '../model/order.js';
 import { UsageError } from '../model/problem.js';
 import { shellWord } from '../model/text.js';
-import { Site } from '../root/content-root.js';
+import type { PipelineContext } from '../pipeline/context.js';
+import { parseSettings } from '../pipeline/settings.js';
+import { ContentRoot } from '../root/content-root.js';
+import { envWithoutGit } from '../system/process.js';
+import { RecordStore } from '../system/records.js';
 
 export interface RepoOption {
   repo?: string;
 }
 
-export type Host = Setup;
+export type HostContext = PipelineContext;
 
 /** A command for a message to name. An admin who had to name the repository must do so again. */
 export const peghookCommand = ({ repo }: RepoOption, words: string): string =>
@@ -78,20 +79,20 @@ export async function provideRoot(folder: string, root?: string): Promise<void> 
   fs.chownSync(resolve(folder, root), uid, gid);
 }
 
-export function hostOf(repo: Repository, root?: string): Host {
+export function hostContextOf(repo: Repository, rootFolder?: string): HostContext {
   const { folder, config } = repo;
   const settings = parseSettings(config);
-  root ??= settings.root;
-  if (root === undefined) {
+  rootFolder ??= settings.root;
+  if (rootFolder === undefined) {
     throw new UsageError(
       `peghook is not installed in ${folder}: peghook.root is not set`,
       `run: peghook install ${shellWord(folder)} <content-root>`,
     );
   }
   const group = isShared(config) ? fs.statSync(folder).gid : undefined;
-  const site = new Site(resolve(folder, root), repo.hash, folder, group);
-  const state = new State(`${folder}/peghook/state`);
-  process.umask(site.umask);
+  const root = new ContentRoot(resolve(folder, rootFolder), repo.hash, folder, group);
+  const records = new RecordStore(`${folder}/peghook/state`);
+  process.umask(root.umask);
   const baseUrl = configValue(config, 'remote.origin.url') ?? folder;
   const submodules = { baseUrl, allowed: settings.allowSubmodule };
   const options = { cwd: folder, env: envWithoutGit(), timeoutMs: settings.stepTimeout * 1000 };
@@ -99,13 +100,13 @@ export function hostOf(repo: Repository, root?: string): Host {
     name,
     open: () => openMirror(name, options),
   }));
-  return { repo, settings, site, state, submodules, mirrors, clock: currentDate };
+  return { repo, settings, root, records, submodules, mirrors, clock: currentDate };
 }
 
 /** Opens the repository as its owner, for the length of `work`. */
 export async function withHost<Result>(
   options: RepoOption & { config?: GitConfig },
-  work: (host: Host) => Promise<Result>,
+  work: (host: HostContext) => Promise<Result>,
 ): Promise<Result> {
   const folder = findRepository(options);
   const user = process.getuid?.();
@@ -114,7 +115,7 @@ export async function withHost<Result>(
   const config = process.getuid?.() === user ? options.config : undefined;
   const repo = await Repository.openBare(folder, { config });
   try {
-    return await work(hostOf(repo));
+    return await work(hostContextOf(repo));
   } finally {
     repo.close();
   }

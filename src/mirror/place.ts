@@ -1,16 +1,18 @@
 /** A mirror, as a place that revisions are provided to and that a diff is applied to. */
-import type { Mirror, Shipment } from './mirror.js';
+import type { Writer } from '../decide/apply.js';
+import type { TreeChange } from '../decide/diff.js';
+import type { Place } from '../decide/provide.js';
 import type { RunEvent } from '../model/events.js';
 import { treeFailure } from '../model/failure.js';
 import { groupBy, tryEach, tryTogether, type Errors } from '../model/groups.js';
 import { foldersTo, INDEX, join, LATEST } from '../model/paths.js';
-import { stateOf, type TreeStates } from '../model/tree-on-disk.js';
-import { removeRevisions, writePointers, type RevisionId } from '../root/publish.js';
-import { lstat, type Site } from '../root/content-root.js';
+import type { RevisionId } from '../model/revision.js';
+import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
+import type { ContentRoot } from '../root/content-root.js';
+import { removeRevisions, writePointers } from '../root/publish.js';
 import { Staging } from '../root/staging.js';
-import type { Change } from '../decide/diff.js';
-import type { Place } from '../decide/provide.js';
-import type { Writer } from '../decide/apply.js';
+import { lstat } from '../system/files.js';
+import type { Mirror, Shipment } from './mirror.js';
 import type { RootPlan } from './updater.js';
 
 /** One call of the tool for all trees. If that fails, one for each, so that no tree holds back another. */
@@ -32,10 +34,10 @@ export class MirrorPlace implements Place, Writer {
   /** `outline` is a local folder with the mirror's indices and links, and its revisions as empty folders. */
   constructor(
     private readonly mirror: Mirror,
-    private readonly root: Site,
+    private readonly root: ContentRoot,
     private readonly plan: Pick<RootPlan, 'outcomes' | 'vouchFor'>,
-    private readonly outline: Site,
-    readonly states: TreeStates,
+    private readonly outline: ContentRoot,
+    readonly disk: TreesOnDisk,
     readonly wantsLink: (tree: string) => boolean,
   ) {
     this.hash = root.hash;
@@ -49,9 +51,7 @@ export class MirrorPlace implements Place, Writer {
     const { tree, revision, entry } = candidate;
     const isAtRoot = this.atRoot.get(revision) === entry;
     if (!this.isWhole(candidate)) return isAtRoot ? undefined : 'absent';
-    return isAtRoot || stateOf(this.states, tree).lines.get(revision) === entry
-      ? 'whole'
-      : 'absent';
+    return isAtRoot || treeOn(this.disk, tree).lines.get(revision) === entry ? 'whole' : 'absent';
   };
 
   supply: Place['supply'] = async (due) => {
@@ -69,25 +69,25 @@ export class MirrorPlace implements Place, Writer {
 
   /** The mirror's own index says which of its revisions are whole, so one that was cut short is sent again. */
   isWhole({ tree, revision }: RevisionId): boolean {
-    const { lines, revisions } = stateOf(this.states, tree);
+    const { lines, revisions } = treeOn(this.disk, tree);
     return lines.has(revision) && revisions.has(revision);
   }
 
   /** Copies revisions from the root, comparing by checksum any files that the mirror has. */
   async send<Item extends RevisionId>(revisions: Item[]): Promise<Errors<Item>> {
     const { mirror, root, outline } = this;
-    const unfit = await tryEach(revisions, (item) => mirror.checkRevision?.(root.root, item));
+    const unfit = await tryEach(revisions, (item) => mirror.checkRevision?.(root.folder, item));
     const fit = revisions.filter((item) => !unfit.has(item));
     const unsent = await byTree(fit, (some) => {
       const folders = new Set(some.flatMap(({ tree }) => foldersTo(tree)));
       const newFolders = [...folders].filter((folder) => !lstat(outline.path(folder)));
       const shipments = some.map((item): Shipment => ({ ...item, basis: this.basisOf(item.tree) }));
-      return mirror.sendRevisions(root.root, shipments, newFolders);
+      return mirror.sendRevisions(root.folder, shipments, newFolders);
     });
     return new Map([...unfit, ...unsent]);
   }
 
-  async writePointers(changes: Change[]): Promise<Errors<Change>> {
+  async writePointers(changes: TreeChange[]): Promise<Errors<TreeChange>> {
     const { mirror, outline } = this;
     const unwritten = await writePointers(this.staging, changes);
     const written = changes.filter((change) => !unwritten.has(change));
@@ -98,9 +98,9 @@ export class MirrorPlace implements Place, Writer {
       ]);
       const paths = (wanted: (text?: string) => boolean) =>
         pointers.filter(({ text }) => wanted(text)).map(({ path }) => path);
-      await mirror.sendPointers(outline.root, paths(Boolean));
+      await mirror.sendPointers(outline.folder, paths(Boolean));
       await mirror.remove(
-        outline.root,
+        outline.folder,
         paths((text) => text === ''),
       );
     });
@@ -111,7 +111,7 @@ export class MirrorPlace implements Place, Writer {
     const kept = await removeRevisions(this.staging, revisions);
     const unsent = await byTree(revisions, (some) =>
       this.mirror.remove(
-        this.outline.root,
+        this.outline.folder,
         some.map(({ tree, revision }) => join(tree, revision)),
       ),
     );
@@ -120,7 +120,7 @@ export class MirrorPlace implements Place, Writer {
 
   /** The newest revision that both sides have, which a new one can share files with. */
   private basisOf(tree: string): string | undefined {
-    for (const revision of stateOf(this.states, tree).lines.keys()) {
+    for (const revision of treeOn(this.disk, tree).lines.keys()) {
       if (this.atRoot.has(revision) && this.isWhole({ tree, revision })) return revision;
     }
     return undefined;

@@ -1,16 +1,18 @@
 /** Takes sites and previews to a mirror. */
-import type { Mirror } from './mirror.js';
+import type { SiteSwitch } from '../decide/apply.js';
+import type { IndexLine, TreeOutcome } from '../decide/provide.js';
 import { join } from '../model/paths.js';
+import type { ContentRoot } from '../root/content-root.js';
+import { setLinks } from '../root/links.js';
+import { Staging } from '../root/staging.js';
 import { LIVE, liveView, siteFolder, viewLinks } from '../sites/layout.js';
 import { parseAddress, type SiteSettings } from '../sites/settings.js';
-import { readLink, setLinks } from '../root/links.js';
-import { lstat, type Site } from '../root/content-root.js';
-import { Staging } from '../root/staging.js';
-import type { SiteSwitch } from '../decide/apply.js';
+import { lstat, readLink } from '../system/files.js';
+import type { Mirror } from './mirror.js';
 import type { MirrorPlace } from './place.js';
-import type { Line, Outcome } from '../decide/provide.js';
 
-const outcomeOf = (outcomes: Outcome[], tree: string) => outcomes.find((one) => one.tree === tree);
+const outcomeOf = (outcomes: TreeOutcome[], tree: string) =>
+  outcomes.find((one) => one.tree === tree);
 
 export class MirrorSites {
   private readonly sites;
@@ -18,16 +20,16 @@ export class MirrorSites {
   /** `atRoot` are the root's outcomes, for the trees that the mirror is owed. A mirror with no links has no sites. */
   constructor(
     private readonly mirror: Mirror,
-    private readonly root: Site,
-    private readonly outline: Site,
+    private readonly root: ContentRoot,
+    private readonly outline: ContentRoot,
     sites: SiteSettings[],
-    private readonly atRoot: Outcome[],
+    private readonly atRoot: TreeOutcome[],
   ) {
     this.sites = mirror.keepsLinks ? sites.filter(({ tree }) => outcomeOf(atRoot, tree)) : [];
   }
 
   /** No index says that a preview is whole there, so each is compared again. Gives the mirror's outcomes with them. */
-  async sendPreviews(own: Outcome[], place: MirrorPlace) {
+  async sendPreviews(own: TreeOutcome[], place: MirrorPlace) {
     const trees = new Set(this.sites.map(({ tree }) => tree));
     const outcomes = own.map((outcome) => {
       const atRoot = trees.has(outcome.tree) ? outcomeOf(this.atRoot, outcome.tree) : undefined;
@@ -42,7 +44,7 @@ export class MirrorSites {
   }
 
   /** `own` are the mirror's outcomes. A held tree that lists nothing there keeps the links that it has. */
-  switches(own: Outcome[]): SiteSwitch[] {
+  switches(own: TreeOutcome[]): SiteSwitch[] {
     return this.sites.flatMap((site) => {
       const outcome = outcomeOf(own, site.tree);
       const live = outcome?.listed[0];
@@ -56,29 +58,29 @@ export class MirrorSites {
   }
 
   /** `live` is the mirror's own, which differs from the root's if one of the two has failed. */
-  private async switchTo(site: SiteSettings, live?: Line): Promise<void> {
+  private async switchTo(site: SiteSettings, live?: IndexLine): Promise<void> {
     const { mirror, root, outline } = this;
     const folder = siteFolder(site);
     const link = join(folder, LIVE);
-    if (lstat(root.path(folder))) await mirror.sendLinks?.(root.root, folder, { except: LIVE });
-    if (!live) return mirror.remove(outline.root, [link]);
+    if (lstat(root.path(folder))) await mirror.sendLinks?.(root.folder, folder, { except: LIVE });
+    if (!live) return mirror.remove(outline.folder, [link]);
     const view = liveView(live);
     const links = new Map([...viewLinks(view, parseAddress(site.url).path, live), [LIVE, view]]);
     await setLinks(new Staging(outline), folder, links);
     if (!this.isAsAtRoot(site, live))
-      await mirror.sendLinks?.(outline.root, folder, { except: LIVE });
-    await mirror.sendPointers(outline.root, [link]);
+      await mirror.sendLinks?.(outline.folder, folder, { except: LIVE });
+    await mirror.sendPointers(outline.folder, [link]);
   }
 
-  private async tidy(site: SiteSettings, live?: Line): Promise<void> {
+  private async tidy(site: SiteSettings, live?: IndexLine): Promise<void> {
     const { mirror, root, outline } = this;
     const folder = siteFolder(site);
     if (!this.isAsAtRoot(site, live)) return;
-    if (!lstat(root.path(folder))) await mirror.remove(outline.root, [folder]);
-    else await mirror.sendLinks?.(root.root, folder, { except: LIVE, prune: true });
+    if (!lstat(root.path(folder))) await mirror.remove(outline.folder, [folder]);
+    else await mirror.sendLinks?.(root.folder, folder, { except: LIVE, prune: true });
   }
 
-  private isAsAtRoot(site: SiteSettings, live?: Line): boolean {
+  private isAsAtRoot(site: SiteSettings, live?: IndexLine): boolean {
     return readLink(this.root.path(siteFolder(site), LIVE)) === (live && liveView(live));
   }
 }

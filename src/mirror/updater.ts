@@ -1,25 +1,25 @@
 /** Brings a mirror up to date, by the same steps as the root. */
 import fs from 'node:fs';
-import type { Mirror } from './mirror.js';
-import { PartialFailure } from './tool.js';
-import type { Settings } from '../model/git-config.js';
+import { apply } from '../decide/apply.js';
+import { diff } from '../decide/diff.js';
+import { mirrorHolds, type UnusableTag } from '../decide/holds.js';
+import { provide, type TreeOutcome } from '../decide/provide.js';
+import type { RetentionRules } from '../decide/retention.js';
+import type { Candidate, DesiredTree } from '../model/candidates.js';
 import { allOf, type Work } from '../model/events.js';
 import { describeFailure, treeFailure, type Failure } from '../model/failure.js';
 import { tryEach } from '../model/groups.js';
 import { indexText } from '../model/index-text.js';
 import { explain } from '../model/problem.js';
 import { fileNameFor, revisionPrefix } from '../model/revision.js';
-import { stateOf, unreadableTree, type TreeStates } from '../model/tree-on-disk.js';
-import { Site } from '../root/content-root.js';
-import { diff } from '../decide/diff.js';
-import { mirrorHolds, type Doubt } from '../decide/holds.js';
-import { provide, type Outcome } from '../decide/provide.js';
-import type { Rules } from '../decide/retention.js';
-import type { Candidate, Wish } from '../model/candidates.js';
-import { MirrorSites } from './sites.js';
-import type { State } from '../system/records.js';
-import { apply } from '../decide/apply.js';
+import { treeOn, unreadableTree, type TreesOnDisk } from '../model/tree-on-disk.js';
+import { ContentRoot } from '../root/content-root.js';
+import type { SiteSettings } from '../sites/settings.js';
+import type { RecordStore } from '../system/records.js';
+import type { Mirror } from './mirror.js';
 import { MirrorPlace } from './place.js';
+import { MirrorSites } from './sites.js';
+import { PartialFailure } from './tool.js';
 
 export interface Destination {
   /** As in `peghook.mirror`. */
@@ -31,11 +31,11 @@ export interface Destination {
 
 /** What the root was planned from, and what came of it. */
 export interface RootPlan {
-  wishes: Wish[];
-  doubts: Doubt[];
+  desiredTrees: DesiredTree[];
+  unusableTags: UnusableTag[];
   pushed: ReadonlySet<string>;
-  rules: Rules;
-  outcomes: Outcome[];
+  rules: RetentionRules;
+  outcomes: TreeOutcome[];
   failures: Failure[];
   /** Throws if the root's copy of a revision is not fit to be sent. */
   vouchFor: (candidate: Candidate) => Promise<void>;
@@ -46,16 +46,16 @@ export class MirrorUpdater {
 
   constructor(
     readonly destination: Destination,
-    private readonly root: Site,
-    private readonly state: State,
-    private readonly settings: Pick<Settings, 'latestLink' | 'sites'>,
+    private readonly root: ContentRoot,
+    private readonly records: RecordStore,
+    private readonly settings: { latestLink: boolean; sites: SiteSettings[] },
   ) {
     const name = `mirrors/${fileNameFor(destination.name)}`;
-    this.receipts = state.record<[tree: string, stamp: string][]>(name, root.root);
+    this.receipts = records.record<[tree: string, stamp: string][]>(name, root.folder);
   }
 
   /** The trees that the mirror is not known to be up to date with. */
-  owed(outcomes: Outcome[]): Outcome[] {
+  owed(outcomes: TreeOutcome[]): TreeOutcome[] {
     const receipts = new Map(this.destination.hasOtherWriters ? [] : this.receipts.read());
     return outcomes.filter((outcome) => receipts.get(outcome.tree) !== this.stampOf(outcome));
   }
@@ -70,12 +70,16 @@ export class MirrorUpdater {
     this.receipts.write([...receipts]);
 
     // Not in the root, which may be full or read-only while a retraction waits to reach the mirror.
-    const folder = `${this.state.folder}/outlines/${fileNameFor(name)}`;
+    const folder = `${this.records.folder}/outlines/${fileNameFor(name)}`;
     const clear = () => fs.rmSync(folder, { recursive: true, force: true });
     try {
       clear();
       fs.mkdirSync(folder, { recursive: true });
-      const work = await this.send({ ...plan, outcomes }, new Site(folder, this.root.hash), full);
+      const work = await this.send(
+        { ...plan, outcomes },
+        new ContentRoot(folder, this.root.hash),
+        full,
+      );
       const failed = new Set(work.failures.map(({ tree }) => tree));
       for (const outcome of outcomes) {
         if (!failed.has(outcome.tree)) receipts.set(outcome.tree, this.stampOf(outcome));
@@ -97,16 +101,16 @@ export class MirrorUpdater {
     }
   }
 
-  private async send(plan: RootPlan, outline: Site, full: boolean) {
+  private async send(plan: RootPlan, outline: ContentRoot, full: boolean) {
     const { outcomes } = plan;
     const mirror = this.destination.open();
-    const states = await surveyMirror(mirror, outline, outcomes);
-    const wishes = plan.wishes.filter(({ tree }) => states.has(tree));
+    const disk = await surveyMirror(mirror, outline, outcomes);
+    const desiredTrees = plan.desiredTrees.filter(({ tree }) => disk.has(tree));
     const keepsLink = (tree: string) =>
-      this.destination.hasOtherWriters === true && Boolean(stateOf(states, tree).latest);
+      this.destination.hasOtherWriters === true && Boolean(treeOn(disk, tree).latest);
     const wantsLink = (tree: string) =>
       mirror.keepsLinks && (this.settings.latestLink || keepsLink(tree));
-    const place = new MirrorPlace(mirror, this.root, plan, outline, states, wantsLink);
+    const place = new MirrorPlace(mirror, this.root, plan, outline, disk, wantsLink);
 
     // A revision that could not be repaired must not be copied over the mirror's good one.
     const damaged = new Set(plan.failures.map(({ revision }) => revision));
@@ -114,8 +118,8 @@ export class MirrorUpdater {
     const unchecked = await place.send(
       listed.filter((line) => !damaged.has(line.revision) && place.isWhole(line)),
     );
-    const holds = mirrorHolds(wishes, states, plan);
-    const provided = await provide(wishes, holds, place, plan.rules);
+    const holds = mirrorHolds(desiredTrees, disk, plan);
+    const provided = await provide(desiredTrees, holds, place, plan.rules);
     const sites = new MirrorSites(mirror, this.root, outline, this.settings.sites, outcomes);
     const previews = await sites.sendPreviews(provided.outcomes, place);
     const { changes, failures: unlinked } = diff(previews.outcomes, place);
@@ -138,7 +142,7 @@ export class MirrorUpdater {
   }
 
   /** Stands for all that the mirror should hold, and not hold, of a tree. */
-  private stampOf({ tree, listed, previews = [], expired, retracted, hold }: Outcome): string {
+  private stampOf({ tree, listed, previews = [], expired, retracted, hold }: TreeOutcome): string {
     const prefix = revisionPrefix(tree, this.root.hash);
     const gone = [...retracted].filter((revision) => revision.startsWith(prefix)).sort();
     const parts = [indexText(listed), expired.size, gone, this.settings.latestLink];
@@ -151,20 +155,20 @@ export class MirrorUpdater {
 /** A tree whose folder cannot be read there holds back no other. */
 async function surveyMirror(
   mirror: Mirror,
-  outline: Site,
-  outcomes: Outcome[],
-): Promise<TreeStates> {
+  outline: ContentRoot,
+  outcomes: TreeOutcome[],
+): Promise<TreesOnDisk> {
   const trees = outcomes.map(({ tree }) => tree);
   const fetch = (some: string[]) =>
     mirror.fetchOutline(
       new Map(some.map((tree) => [tree, revisionPrefix(tree, outline.hash)])),
-      outline.root,
+      outline.folder,
     );
   const unread = await fetch(trees).catch((error: unknown) => {
     if (!(error instanceof PartialFailure)) throw error;
     return tryEach(trees, (tree) => fetch([tree]));
   });
-  const states = new Map(outline.survey(trees));
-  for (const [tree, error] of unread ?? []) states.set(tree, unreadableTree(error));
-  return states;
+  const disk = new Map(outline.readTrees(trees));
+  for (const [tree, error] of unread ?? []) disk.set(tree, unreadableTree(error));
+  return disk;
 }

@@ -1,17 +1,17 @@
 /** What the tags ask of each tree, before anything is known of the disk. */
 import { newestFirst } from './order.js';
 import type { Target } from './revision.js';
-import type { Deploy } from './tags.js';
+import type { DeployTag } from './tags.js';
 
 /** A revision and an entry that tags ask to be live. */
 export interface Candidate extends Target {
   /** The tags that asked for it with no other in between, newest first. */
-  tags: [Deploy, ...Deploy[]];
+  tags: [DeployTag, ...DeployTag[]];
   /** The next older candidate with the same revision. A rollback leaves one. */
   older?: Candidate;
 }
 
-export interface Wish {
+export interface DesiredTree {
   tree: string;
   /** Newest first. None is retracted. */
   candidates: Candidate[];
@@ -19,26 +19,29 @@ export interface Wish {
   retracted: ReadonlySet<string>;
 }
 
-export const retractedIn = (deploys: Deploy[]): Set<string> =>
-  new Set(deploys.map(({ retracts }) => retracts).filter((revision) => revision !== undefined));
+export const retractedIn = (deployTags: DeployTag[]): Set<string> =>
+  new Set(deployTags.map(({ retracts }) => retracts).filter((revision) => revision !== undefined));
 
 /** There is a wish for each of `trees` too, even if no tag names it any more. */
-export function wishesOf(deploys: Deploy[], trees: Iterable<string> = []): Wish[] {
-  const retracted = retractedIn(deploys);
+export function desiredTreesOf(
+  deployTags: DeployTag[],
+  trees: Iterable<string> = [],
+): DesiredTree[] {
+  const retracted = retractedIn(deployTags);
   const candidatesOf = new Map<string, Candidate[]>();
   const oldestSoFar = new Map<string, Candidate>();
 
-  for (const deploy of deploys.filter(({ retracts }) => !retracts).sort(newestFirst)) {
-    for (const { tree, revision, entry } of deploy.targets) {
+  for (const deployTag of deployTags.filter(({ retracts }) => !retracts).sort(newestFirst)) {
+    for (const { tree, revision, entry } of deployTag.targets) {
       let candidates = candidatesOf.get(tree);
       if (!candidates) candidatesOf.set(tree, (candidates = []));
       if (retracted.has(revision)) continue;
       const last = candidates.at(-1);
       if (last?.revision === revision && last.entry === entry) {
-        last.tags.push(deploy);
+        last.tags.push(deployTag);
         continue;
       }
-      const candidate: Candidate = { tree, revision, entry, tags: [deploy], older: undefined };
+      const candidate: Candidate = { tree, revision, entry, tags: [deployTag], older: undefined };
       const newer = oldestSoFar.get(revision);
       if (newer) newer.older = candidate;
       oldestSoFar.set(revision, candidate);
@@ -60,7 +63,7 @@ export function byRevision(candidates: Candidate[]): Map<string, Candidate> {
 
 /** A tag whose commit could give a revision its content, and the entry that it names. */
 export interface Origin {
-  deploy: Deploy;
+  deployTag: DeployTag;
   entry: string;
 }
 
@@ -73,9 +76,9 @@ export function originsOf(candidate: Candidate): Origin[] {
   const chain: Candidate[] = [];
   for (let at: Candidate | undefined = candidate; at; at = at.older) chain.push(at);
   for (const { tags, entry } of chain.reverse()) {
-    for (const deploy of tags.toReversed()) {
-      const key = `${deploy.commit} ${entry}`;
-      if (!origins.has(key)) origins.set(key, { deploy, entry });
+    for (const deployTag of tags.toReversed()) {
+      const key = `${deployTag.commit} ${entry}`;
+      if (!origins.has(key)) origins.set(key, { deployTag, entry });
     }
   }
   return [...origins.values()];

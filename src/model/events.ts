@@ -34,3 +34,6 @@ export const allOf = (parts: Work[]): Work => ({
   events: parts.flatMap(({ events }) => events),
   failures: parts.flatMap(({ failures }) => failures),
 });
+
+/** Told how far some long work has come, for a progress bar. */
+export type Progress = (label: string, done: number, total: number) => void;

@@ -1,32 +1,35 @@
 import { Refusal } from './problem.js';
-import type { Deploy } from './tags.js';
+import type { DeployTag } from './tags.js';
 import { byteOrder } from './text.js';
 
 const MAX_SECONDS_AHEAD = 600;
 const SECONDS_TO_REPLACE = 10;
 
-const byAge = (a: Deploy, b: Deploy) =>
+const byAge = (a: DeployTag, b: DeployTag) =>
   b.date - a.date || (a.commit === b.commit ? 0 : (b.ancestors ?? 0) - (a.ancestors ?? 0));
 
-export const newestFirst = (a: Deploy, b: Deploy): number => byAge(a, b) || byteOrder(b.tag, a.tag);
+export const newestFirst = (a: DeployTag, b: DeployTag): number =>
+  byAge(a, b) || byteOrder(b.tag, a.tag);
 
 const padNumbers = (name: string) => name.replace(/\d+/g, (digits) => digits.padStart(32, '0'));
 
 /** The order that a person expects, in which `deploy/10` is newer than `deploy/9` of the same date. */
-export const likelyNewestFirst = (a: Deploy, b: Deploy): number =>
+export const likelyNewestFirst = (a: DeployTag, b: DeployTag): number =>
   byAge(a, b) || byteOrder(padNumbers(b.tag), padNumbers(a.tag));
 
-export const oldestFirst = (a: Deploy, b: Deploy): number => newestFirst(b, a);
+export const oldestFirst = (a: DeployTag, b: DeployTag): number => newestFirst(b, a);
 
 /** The deploys that cannot be ordered until their commits' ancestors are counted. */
-export function undecided(deploys: Deploy[]): Deploy[] {
+export function undecided(deployTags: DeployTag[]): DeployTag[] {
   const commitAt = new Map<number, string>();
   const tied = new Set<number>();
-  for (const { date, commit } of deploys) {
+  for (const { date, commit } of deployTags) {
     if ((commitAt.get(date) ?? commit) !== commit) tied.add(date);
     commitAt.set(date, commit);
   }
-  return deploys.filter((deploy) => deploy.ancestors === undefined && tied.has(deploy.date));
+  return deployTags.filter(
+    (deployTag) => deployTag.ancestors === undefined && tied.has(deployTag.date),
+  );
 }
 
 /**
@@ -34,8 +37,8 @@ export function undecided(deploys: Deploy[]): Deploy[] {
  * `newest` is the date of the newest tag that counted in the last run. Tags up to it go on counting
  * whatever the clock says, and so does one that is dated just after it in order to replace it.
  */
-export function tooFarAhead(deploy: Deploy, now: number, newest = 0): Refusal | undefined {
-  const { date, retracts } = deploy;
+export function tooFarAhead(deployTag: DeployTag, now: number, newest = 0): Refusal | undefined {
+  const { date, retracts } = deployTag;
   if (retracts || date <= Math.max(now + MAX_SECONDS_AHEAD, newest + SECONDS_TO_REPLACE))
     return undefined;
   const [its, hosts] = [date, now].map((seconds) => new Date(seconds * 1000).toISOString());
@@ -46,12 +49,12 @@ export function tooFarAhead(deploy: Deploy, now: number, newest = 0): Refusal | 
 }
 
 /** The date for a new tag, such that it comes after all of `deploys`. */
-export const dateAfter = (deploys: Deploy[], now: number): number =>
-  deploys.reduce(
+export const dateAfter = (deployTags: DeployTag[], now: number): number =>
+  deployTags.reduce(
     (after, { date, retracts }) => (retracts ? after : Math.max(after, date + 1)),
     now,
   );
 
 export const currentDate = (): number => Math.floor(Date.now() / 1000);
 
-export const newestDate = (deploys: Deploy[]): number => dateAfter(deploys, 1) - 1;
+export const newestDate = (deployTags: DeployTag[]): number => dateAfter(deployTags, 1) - 1;

@@ -4,6 +4,12 @@ import { UsageError } from './problem.js';
 export const TAGS = 'refs/tags/';
 export const HEADS = 'refs/heads/';
 
+/**
+ * The ref of the host's report. It lies directly in `refs/`, as `refs/stash` does. Git lets no push write such a ref, and
+ * `git push --mirror` does not send one, so it never passes from one host to another.
+ */
+export const REPORT_REF = 'refs/peghook-report';
+
 /** Stands for the id of a ref that git cannot read. */
 export const BROKEN_REF = '';
 

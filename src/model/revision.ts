@@ -10,6 +10,11 @@ export interface Target {
   entry: string;
 }
 
+export interface RevisionId {
+  tree: string;
+  revision: string;
+}
+
 export const hashOf = (objectId: string): HashName => (objectId.length === 64 ? 'sha256' : 'sha1');
 
 export const isRevision = (name: string): boolean => /^[0-9a-f]{32}$/.test(name);

@@ -3,7 +3,6 @@ import { globMatcher } from './globs.js';
 import { tidy } from './paths.js';
 import { Refusal } from './problem.js';
 import { isRevision, type Target } from './revision.js';
-import { previewedTrees, type SiteSettings } from '../sites/settings.js';
 
 export type TagKind = 'revision' | 'release' | 'retraction';
 
@@ -12,7 +11,7 @@ export const PREVIEW = 'preview/';
 export const RETRACTION = 'retract/';
 
 /** What a deploy tag of any kind asks for. */
-export interface Deploy {
+export interface DeployTag {
   tag: string;
   commit: string;
   /** Seconds since 1970. */
@@ -23,9 +22,9 @@ export interface Deploy {
   retracts?: string;
 }
 
-export function treesOf(deploys: Deploy[]): Set<string> {
+export function treesOf(deployTags: DeployTag[]): Set<string> {
   const trees = new Set<string>();
-  for (const { targets } of deploys) for (const { tree } of targets) trees.add(tree);
+  for (const { targets } of deployTags) for (const { tree } of targets) trees.add(tree);
   return trees;
 }
 
@@ -41,10 +40,12 @@ export function tagKind(name: string, isRelease: (name: string) => boolean): Tag
   return name.startsWith(RELEASE) || isRelease(name) ? 'release' : undefined;
 }
 
-/** Tells which tags, beside those of `deploy/`, are read as releases: matches of `tag`, and on a host with previews, those. */
-export async function releaseMatcher({ tag, sites }: { tag: string[]; sites: SiteSettings[] }) {
-  const matches = await globMatcher(tag);
-  const hasPreviews = previewedTrees(sites).size > 0;
+/**
+ * Tells which tags, beside those of `deploy/`, are read as releases: those that match `globs`, and
+ * on a host that has previews, those of `preview/`.
+ */
+export async function releaseMatcher(globs: string[], hasPreviews: boolean) {
+  const matches = await globMatcher(globs);
   return (name: string): boolean => (hasPreviews && name.startsWith(PREVIEW)) || matches(name);
 }
 

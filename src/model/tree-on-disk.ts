@@ -1,7 +1,7 @@
 import { explain, Problem } from './problem.js';
 
 /** What a tree's folder holds, in the content root or on a mirror. */
-export interface TreeState {
+export interface TreeOnDisk {
   /** The revisions that have a folder. */
   revisions: ReadonlySet<string>;
   /** The text of the index file, which may be damaged. */
@@ -23,21 +23,20 @@ export interface TreeState {
 }
 
 /** By tree. */
-export type TreeStates = ReadonlyMap<string, TreeState>;
+export type TreesOnDisk = ReadonlyMap<string, TreeOnDisk>;
 
-export const EMPTY_TREE: TreeState = { revisions: new Set(), lines: new Map() };
+export const EMPTY_TREE: TreeOnDisk = { revisions: new Set(), lines: new Map() };
 
-export function unreadableTree(error: unknown): TreeState {
+export function unreadableTree(error: unknown): TreeOnDisk {
   const { cause, cure } = explain(error);
   return { ...EMPTY_TREE, obstacle: new Problem(cause, cure), mayHideRevisions: true };
 }
 
-export const stateOf = (states: TreeStates, tree: string): TreeState =>
-  states.get(tree) ?? EMPTY_TREE;
+export const treeOn = (disk: TreesOnDisk, tree: string): TreeOnDisk => disk.get(tree) ?? EMPTY_TREE;
 
 /** The revision that the index makes live. */
-export const liveIn = ({ lines }: TreeState): string | undefined => lines.keys().next().value;
+export const liveIn = ({ lines }: TreeOnDisk): string | undefined => lines.keys().next().value;
 
 /** The listed revisions that readers can get, and may go on getting. */
-export const servedIn = ({ lines, revisions }: TreeState, retracted: ReadonlySet<string>) =>
+export const servedIn = ({ lines, revisions }: TreeOnDisk, retracted: ReadonlySet<string>) =>
   [...lines.keys()].filter((revision) => revisions.has(revision) && !retracted.has(revision));

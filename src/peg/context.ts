@@ -2,13 +2,8 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { warn } from '../cli/output.js';
-import type { TagSource } from '../tags/source.js';
-import { TagReader } from '../tags/tag-reader.js';
-import { State } from '../system/records.js';
-import { removeScratch } from '../system/scratch.js';
 import { WorkingCopy, type Upstream } from '../git/working-copy.js';
 import { buildIn } from '../model/builds.js';
-import { parseSettings, type Settings } from '../model/git-config.js';
 import { globMatcher } from '../model/globs.js';
 import { explain, Problem, UsageError } from '../model/problem.js';
 import {
@@ -18,10 +13,15 @@ import {
   PROJECT_FILES,
   type ProjectFile,
 } from '../model/project-file.js';
-import { releaseMatcher, tagKind } from '../model/tags.js';
+import { tagKind } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
+import { deployTagMatcher, parseSettings, type Settings } from '../pipeline/settings.js';
+import { RecordStore } from '../system/records.js';
+import { removeScratch } from '../system/scratch.js';
+import type { TagSource } from '../tags/source.js';
+import { TagReader } from '../tags/tag-reader.js';
 import { DeployRemote } from './remote/deploy-remote.js';
-import { planOf, type History } from './remote/view.js';
+import { remoteViewOf, type History } from './remote/view.js';
 
 export interface CommonOptions {
   remote?: string;
@@ -46,8 +46,8 @@ async function readProjectFile(top: string): Promise<ProjectFile> {
 }
 
 /** An author's clone, its settings and its remotes. */
-export class Author implements TagSource {
-  readonly state: State;
+export class PegContext implements TagSource {
+  readonly records: RecordStore;
   readonly upstream?: Upstream;
   /** The deploy remote. */
   readonly remote?: DeployRemote;
@@ -67,14 +67,14 @@ export class Author implements TagSource {
     this.isRemoteNamed = remote !== undefined;
     const own = [...repo.config].filter(([key]) => AUTHOR_KEYS.test(key));
     this.ownSettings = parseSettings(new Map(own));
-    this.state = new State(`${repo.folder}/peghook/state`);
+    this.records = new RecordStore(`${repo.folder}/peghook/state`);
     this.upstream = repo.upstreamOf(branch);
     const { remotes } = repo;
     const obvious = remotes.length === 1 ? remotes[0] : remotes.find((name) => name === 'origin');
     const other = this.upstream?.remote;
     const name = remote ?? project.remote ?? other ?? obvious;
-    if (name !== undefined) this.remote = new DeployRemote(repo, this.state, name);
-    if (other && other !== name) this.otherRemote = new DeployRemote(repo, this.state, other);
+    if (name !== undefined) this.remote = new DeployRemote(repo, this.records, name);
+    if (other && other !== name) this.otherRemote = new DeployRemote(repo, this.records, other);
   }
 
   get settings(): Settings {
@@ -117,22 +117,22 @@ export class Author implements TagSource {
   /** With `byReport`, no tag is read if the host has a report. */
   async history({ byReport = false } = {}): Promise<History> {
     const { report, tags: there, builds = [] } = this.remote ?? {};
-    const isRelease = await releaseMatcher(this.settings);
-    const count = [...(there ?? [])].filter((tag) => tagKind(tag, isRelease)).length;
+    const isDeployTag = await deployTagMatcher(this.settings);
+    const count = [...(there ?? [])].filter(isDeployTag).length;
     const isBehind = report !== undefined && report.tags !== count;
     if (byReport && report)
-      return { deploys: [], bad: new Map(), plan: planOf([], report), isBehind };
+      return { deployTags: [], bad: new Map(), view: remoteViewOf([], report), isBehind };
 
     // A clone of the host has the tags of builds too, but the remote's word is newer.
     const apart = new Set(builds.map(({ tag }) => tag));
     const tags = [...(await this.repo.tags())].filter(([tag]) => !buildIn(tag) && !apart.has(tag));
-    const { deploys: own, bad } = await this.reader.read(new Map(tags));
+    const { deployTags: own, bad } = await this.reader.read(new Map(tags));
     this.reader.save();
-    const deploys = [...own, ...builds];
+    const deployTags = [...own, ...builds];
     // A server that peg writes with rsync gets all of the clone's tags, pushed or not.
     const isByRsync = !report && this.project.host !== undefined;
-    const sent = deploys.filter(({ tag }) => isByRsync || (there?.has(tag) ?? true));
-    return { deploys, bad, plan: planOf(sent, report), isBehind };
+    const sent = deployTags.filter(({ tag }) => isByRsync || (there?.has(tag) ?? true));
+    return { deployTags, bad, view: remoteViewOf(sent, report), isBehind };
   }
 
   /** A deploy tag that differs from the remote's gives another site, so it stops any `change`. */
@@ -156,9 +156,9 @@ function remoteNamed({ top }: WorkingCopy, name?: string): string | undefined {
   return name && isFromHere ? resolve(name) : name;
 }
 
-export async function withAuthor(
+export async function withPegContext(
   options: CommonOptions,
-  work: (author: Author) => Promise<number>,
+  work: (context: PegContext) => Promise<number>,
 ) {
   if (options.remote === '')
     throw new UsageError('--remote is empty', 'name a remote, or give a URL');
@@ -170,7 +170,7 @@ export async function withAuthor(
   try {
     const project = await readProjectFile(repo.top);
     return await work(
-      new Author(repo, project, await repo.branch(), remoteNamed(repo, options.remote)),
+      new PegContext(repo, project, await repo.branch(), remoteNamed(repo, options.remote)),
     );
   } finally {
     repo.close();

@@ -4,22 +4,22 @@ import { DEFAULT_ENTRY } from '../model/entries.js';
 import { ancestors, join, tidy } from '../model/paths.js';
 import { UsageError } from '../model/problem.js';
 import { byteOrder, few, shellWord } from '../model/text.js';
-import type { Author } from './context.js';
+import type { PegContext } from './context.js';
 import { buildRequest, isBuildFolder } from './build/request.js';
 import { pegCommand } from './commands-to-type.js';
-import type { Plan, TreePlan } from './remote/view.js';
+import type { RemoteView, TreeView } from './remote/view.js';
 
 /**
  * The trees that pathspecs select: for each file that matches, the innermost tree that holds it.
  * `entries` gives each tree's entry, which matches for a tree that the working copy no longer has.
  */
 export async function selectTrees(
-  author: Author,
+  context: PegContext,
   entries: Map<string, string>,
   pathspecs: string[],
   commit?: string,
 ): Promise<string[]> {
-  const { repo } = author;
+  const { repo } = context;
   if (pathspecs.length === 0) return [...entries.keys()].sort(byteOrder);
   const entryPaths = [...entries].map(([tree, entry]) => join(tree, entry));
   const [files, matched] = await Promise.all([
@@ -33,34 +33,34 @@ export async function selectTrees(
     if (!fs.existsSync(path) || !(await repo.ignores(path))) continue;
     throw new UsageError(
       `git ignores ${path}, so it is in no commit`,
-      `to deploy it as it is on the disk, run: ${pegCommand(author, 'deploy --dir', shellWord(path))}`,
+      `to deploy it as it is on the disk, run: ${pegCommand(context, 'deploy --dir', shellWord(path))}`,
     );
   }
-  throw nothingMatches(author, pathspecs.join(' '));
+  throw nothingMatches(context, pathspecs.join(' '));
 }
 
-export const nothingMatches = (author: Author, pathspec: string): UsageError =>
-  new UsageError(`nothing matches ${pathspec}`, `${pegCommand(author, 'status')} lists the trees`);
+export const nothingMatches = (context: PegContext, pathspec: string): UsageError =>
+  new UsageError(`nothing matches ${pathspec}`, `${pegCommand(context, 'status')} lists the trees`);
 
 /** A path that the author typed, as seen from the top of the clone. */
-export const fromTop = ({ repo }: Author, path: string): string =>
+export const fromTop = ({ repo }: PegContext, path: string): string =>
   tidy(relative(repo.top, resolve(path)).replaceAll(sep, '/'));
 
 /**
  * A tree is named from the current directory, or from the top as peg's own messages give it, or by
  * its build folder. With no name, it is the build's or the only one.
  */
-export function namedTree(author: Author, { trees }: Plan, path?: string): TreePlan {
-  const names = path === undefined ? [] : [fromTop(author, path), tidy(path)];
-  if (path === undefined || isBuildFolder(author, path)) {
+export function namedTree(context: PegContext, { trees }: RemoteView, path?: string): TreeView {
+  const names = path === undefined ? [] : [fromTop(context, path), tidy(path)];
+  if (path === undefined || isBuildFolder(context, path)) {
     const only = trees.size === 1 ? [...trees.keys()] : [];
-    names.push(...[buildRequest(author, {})?.tree ?? only].flat());
+    names.push(...[buildRequest(context, {})?.tree ?? only].flat());
   }
-  const [plan] = names.flatMap((name) => trees.get(name) ?? []);
-  if (plan) return plan;
+  const [view] = names.flatMap((name) => trees.get(name) ?? []);
+  if (view) return view;
   throw new UsageError(
     trees.size === 0
-      ? `nothing is deployed on ${author.remote?.label ?? 'any remote'}`
+      ? `nothing is deployed on ${context.remote?.label ?? 'any remote'}`
       : path === undefined
         ? 'no tree is named'
         : `${path} is not a deployed tree`,
@@ -71,12 +71,12 @@ export function namedTree(author: Author, { trees }: Plan, path?: string): TreeP
 }
 
 /** Of the trees that tags have deployed, those that pathspecs select. */
-export async function selectDeployed(author: Author, plan: Plan, pathspecs: string[]) {
+export async function selectDeployed(context: PegContext, view: RemoteView, pathspecs: string[]) {
   const entries = new Map(
-    [...plan.trees].map(([tree, { live }]) => [tree, live?.entry ?? DEFAULT_ENTRY]),
+    [...view.trees].map(([tree, { live }]) => [tree, live?.entry ?? DEFAULT_ENTRY]),
   );
-  const trees = await selectTrees(author, entries, pathspecs);
-  return trees.map((tree) => plan.trees.get(tree) as TreePlan);
+  const trees = await selectTrees(context, entries, pathspecs);
+  return trees.map((tree) => view.trees.get(tree) as TreeView);
 }
 
 /** Whether a revision starts with `prefix`. Its second half, the tree id, may be given alone. */
@@ -85,7 +85,7 @@ export const hasPrefix = (revision: string, prefix: string): boolean =>
 
 /** The first of the items that have the one revision with `prefix`. */
 export function byPrefix<Item extends { revision: string }>(
-  author: Author,
+  context: PegContext,
   items: Item[],
   prefix: string,
 ): Item {
@@ -97,7 +97,7 @@ export function byPrefix<Item extends { revision: string }>(
       ? `no revision starts with ${prefix}`
       : `${prefix} fits several revisions: ${names.slice(0, 4).join(', ')}`,
     names.length === 0
-      ? `${pegCommand(author, 'log --pretty=full')} lists them`
+      ? `${pegCommand(context, 'log --pretty=full')} lists them`
       : 'give more digits; the last 16 tell the revisions of a tree apart',
   );
 }

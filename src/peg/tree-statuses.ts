@@ -4,8 +4,8 @@ import { keepRefusal, Refusal } from '../model/problem.js';
 import type { WorkStatus } from '../model/refs.js';
 import type { Target } from '../model/revision.js';
 import { ARCHIVE } from './send/archive.js';
-import type { Author } from './context.js';
-import { isBuild, liveIn, type Plan } from './remote/view.js';
+import type { PegContext } from './context.js';
+import { isBuild, liveRevision, type RemoteView } from './remote/view.js';
 import { selectTrees } from './select.js';
 
 export interface TreeStatus {
@@ -29,13 +29,17 @@ export interface TreeStatus {
 }
 
 /** The trees of a commit: those that the rule finds, and those that tags have named outright. */
-async function committedTrees({ repo, reader, project }: Author, plan: Plan, commit: string) {
+async function committedTrees(
+  { repo, reader, project }: PegContext,
+  view: RemoteView,
+  commit: string,
+) {
   const { tree: top } = await repo.objects.commit(commit);
   const rule = isDefaultRule(project) ? undefined : project;
   const found = new Map(
     (await reader.finder.all(top, rule)).map((target) => [target.tree, target]),
   );
-  for (const [tree, { live }] of plan.trees) {
+  for (const [tree, { live }] of view.trees) {
     if (found.has(tree) || !live || isBuild(live)) continue;
     const target = await reader.finder.named(top, live).catch(keepRefusal);
     if (!(target instanceof Refusal)) found.set(tree, target);
@@ -46,42 +50,44 @@ async function committedTrees({ repo, reader, project }: Author, plan: Plan, com
 export const RETRACTED = 'its committed revision is retracted';
 
 /** Where each selected tree stands, between the working copy, its commit and the site. */
-export async function surveyTrees(
-  author: Author,
-  plan: Plan,
+export async function treeStatuses(
+  context: PegContext,
+  view: RemoteView,
   { commit, dirty }: Pick<WorkStatus, 'commit' | 'dirty'>,
   pathspecs: string[],
   { replaceBuilds = false } = {},
 ): Promise<TreeStatus[]> {
-  const committed = commit ? await committedTrees(author, plan, commit) : new Map<string, Target>();
+  const committed = commit
+    ? await committedTrees(context, view, commit)
+    : new Map<string, Target>();
   const entries = new Map([...committed].map(([tree, { entry }]) => [tree, entry]));
-  const uncommitted = chooseEntries(await matchEntries(author.project, () => dirty));
+  const uncommitted = chooseEntries(await matchEntries(context.project, () => dirty));
   for (const [tree, entry] of uncommitted) {
     const nested = ancestors(tree).some(
       (folder) => committed.has(folder) || uncommitted.has(folder),
     );
-    if (!entries.has(tree) && !(nested && isDefaultRule(author.project))) entries.set(tree, entry);
+    if (!entries.has(tree) && !(nested && isDefaultRule(context.project))) entries.set(tree, entry);
   }
-  const lives = [...plan.trees.values()].flatMap(({ live }) => live ?? []);
+  const lives = [...view.trees.values()].flatMap(({ live }) => live ?? []);
   for (const { tree, entry } of lives) if (!entries.has(tree)) entries.set(tree, entry);
 
   // A live entry that the rule no longer finds gives way to the one that it does.
   const liveEntries = lives.map(({ tree, entry }) => join(tree, entry));
   const stillEntries = new Set(
-    isDefaultRule(author.project)
+    isDefaultRule(context.project)
       ? liveEntries
-      : await matchEntries(author.project, () => liveEntries),
+      : await matchEntries(context.project, () => liveEntries),
   );
   // A commit that does not descend from the live one may only be behind it, or on another branch.
   const gone = new Set<string>();
   for (const live of lives.filter((one) => !committed.has(one.tree) && !isBuild(one))) {
-    if (commit && live.deploy && (await author.repo.descends(commit, live.deploy.commit)))
+    if (commit && live.deployTag && (await context.repo.descends(commit, live.deployTag.commit)))
       gone.add(live.tree);
   }
   const touched = new Set(dirty.filter((path) => path !== ARCHIVE).flatMap(ancestors));
-  return (await selectTrees(author, entries, pathspecs, commit)).map((tree): TreeStatus => {
+  return (await selectTrees(context, entries, pathspecs, commit)).map((tree): TreeStatus => {
     const revision = committed.get(tree)?.revision;
-    const live = liveIn(plan, tree);
+    const live = liveRevision(view, tree);
     const status = { tree, entry: entries.get(tree) ?? '', revision, live: live?.revision };
     const current = { ...status, group: 'current', label: 'deployed' } as const;
     // What git has at a build's place is usually its source.
@@ -89,7 +95,7 @@ export async function surveyTrees(
       return { ...current, entry: live.entry, revision: undefined, build: true };
 
     const label = live ? 'modified' : 'new tree';
-    const retracted = plan.retracted.has(revision ?? '') && RETRACTED;
+    const retracted = view.retracted.has(revision ?? '') && RETRACTED;
     const reason = touched.has(tree) ? 'it has uncommitted or untracked changes' : retracted;
     if (reason) return { ...status, group: 'unfit', label, reason };
     if (revision === undefined) return { ...current, gone: gone.has(tree) };
@@ -97,6 +103,6 @@ export async function surveyTrees(
       revision === live?.revision &&
       (live.entry === status.entry || stillEntries.has(join(tree, live.entry)));
     if (isLive) return current;
-    return { ...status, group: 'ready', label, failed: plan.failed.has(revision) || undefined };
+    return { ...status, group: 'ready', label, failed: view.failed.has(revision) || undefined };
   });
 }

@@ -5,10 +5,10 @@ import { liveIn } from '../model/tree-on-disk.js';
 import { anyBelow } from '../root/stage/seal.js';
 import type { Staging } from '../root/staging.js';
 import type { AdminCommand } from '../system/admin-command.js';
-import type { Change } from '../decide/diff.js';
-import type { Outcome } from '../decide/provide.js';
+import type { TreeChange } from '../decide/diff.js';
+import type { TreeOutcome } from '../decide/provide.js';
 import type { Candidate } from '../model/candidates.js';
-import type { State } from '../system/records.js';
+import type { RecordStore } from '../system/records.js';
 
 interface Receipt {
   /** The live revision for which the step last succeeded. */
@@ -21,12 +21,12 @@ interface Receipt {
 export class AfterDeploy {
   constructor(
     private readonly command: AdminCommand,
-    private readonly state: State,
+    private readonly records: RecordStore,
     private readonly staging: Staging,
   ) {}
 
   /** The live revisions for which it has yet to succeed. */
-  owed(outcomes: Outcome[]): Candidate[] {
+  owed(outcomes: TreeOutcome[]): Candidate[] {
     return outcomes.flatMap(({ tree, listed: [live] }) =>
       live?.tags && this.receipt(tree).read()?.done !== live.revision
         ? { ...live, tags: live.tags }
@@ -35,7 +35,7 @@ export class AfterDeploy {
   }
 
   /** Voids receipts before the indices change, so that no crash can lose a change and its return. */
-  voidReceipts(changes: Change[]): void {
+  voidReceipts(changes: TreeChange[]): void {
     for (const { tree, before, live } of changes) {
       const previous = liveIn(before);
       if (previous && previous !== live?.revision) this.receipt(tree).write({ previous });
@@ -43,13 +43,13 @@ export class AfterDeploy {
   }
 
   /** `repair` puts back whatever the command changed in a tree's revisions. */
-  async run(outcomes: Outcome[], repair: (tree: string) => Promise<Work>): Promise<Work> {
+  async run(outcomes: TreeOutcome[], repair: (tree: string) => Promise<Work>): Promise<Work> {
     const parts: Work[] = [];
     for (const live of this.owed(outcomes)) {
       const { tree, revision, tags } = live;
       const receipt = this.receipt(tree);
       const { done, previous = done } = receipt.read() ?? {};
-      const path = this.staging.site.path(tree, revision);
+      const path = this.staging.root.path(tree, revision);
       try {
         const started = await this.staging.clock();
         const { event, error } = await this.command.run(live, path, previous);
@@ -66,6 +66,6 @@ export class AfterDeploy {
   }
 
   private receipt(tree: string) {
-    return this.state.record<Receipt>(`receipts/${fileNameFor(tree)}`, this.staging.site.root);
+    return this.records.record<Receipt>(`receipts/${fileNameFor(tree)}`, this.staging.root.folder);
   }
 }

@@ -1,7 +1,7 @@
 /** The gate's checks of pushed deploys against the site. Each gives its refusals, by tag. */
 import type { Judge } from '../content/judge.js';
 import { collisionOf, findRivals } from '../decide/collisions.js';
-import { byRevision, originsOf, retractedIn, wishesOf } from '../model/candidates.js';
+import { byRevision, originsOf, retractedIn, desiredTreesOf } from '../model/candidates.js';
 import { countAncestors, TagReader, type Reading } from '../tags/tag-reader.js';
 import type { Manifests } from '../root/stage/manifests.js';
 import { groupBy } from '../model/groups.js';
@@ -9,39 +9,42 @@ import { newestFirst, oldestFirst, undecided } from '../model/order.js';
 import { join } from '../model/paths.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
 import { previewedTrees } from '../sites/settings.js';
-import { RETRACTION, treesOf, type Deploy } from '../model/tags.js';
+import { RETRACTION, treesOf, type DeployTag } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import { servedIn } from '../model/tree-on-disk.js';
-import type { Host } from '../host/context.js';
+import type { HostContext } from '../host/context.js';
 import { summaryOf } from './last-run-records.js';
 
 type Refusals = Map<string, Refusal>;
 
-const claimsOf = (deploys: Deploy[]) =>
-  deploys
+const claimsOf = (deployTags: DeployTag[]) =>
+  deployTags
     .toSorted(oldestFirst)
-    .flatMap((deploy) => deploy.targets.map((target) => ({ ...target, tag: deploy.tag, deploy })));
+    .flatMap((deployTag) =>
+      deployTag.targets.map((target) => ({ ...target, tag: deployTag.tag, deployTag })),
+    );
 type Claim = ReturnType<typeof claimsOf>[number];
 
 export class GateChecks {
   private stored?: Promise<Reading>;
 
   constructor(
-    private readonly host: Host,
+    private readonly host: HostContext,
     private readonly judge: Judge,
     private readonly manifests: Manifests,
   ) {}
 
   /** What is published stands, whatever date a newcomer carries. */
-  async collisions(pushed: Deploy[]): Promise<Refusals> {
-    const { site, settings } = this.host;
-    const known = summaryOf(this.host).read()?.trees ?? treesOf((await this.storedTags()).deploys);
+  async collisions(pushed: DeployTag[]): Promise<Refusals> {
+    const { root, settings } = this.host;
+    const known =
+      summaryOf(this.host).read()?.trees ?? treesOf((await this.storedTags()).deployTags);
     const trees = new Set([...known, ...treesOf(pushed)]);
-    const rivals = findRivals(trees, site.hash, () => settings.latestLink);
+    const rivals = findRivals(trees, root.hash, () => settings.latestLink);
     const retracted = retractedIn(pushed);
     const published = new Set<string>();
-    for (const [tree, state] of site.survey(rivals.keys())) {
-      if (servedIn(state, retracted).length > 0) published.add(tree);
+    for (const [tree, onDisk] of root.readTrees(rivals.keys())) {
+      if (servedIn(onDisk, retracted).length > 0) published.add(tree);
     }
 
     const refusals: Refusals = new Map();
@@ -55,7 +58,7 @@ export class GateChecks {
   }
 
   /** The same judgement as publishing makes, on the revisions that it would have to write. */
-  async content(pushed: Deploy[]): Promise<Refusals> {
+  async content(pushed: DeployTag[]): Promise<Refusals> {
     const faults = await this.faultsOf(claimsOf(pushed));
     // What is retracted is never written, so its content does not matter.
     const tags = faults.size > 0 ? await this.host.repo.tags() : undefined;
@@ -70,51 +73,51 @@ export class GateChecks {
   }
 
   /** Whether any revision of a stored tag is published, or could be. */
-  async hasGoodRevision(deploy: Deploy): Promise<boolean> {
-    const faults = await this.faultsOf(claimsOf([deploy]));
+  async hasGoodRevision(deployTag: DeployTag): Promise<boolean> {
+    const faults = await this.faultsOf(claimsOf([deployTag]));
     const refused = [...faults].filter(([, error]) => error instanceof Refusal);
     const bad = new Set(refused.map(([{ revision }]) => revision));
-    for (const target of deploy.targets.filter(({ revision }) => !bad.has(revision))) {
-      if ((await this.collisions([{ ...deploy, targets: [target] }])).size === 0) return true;
+    for (const target of deployTag.targets.filter(({ revision }) => !bad.has(revision))) {
+      if ((await this.collisions([{ ...deployTag, targets: [target] }])).size === 0) return true;
     }
     return false;
   }
 
   /** A revision takes its attributes from its oldest release, and must not change once it is published. */
-  async backdating(pushed: Deploy[]): Promise<Refusals> {
-    const { site, repo } = this.host;
+  async backdating(pushed: DeployTag[]): Promise<Refusals> {
+    const { root, repo } = this.host;
     const refusals: Refusals = new Map();
     const newest = summaryOf(this.host).read()?.newestCounted ?? Infinity;
     const previewed = previewedTrees(this.host.settings.sites);
     const claims = claimsOf(pushed).filter(
-      ({ deploy, tree, revision }) =>
-        (deploy.date <= newest || previewed.has(tree)) && site.holds(tree, revision),
+      ({ deployTag, tree, revision }) =>
+        (deployTag.date <= newest || previewed.has(tree)) && root.holds(tree, revision),
     );
     if (claims.length === 0) return refusals;
 
-    const { deploys, previews } = await this.storedTags();
-    await countAncestors(repo, undecided([...deploys, ...pushed]));
-    const [stored, shown] = [deploys, previews].map((some) =>
-      byRevision(wishesOf(some).flatMap(({ candidates }) => candidates)),
+    const { deployTags, previews } = await this.storedTags();
+    await countAncestors(repo, undecided([...deployTags, ...pushed]));
+    const [stored, shown] = [deployTags, previews].map((some) =>
+      byRevision(desiredTreesOf(some).flatMap(({ candidates }) => candidates)),
     );
     for (const claim of claims) {
       const released = stored?.get(claim.revision);
       const candidate = released ?? shown?.get(claim.revision);
       const [origin] = candidate ? originsOf(candidate) : [];
-      if (!origin || origin.deploy.commit === claim.deploy.commit) continue;
-      if (released && newestFirst(claim.deploy, origin.deploy) < 0) continue;
+      if (!origin || origin.deployTag.commit === claim.deployTag.commit) continue;
+      if (released && newestFirst(claim.deployTag, origin.deployTag) < 0) continue;
       const pathsIn = (commit: string, entry: string) =>
         this.judge.contentOf(commit, { ...claim, entry }, false).then(
           ({ files }) => files.map(({ path }) => path).join('\0'),
           () => undefined,
         );
-      const published = await pathsIn(origin.deploy.commit, origin.entry);
+      const published = await pathsIn(origin.deployTag.commit, origin.entry);
       if (
         published === undefined ||
-        published === (await pathsIn(claim.deploy.commit, claim.entry))
+        published === (await pathsIn(claim.deployTag.commit, claim.entry))
       )
         continue;
-      const { tag } = origin.deploy;
+      const { tag } = origin.deployTag;
       const cause = `${released ? `it is older than ${tag}` : `${tag} shows its revision`}, and its export-ignore would change the published revision ${claim.revision}`;
       const cure = released
         ? 'make an annotated tag, dated now'
@@ -126,15 +129,15 @@ export class GateChecks {
 
   /** A published revision never gains a file, so there the disk says whether an entry is good. */
   private async faultsOf(claims: Claim[]): Promise<Map<Claim, unknown>> {
-    const { site } = this.host;
+    const { root } = this.host;
     const faults = new Map<Claim, unknown>();
     const unpublished: Claim[] = [];
     for (const claim of claims) {
       const { tree, revision, entry } = claim;
-      if (!site.holds(tree, revision)) unpublished.push(claim);
+      if (!root.holds(tree, revision)) unpublished.push(claim);
       else if (
-        !site.holdsEntry(claim) &&
-        site.survey([tree]).get(tree)?.lines.get(revision) !== entry
+        !root.holdsEntry(claim) &&
+        root.readTrees([tree]).get(tree)?.lines.get(revision) !== entry
       ) {
         const cause = `the entry ${join(tree, entry)} is missing from the published revision ${revision}, which cannot gain a file`;
         faults.set(
@@ -146,14 +149,14 @@ export class GateChecks {
         );
       }
     }
-    for (const [commit, group] of groupBy(unpublished, ({ deploy }) => deploy.commit)) {
+    for (const [commit, group] of groupBy(unpublished, ({ deployTag }) => deployTag.commit)) {
       const { errors } = await this.judge.judge(commit, group, { fetch: false });
       for (const [claim, error] of errors) faults.set(claim, error);
     }
     // One that has expired comes back as it was, with what export-ignore left out of it then.
     for (const claim of unpublished) {
       const origin = this.manifests.originOf(claim.revision).read();
-      if (!origin || origin === claim.deploy.commit) continue;
+      if (!origin || origin === claim.deployTag.commit) continue;
       await this.judge.contentOf(origin, claim, false).catch((error: unknown) => {
         if (error instanceof Refusal) faults.set(claim, error);
       });

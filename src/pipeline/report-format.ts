@@ -4,11 +4,6 @@ import { Problem } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
 import type { SiteSettings } from '../sites/settings.js';
 
-/**
- * It lies directly in `refs/`, as `refs/stash` does. Git lets no push write such a ref, and
- * `git push --mirror` does not send one, so it never passes from one host to another.
- */
-export const REPORT_REF = 'refs/peghook-report';
 export const MAX_REPORT = 32 * 1024 ** 2;
 
 export interface ReportedRevision {

@@ -1,42 +1,37 @@
 /** Leaves the report that `peg` reads. */
 import fs from 'node:fs';
-import type { Result } from './deploy.js';
-import type { Line } from '../decide/provide.js';
-import { byRevision, wishesOf } from '../model/candidates.js';
-import { shownPreviews } from '../sites/links/diff.js';
+import type { IndexLine } from '../decide/provide.js';
 import { setOwnRef, writeBlob } from '../git/loose.js';
 import type { Repository } from '../git/repository.js';
+import type { HostContext } from '../host/context.js';
+import { previewsOf } from '../host/run/urls.js';
+import { byRevision, desiredTreesOf } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
 import { newestDate, newestFirst } from '../model/order.js';
 import { explain } from '../model/problem.js';
-import {
-  MAX_REPORT,
-  REPORT_REF,
-  reportedSettings,
-  type Report,
-  type ReportedTree,
-} from './report-format.js';
+import { REPORT_REF } from '../model/refs.js';
 import { objectId } from '../model/revision.js';
-import { urlOf } from '../sites/settings.js';
 import { byteOrder } from '../model/text.js';
+import { shownPreviews } from '../sites/links/diff.js';
+import { urlOf } from '../sites/settings.js';
 import { flush } from '../system/flush.js';
-import type { Host } from '../host/context.js';
-import { previewsOf } from '../host/run/urls.js';
+import type { RunResult } from './deploy.js';
+import { MAX_REPORT, reportedSettings, type Report, type ReportedTree } from './report-format.js';
 
 /** The report is written and fetched for each deploy, so it must not grow with the history. */
 const MAX_REVISIONS = 20;
 const MAX_FAILURES = 1000;
 
 /** As the indices are after the run. */
-function treesAfter({ states, applied, deploys }: Result): ReportedTree[] {
+function treesAfter({ disk, applied, deployTags }: RunResult): ReportedTree[] {
   const listed = new Map(applied.map((outcome) => [outcome.tree, outcome.listed]));
   const newestTag = (revision: string) =>
-    deploys
+    deployTags
       .filter(({ targets }) => targets.some((target) => target.revision === revision))
       .sort(newestFirst)[0]?.tag;
-  return [...states].flatMap(([tree, state]) => {
-    const lines: Line[] =
-      listed.get(tree) ?? [...state.lines].map(([revision, entry]) => ({ tree, revision, entry }));
+  return [...disk].flatMap(([tree, onDisk]) => {
+    const lines: IndexLine[] =
+      listed.get(tree) ?? [...onDisk.lines].map(([revision, entry]) => ({ tree, revision, entry }));
     const kept = lines.slice(0, MAX_REVISIONS).map(({ revision, entry, tags }) => ({
       revision,
       entry,
@@ -47,8 +42,11 @@ function treesAfter({ states, applied, deploys }: Result): ReportedTree[] {
 }
 
 /** The previews of the trees that the run left out, as their sites still show them. */
-function untouchedPreviews({ site: root, settings }: Host, { outcomes, previews = [] }: Result) {
-  return wishesOf(previews)
+function untouchedPreviews(
+  { root: root, settings }: HostContext,
+  { outcomes, previews = [] }: RunResult,
+) {
+  return desiredTreesOf(previews)
     .filter(({ tree }) => !outcomes.some((outcome) => outcome.tree === tree))
     .map(({ tree, candidates }) => {
       const shown = shownPreviews(root, settings.sites, tree);
@@ -57,7 +55,7 @@ function untouchedPreviews({ site: root, settings }: Host, { outcomes, previews 
     });
 }
 
-function reportOf(host: Host, result: Result, failures: Failure[]): Report {
+function reportOf(host: HostContext, result: RunResult, failures: Failure[]): Report {
   const { settings } = host;
   return {
     format: 1,
@@ -69,7 +67,7 @@ function reportOf(host: Host, result: Result, failures: Failure[]): Report {
       .slice(0, MAX_FAILURES)
       .map(({ what, tag, tree, revision }) => ({ what, tag, tree, revision })),
     tags: result.tagCount,
-    newest: newestDate(result.deploys),
+    newest: newestDate(result.deployTags),
     settings: reportedSettings(settings),
   };
 }
@@ -93,7 +91,7 @@ async function writeReport(repo: Repository, text: Buffer): Promise<void> {
 }
 
 /** Call it under the lock. The site stands whether or not this works, so a failure is given as a warning. */
-export async function leaveReport(host: Host, result: Result, failures: Failure[]) {
+export async function leaveReport(host: HostContext, result: RunResult, failures: Failure[]) {
   try {
     const text = `${JSON.stringify(reportOf(host, result, failures))}\n`;
     await writeReport(host.repo, Buffer.from(text));

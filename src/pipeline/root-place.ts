@@ -1,14 +1,15 @@
-import type { RunEvent } from '../model/events.js';
-import type { Failure } from '../model/failure.js';
-import type { Errors } from '../model/groups.js';
-import { Problem } from '../model/problem.js';
-import { stateOf, type TreeStates } from '../model/tree-on-disk.js';
-import { lstat, type Site } from '../root/content-root.js';
 import { failureOf, judgeCandidates } from '../content/judge-candidates.js';
 import type { Judge } from '../content/judge.js';
 import type { Place } from '../decide/provide.js';
 import type { Candidate } from '../model/candidates.js';
+import type { RunEvent } from '../model/events.js';
+import type { Failure } from '../model/failure.js';
+import type { Errors } from '../model/groups.js';
+import { Problem } from '../model/problem.js';
+import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
+import type { ContentRoot } from '../root/content-root.js';
 import type { Stager } from '../root/stage/stager.js';
+import { lstat } from '../system/files.js';
 
 const halfRemoved = (path: string) =>
   new Problem(
@@ -18,14 +19,14 @@ const halfRemoved = (path: string) =>
 
 /** The content root, as a place that revisions are provided to. With no stager they are only judged. */
 export function rootPlace(
-  site: Site,
-  states: TreeStates,
+  root: ContentRoot,
+  disk: TreesOnDisk,
   latestLink: boolean,
   standingFailure: (candidate: Candidate) => Failure | undefined,
   judge: Judge,
   stager?: Stager,
 ): Place {
-  const isThere = ({ tree, revision }: Candidate) => stateOf(states, tree).revisions.has(revision);
+  const isThere = ({ tree, revision }: Candidate) => treeOn(disk, tree).revisions.has(revision);
 
   async function write(
     due: Candidate[],
@@ -34,24 +35,24 @@ export function rootPlace(
       return { events: [], errors: await judgeCandidates(judge, due, false) };
     }
     // If the root cannot be written at all, retractions must still reach the mirrors.
-    return stager.publish(due, states).catch((error: unknown) => ({
+    return stager.publish(due, disk).catch((error: unknown) => ({
       events: [],
       errors: new Map(due.map((candidate) => [candidate, error])),
     }));
   }
 
   return {
-    states,
-    hash: site.hash,
+    disk,
+    hash: root.hash,
     wantsLink: () => latestLink,
 
     look(candidate) {
       const { tree, revision, entry } = candidate;
-      const { revisions, lines } = stateOf(states, tree);
-      if (revisions.has(revision) && !lines.has(revision) && lstat(site.removalNote(revision)))
-        return failureOf(candidate, halfRemoved(site.path(tree, revision)));
+      const { revisions, lines } = treeOn(disk, tree);
+      if (revisions.has(revision) && !lines.has(revision) && lstat(root.removalNote(revision)))
+        return failureOf(candidate, halfRemoved(root.path(tree, revision)));
       const isWhole =
-        revisions.has(revision) && (lines.get(revision) === entry || site.holdsEntry(candidate));
+        revisions.has(revision) && (lines.get(revision) === entry || root.holdsEntry(candidate));
       return isWhole ? 'whole' : standingFailure(candidate);
     },
 

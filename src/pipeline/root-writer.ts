@@ -7,10 +7,10 @@ import type { Writer } from '../decide/apply.js';
 
 export const rootWriter = (staging: Staging, manifests: Manifests): Writer => ({
   async writePointers(changes) {
-    const { site } = staging;
+    const { root } = staging;
     // A revision that was written before `latestLink` was set has the times of its writing.
     await tryEach(changes, ({ tree, before, latest = '' }) => {
-      if (before.revisions.has(latest)) setContentTimes(site.path(tree, latest), site.hash);
+      if (before.revisions.has(latest)) setContentTimes(root.path(tree, latest), root.hash);
     });
     return writePointers(staging, changes);
   },

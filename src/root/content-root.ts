@@ -7,21 +7,10 @@ import { fromBytes, osPath } from '../model/text.js';
 import {
   EMPTY_TREE,
   unreadableTree,
-  type TreeState,
-  type TreeStates,
+  type TreeOnDisk,
+  type TreesOnDisk,
 } from '../model/tree-on-disk.js';
-
-export const lstat = (path: string): fs.Stats | undefined =>
-  fs.lstatSync(osPath(path), { throwIfNoEntry: false });
-
-/** What a folder holds. Names that are not UTF-8 keep their bytes. */
-export function entriesIn(folder: string): fs.Dirent[] {
-  const entries = fs.readdirSync(osPath(folder), { withFileTypes: true, encoding: 'latin1' });
-  for (const entry of entries) {
-    if (/[\x80-\xff]/.test(entry.name)) entry.name = fromBytes(Buffer.from(entry.name, 'latin1'));
-  }
-  return entries;
-}
+import { entriesIn, lstat } from '../system/files.js';
 
 export const REMOVING = 'removing-';
 
@@ -32,9 +21,9 @@ const inTheWay = (path: string, what: string) =>
   );
 
 /** A content root, and what it holds. The other files of this folder change it. */
-export class Site {
+export class ContentRoot {
   constructor(
-    readonly root: string,
+    readonly folder: string,
     readonly hash: HashName,
     /** The repository that claims the root, so that no other publishes to it. */
     readonly owner?: string,
@@ -48,21 +37,21 @@ export class Site {
   }
 
   path(...parts: string[]): string {
-    return [this.root, ...parts.filter((part) => part !== '.')].join('/');
+    return [this.folder, ...parts.filter((part) => part !== '.')].join('/');
   }
 
   /** What the folders of some trees hold now. */
-  survey(trees: Iterable<string>): TreeStates {
-    const states = new Map<string, TreeState>();
+  readTrees(trees: Iterable<string>): TreesOnDisk {
+    const disk = new Map<string, TreeOnDisk>();
     for (const tree of trees) {
       try {
-        states.set(tree, this.read(tree));
+        disk.set(tree, this.read(tree));
       } catch (error) {
         // A folder that cannot be read stops its own tree, and no other.
-        states.set(tree, unreadableTree(error));
+        disk.set(tree, unreadableTree(error));
       }
     }
-    return states;
+    return disk;
   }
 
   /** The trees that hold any of `revisions`. The root is searched only for those of no `known` tree. */
@@ -114,8 +103,8 @@ export class Site {
     fs.chmodSync(osPath(path), mode | 0o2070);
   }
 
-  private read(tree: string): TreeState {
-    if (!fs.existsSync(this.root)) return EMPTY_TREE;
+  private read(tree: string): TreeOnDisk {
+    if (!fs.existsSync(this.folder)) return EMPTY_TREE;
     const prefix = revisionPrefix(tree, this.hash);
     const isOurs = (name: string) => name.startsWith(prefix) && isRevision(name);
     // A link would carry a pusher's files out of the root.
@@ -134,25 +123,25 @@ export class Site {
     }
 
     const revisions = new Set<string>();
-    const state: TreeState = { ...EMPTY_TREE, revisions };
+    const onDisk: TreeOnDisk = { ...EMPTY_TREE, revisions };
     for (const entry of fs.readdirSync(osPath(this.path(tree)), { withFileTypes: true })) {
       if (entry.isDirectory() && isOurs(entry.name)) revisions.add(entry.name);
       if (entry.name !== LATEST) continue;
       const target = entry.isSymbolicLink() ? fs.readlinkSync(osPath(this.path(tree, LATEST))) : '';
-      if (isOurs(target)) state.latest = target;
-      else state.latestTaken = true;
+      if (isOurs(target)) onDisk.latest = target;
+      else onDisk.latestTaken = true;
     }
 
     const path = this.path(tree, INDEX);
     const stats = lstat(path);
-    if (!stats) return state;
+    if (!stats) return onDisk;
     const index = stats.isFile() ? fromBytes(fs.readFileSync(osPath(path))) : undefined;
     const lines = parseIndex(index ?? '');
     // Beside revisions, a file that is no index is a damaged one. Elsewhere it is somebody's own.
     if (index === undefined || (index && revisions.size === 0 && !lines)) {
-      return { ...state, obstacle: inTheWay(path, 'not an index') };
+      return { ...onDisk, obstacle: inTheWay(path, 'not an index') };
     }
     const [indexTime, indexClosed] = [stats.mtimeMs / 1000, !(stats.mode & 4)];
-    return { ...state, ...(lines && { lines }), index, indexTime, indexClosed };
+    return { ...onDisk, ...(lines && { lines }), index, indexTime, indexClosed };
   }
 }

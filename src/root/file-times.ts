@@ -10,8 +10,8 @@ import fs from 'node:fs';
 import type { ContentFile } from '../model/content.js';
 import type { HashName } from '../model/revision.js';
 import { osPath } from '../model/text.js';
+import { entriesIn, lstat } from '../system/files.js';
 import { digest } from './digest.js';
-import { entriesIn, lstat } from './content-root.js';
 
 const FIRST = Date.UTC(2034, 0) / 1000;
 const SPAN = Date.UTC(2038, 0) / 1000 - FIRST;

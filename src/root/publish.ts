@@ -7,21 +7,18 @@ import fs from 'node:fs';
 import { tryEach, type Errors } from '../model/groups.js';
 import { nextIndexTime } from '../model/index-text.js';
 import { foldersTo, INDEX, join, LATEST } from '../model/paths.js';
+import type { RevisionId } from '../model/revision.js';
 import { osPath, toBytes } from '../model/text.js';
-import type { TreeState } from '../model/tree-on-disk.js';
+import type { TreeOnDisk } from '../model/tree-on-disk.js';
+import { lstat } from '../system/files.js';
 import { flush } from '../system/flush.js';
-import { lstat, type Site } from './content-root.js';
+import type { ContentRoot } from './content-root.js';
 import { renameIfAble, type Staging } from './staging.js';
-
-export interface RevisionId {
-  tree: string;
-  revision: string;
-}
 
 /** A new text for a tree's index, a new target for its link, or both. Empty text removes it. */
 export interface Pointers {
   tree: string;
-  before: TreeState;
+  before: TreeOnDisk;
   index?: string;
   latest?: string;
 }
@@ -29,21 +26,22 @@ export interface Pointers {
 /** Its mtime is that of the last index that was removed, which a new one must still come after. */
 const REMOVED_INDEX = 'removed-index';
 
-const foldersOf = (site: Site, tree: string) => foldersTo(tree).map((folder) => site.path(folder));
+const foldersOf = (root: ContentRoot, tree: string) =>
+  foldersTo(tree).map((folder) => root.path(folder));
 
-function makeTreeFolders(site: Site, tree: string): void {
-  for (const folder of foldersOf(site, tree)) if (!lstat(folder)) site.makeFolder(folder);
+function makeTreeFolders(root: ContentRoot, tree: string): void {
+  for (const folder of foldersOf(root, tree)) if (!lstat(folder)) root.makeFolder(folder);
 }
 
 /** Acts on each item, and then flushes the paths that the acts give. A failed flush fails them all. */
 async function durably<Item>(
-  site: Site,
+  root: ContentRoot,
   items: Item[],
   act: (item: Item) => string[] | Promise<string[]>,
 ): Promise<Errors<Item>> {
   const changed: string[][] = [];
   const errors = await tryEach(items, async (item) => changed.push(await act(item)));
-  await flush(site.root, changed.flat()).catch((error: unknown) => {
+  await flush(root.folder, changed.flat()).catch((error: unknown) => {
     for (const item of items) if (!errors.has(item)) errors.set(item, error);
   });
   return errors;
@@ -51,23 +49,23 @@ async function durably<Item>(
 
 export async function publishRevisions<
   Item extends RevisionId & { folder: string; written: string[] },
->(site: Site, drafts: Item[]): Promise<Errors<Item>> {
-  const unflushed = await durably(site, drafts, ({ written }) => written);
+>(root: ContentRoot, drafts: Item[]): Promise<Errors<Item>> {
+  const unflushed = await durably(root, drafts, ({ written }) => written);
   if (unflushed.size > 0) return unflushed;
-  return durably(site, drafts, ({ tree, revision, folder }) => {
-    makeTreeFolders(site, tree);
-    fs.renameSync(folder, osPath(site.path(tree, revision)));
-    return foldersOf(site, tree);
+  return durably(root, drafts, ({ tree, revision, folder }) => {
+    makeTreeFolders(root, tree);
+    fs.renameSync(folder, osPath(root.path(tree, revision)));
+    return foldersOf(root, tree);
   });
 }
 
 export async function writePointers<Item extends Pointers>(staging: Staging, items: Item[]) {
-  const { site } = staging;
+  const { root } = staging;
   const marker = `${staging.area}/${REMOVED_INDEX}`;
   const removedAt = () => (lstat(marker)?.mtimeMs ?? 0) / 1000;
   const drafts = new Map<Item, string>();
 
-  const unwritten = await durably(site, items, async (item) => {
+  const unwritten = await durably(root, items, async (item) => {
     const path = await staging.newPath();
     drafts.set(item, path);
     if (!item.index) return [];
@@ -78,42 +76,42 @@ export async function writePointers<Item extends Pointers>(staging: Staging, ite
   });
 
   const ready = items.filter((item) => !unwritten.has(item));
-  const unswitched = await durably(site, ready, (item) => {
+  const unswitched = await durably(root, ready, (item) => {
     const { tree, before, index, latest } = item;
     const draft = drafts.get(item) ?? '';
-    const indexPath = osPath(site.path(tree, INDEX));
+    const indexPath = osPath(root.path(tree, INDEX));
     if (index) {
-      makeTreeFolders(site, tree);
+      makeTreeFolders(root, tree);
       fs.renameSync(draft, indexPath);
     } else if (index === '' && (before.indexTime ?? 0) < removedAt()) fs.unlinkSync(indexPath);
     else if (index === '') fs.renameSync(indexPath, marker);
 
     if (latest) {
       fs.symlinkSync(latest, draft);
-      fs.renameSync(draft, osPath(site.path(tree, LATEST)));
-    } else if (latest === '') fs.unlinkSync(osPath(site.path(tree, LATEST)));
-    return [site.path(tree)];
+      fs.renameSync(draft, osPath(root.path(tree, LATEST)));
+    } else if (latest === '') fs.unlinkSync(osPath(root.path(tree, LATEST)));
+    return [root.path(tree)];
   });
   return new Map([...unwritten, ...unswitched]);
 }
 
 /** A revision leaves by a rename, so that it is whole for as long as it can be reached. */
 export async function removeRevisions<Item extends RevisionId>(staging: Staging, items: Item[]) {
-  const { site } = staging;
+  const { root } = staging;
   const trash: string[] = [];
-  const errors = await durably(site, items, async ({ tree, revision }) => {
+  const errors = await durably(root, items, async ({ tree, revision }) => {
     const path = await staging.newPath();
-    if (renameIfAble(site.path(tree, revision), path)) trash.push(path);
+    if (renameIfAble(root.path(tree, revision), path)) trash.push(path);
     else await staging.removeInPlace(join(tree, revision));
-    return [site.path(tree)];
+    return [root.path(tree)];
   });
   for (const path of trash) staging.discard(path);
   return errors;
 }
 
 /** Removes the folders that a tree with no revision has left empty. A rebuild would not make them. */
-export function pruneFolders(site: Site, tree: string): void {
-  for (const folder of foldersOf(site, tree).slice(1).reverse()) {
+export function pruneFolders(root: ContentRoot, tree: string): void {
+  for (const folder of foldersOf(root, tree).slice(1).reverse()) {
     if (!lstat(folder)) continue;
     if (fs.readdirSync(osPath(folder)).length > 0) return;
     fs.rmdirSync(osPath(folder));

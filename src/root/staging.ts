@@ -5,24 +5,12 @@ import { tryEach } from '../model/groups.js';
 import { baseName, STAGING } from '../model/paths.js';
 import { errorCode } from '../model/problem.js';
 import { fromBytes, osPath } from '../model/text.js';
+import { lstat, removeFolder } from '../system/files.js';
 import { flush, flushFileSystem } from '../system/flush.js';
-import { entriesIn, lstat, REMOVING, type Site } from './content-root.js';
+import { REMOVING, type ContentRoot } from './content-root.js';
 
 const OWNER = 'owner';
 const RUN = 'run-';
-
-/** fs-extra's `remove` stats each file first, and stops at a folder that a step has closed. */
-export function removeFolder(folder: string): void {
-  for (const entry of entriesIn(folder)) {
-    const path = `${folder}/${entry.name}`;
-    if (!entry.isDirectory()) fs.unlinkSync(osPath(path));
-    else {
-      if (((lstat(path)?.mode ?? 0) & 0o700) !== 0o700) fs.chmodSync(osPath(path), 0o700);
-      removeFolder(path);
-    }
-  }
-  fs.rmdirSync(osPath(folder));
-}
 
 /** Renames a folder, unless it comes from a lower layer of overlayfs, which cannot. Says if it did. */
 export function renameIfAble(from: string, to: string): boolean {
@@ -56,8 +44,8 @@ export class Staging {
   private opening?: Promise<string>;
   private count = 0;
 
-  constructor(readonly site: Site) {
-    this.area = site.path(STAGING);
+  constructor(readonly root: ContentRoot) {
+    this.area = root.path(STAGING);
   }
 
   /** Flushes what a dead run may have left unflushed, before anything is built on it. */
@@ -85,27 +73,27 @@ export class Staging {
    * comes first, by which `recover` finishes the work. `path` is from the content root.
    */
   async removeInPlace(path: string): Promise<void> {
-    const note = this.site.removalNote(baseName(path));
+    const note = this.root.removalNote(baseName(path));
     if (!lstat(note)) fs.symlinkSync(osPath(path), note);
-    await flush(this.site.root, [this.area]);
+    await flush(this.root.folder, [this.area]);
     await this.finishRemoval(note);
   }
 
   /** Creates the root and its staging area, and notes whose they are. */
   async claim(): Promise<void> {
-    const { site, area } = this;
-    const { owner } = site;
+    const { root, area } = this;
+    const { owner } = root;
     const made: string[] = [];
     // fs-extra's `ensureDir` can neither give each new folder the shared group, nor tell which to flush.
     const ensure = (folder: string) => {
       if (fs.existsSync(folder)) return;
       ensure(dirname(folder));
-      site.makeFolder(folder, folder === area ? 0o700 : 0o755);
+      root.makeFolder(folder, folder === area ? 0o700 : 0o755);
       made.push(dirname(folder));
     };
     ensure(area);
-    await flush(site.root, made);
-    if (owner !== undefined && ownerOf(site.root) !== owner) {
+    await flush(root.folder, made);
+    if (owner !== undefined && ownerOf(root.folder) !== owner) {
       fs.rmSync(`${area}/${OWNER}`, { force: true });
       fs.writeFileSync(`${area}/${OWNER}`, `${owner}\n`);
     }
@@ -113,7 +101,7 @@ export class Staging {
 
   /** Gives up the claim on the root. */
   release(): void {
-    if (ownerOf(this.site.root) === this.site.owner) removeFolder(this.area);
+    if (ownerOf(this.root.folder) === this.root.owner) removeFolder(this.area);
   }
 
   /** A path that nothing uses yet, on the root's file system. */
@@ -145,17 +133,17 @@ export class Staging {
     if (!this.folder) return;
     this.discard(this.folder);
     // Nobody owns a folder that peg wrote, and nothing needs to stay in it.
-    if (this.site.owner === undefined && fs.readdirSync(this.area).length === 0) {
+    if (this.root.owner === undefined && fs.readdirSync(this.area).length === 0) {
       fs.rmdirSync(this.area);
     }
   }
 
   private async finishRemoval(note: string): Promise<void> {
-    const folder = this.site.path(fromBytes(fs.readlinkSync(note, 'buffer')));
+    const folder = this.root.path(fromBytes(fs.readlinkSync(note, 'buffer')));
     if (lstat(folder)?.isDirectory()) removeFolder(folder);
     await flushFileSystem(this.area);
     fs.unlinkSync(note);
-    await flush(this.site.root, [this.area]);
+    await flush(this.root.folder, [this.area]);
   }
 
   private async open(): Promise<string> {

@@ -1,10 +1,9 @@
 import { spawn } from 'node:child_process';
 import fs from 'node:fs';
-import { envWithoutGit } from '../git/run.js';
 import type { RunEvent } from '../model/events.js';
 import { Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
-import type { Staging } from '../root/staging.js';
+import { envWithoutGit } from './process.js';
 import { withSignalsHeld } from './signals.js';
 
 const KEPT_OUTPUT = 4096;
@@ -60,7 +59,8 @@ export class AdminCommand {
     private readonly name: keyof typeof CURES,
     private readonly command: string,
     private readonly timeoutSeconds: number,
-    private readonly staging: Staging,
+    /** Gives a free path for the file that takes its output. */
+    private readonly newPath: () => Promise<string>,
     /** Where it runs, if not in the revision. */
     private readonly cwd?: string,
   ) {}
@@ -89,7 +89,7 @@ export class AdminCommand {
 
   private async spawn(cwd: string, env: NodeJS.ProcessEnv) {
     // Output goes to a file. A pipe would stay open for as long as any daemon that the step starts.
-    const fd = fs.openSync(await this.staging.newPath(), 'a+');
+    const fd = fs.openSync(await this.newPath(), 'a+');
     let timer: NodeJS.Timeout | undefined;
     try {
       const child = spawn('sh', ['-c', this.command], {

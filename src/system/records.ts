@@ -29,7 +29,7 @@ function overwrite(path: string, bytes: Buffer): boolean {
  * Caches and receipts. Losing any of them costs only time or a repeated step, so a record that is
  * damaged reads as absent, and one that cannot be written is let go.
  */
-export class State {
+export class RecordStore {
   constructor(readonly folder: string) {}
 
   /** `basis` is what the record depends on: it is found only under the same. */

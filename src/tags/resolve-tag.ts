@@ -2,7 +2,7 @@ import type { Objects } from '../git/objects.js';
 import { Problem, Refusal } from '../model/problem.js';
 import { BROKEN_REF } from '../model/refs.js';
 import { parseRevisionMessage, parseTrailers, retractedBy } from '../model/tags.js';
-import type { Deploy, TagKind } from '../model/tags.js';
+import type { DeployTag, TagKind } from '../model/tags.js';
 import type { TreeFinder } from './find-trees.js';
 
 export interface TagRef {
@@ -16,7 +16,7 @@ export async function resolveTag(
   objects: Objects,
   finder: TreeFinder,
   tag: TagRef,
-): Promise<Deploy> {
+): Promise<DeployTag> {
   if (tag.id === BROKEN_REF) {
     throw new Problem(
       'git cannot read its ref',

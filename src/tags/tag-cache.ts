@@ -1,9 +1,9 @@
 import { Refusal, TooMuchToRead } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
-import type { Deploy } from '../model/tags.js';
+import type { DeployTag } from '../model/tags.js';
 
 /** What each tag that was read means, by name. */
-export type Meanings = Map<string, { id: string; meaning: Deploy | Refusal }>;
+export type Meanings = Map<string, { id: string; meaning: DeployTag | Refusal }>;
 
 /** Targets are listed once and named by position: releases repeat the trees that did not change. */
 export interface TagCache {

@@ -5,7 +5,7 @@ import { undecided } from '../model/order.js';
 import { keepRefusal, Refusal, TooMuchToRead } from '../model/problem.js';
 import { isRevision } from '../model/revision.js';
 import { previewedTrees } from '../sites/settings.js';
-import { PREVIEW, releaseMatcher, RETRACTION, tagKind, type Deploy } from '../model/tags.js';
+import { PREVIEW, releaseMatcher, RETRACTION, tagKind, type DeployTag } from '../model/tags.js';
 import { TreeFinder } from './find-trees.js';
 import { resolveTag, type TagRef } from './resolve-tag.js';
 import type { TagSource } from './source.js';
@@ -17,15 +17,15 @@ export interface BadTag {
   /** Whether it can never be one. If not, the fault may lie with this repository or its settings. */
   isVoid: boolean;
   /** What it meant when it could last be read. */
-  formerly?: Deploy;
+  formerly?: DeployTag;
   /** For a tag whose objects are damaged. It is Infinity if not even that can be read. */
   date?: number;
 }
 
 export interface Reading {
-  deploys: Deploy[];
+  deployTags: DeployTag[];
   /** Each with only the trees that have previews. */
-  previews: Deploy[];
+  previews: DeployTag[];
   bad: Map<string, BadTag>;
   /** Of all deploy tags, good or bad. */
   count: number;
@@ -34,19 +34,19 @@ export interface Reading {
 const SAVE_MS_PER_TAG = 0.004;
 
 /** Counts the ancestors of deploys. Returns the errors of those whose history is damaged. */
-export const countAncestors = (repo: Repository, deploys: Deploy[]) =>
-  tryTogether(deploys, async (tied) => {
+export const countAncestors = (repo: Repository, deployTags: DeployTag[]) =>
+  tryTogether(deployTags, async (tied) => {
     const count = await repo.ancestorCounter(tied.map(({ commit }) => commit));
-    for (const deploy of tied) deploy.ancestors = count(deploy.commit);
+    for (const deployTag of tied) deployTag.ancestors = count(deployTag.commit);
   });
 
 function setPreviewsApart(reading: Reading, previewed: Set<string>): void {
-  const isPreview = ({ tag }: Deploy) => tag.startsWith(PREVIEW);
-  reading.previews = reading.deploys.filter(isPreview).map((deploy) => ({
-    ...deploy,
-    targets: deploy.targets.filter(({ tree }) => previewed.has(tree)),
+  const isPreview = ({ tag }: DeployTag) => tag.startsWith(PREVIEW);
+  reading.previews = reading.deployTags.filter(isPreview).map((deployTag) => ({
+    ...deployTag,
+    targets: deployTag.targets.filter(({ tree }) => previewed.has(tree)),
   }));
-  reading.deploys = reading.deploys.filter((deploy) => !isPreview(deploy));
+  reading.deployTags = reading.deployTags.filter((deployTag) => !isPreview(deployTag));
   // No index can have come from one, so none casts doubt on an index.
   for (const [tag, bad] of reading.bad) if (tag.startsWith(PREVIEW)) bad.isVoid = true;
 }
@@ -65,7 +65,7 @@ export class TagReader {
     private readonly cache: 'trust' | 'reread' | 'ignore' = 'trust',
   ) {
     this.finder = new TreeFinder(source);
-    this.record = source.state.record<TagCache>('cache/tags', [
+    this.record = source.records.record<TagCache>('cache/tags', [
       source.settings.maxFiles,
       GLOB_RULES,
       source.repo.isShallow,
@@ -77,8 +77,8 @@ export class TagReader {
   async read(tags: Map<string, string>, globs = this.source.settings.tag): Promise<Reading> {
     const { sites } = this.source.settings;
     const previewed = previewedTrees(sites);
-    const isRelease = await releaseMatcher({ tag: globs, sites });
-    const reading: Reading = { deploys: [], previews: [], bad: new Map(), count: 0 };
+    const isRelease = await releaseMatcher(globs, previewed.size > 0);
+    const reading: Reading = { deployTags: [], previews: [], bad: new Map(), count: 0 };
     const unread: TagRef[] = [];
     for (const [name, id] of tags) {
       const kind = tagKind(name, isRelease);
@@ -98,8 +98,8 @@ export class TagReader {
 
     // In a shallow repository, a later push can change a commit's number of ancestors.
     if (this.source.repo.isShallow)
-      for (const deploy of reading.deploys) deploy.ancestors = undefined;
-    const tied = undecided(reading.deploys);
+      for (const deployTag of reading.deployTags) deployTag.ancestors = undefined;
+    const tied = undecided(reading.deployTags);
     if (tied.length === 0) return reading;
     this.unsavedMs = Infinity;
     const unordered = await countAncestors(this.source.repo, tied);
@@ -107,7 +107,10 @@ export class TagReader {
       if (formerly.retracts) unordered.delete(formerly);
       else reading.bad.set(formerly.tag, { error, isVoid: false, formerly });
     }
-    return { ...reading, deploys: reading.deploys.filter((deploy) => !unordered.has(deploy)) };
+    return {
+      ...reading,
+      deployTags: reading.deployTags.filter((deployTag) => !unordered.has(deployTag)),
+    };
   }
 
   save(): void {
@@ -118,8 +121,8 @@ export class TagReader {
     this.unsavedMs = 0;
   }
 
-  private add({ deploys, bad }: Reading, name: string, meaning: Deploy | Refusal): void {
-    if (!(meaning instanceof Refusal)) deploys.push(meaning);
+  private add({ deployTags, bad }: Reading, name: string, meaning: DeployTag | Refusal): void {
+    if (!(meaning instanceof Refusal)) deployTags.push(meaning);
     else bad.set(name, { error: meaning, isVoid: !(meaning instanceof TooMuchToRead) });
   }
 
@@ -139,7 +142,7 @@ export class TagReader {
       // A retraction says all by its name, so it holds though its object is lost.
       const retracts = name.slice(RETRACTION.length);
       if (kind === 'retraction' && isRevision(retracts)) {
-        reading.deploys.push({ tag: name, commit: '', date: 0, targets: [], retracts });
+        reading.deployTags.push({ tag: name, commit: '', date: 0, targets: [], retracts });
       }
     }
   }

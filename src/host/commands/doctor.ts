@@ -7,16 +7,22 @@ import { checkConfig, checkGit, checkHooks, checkProgram } from '../doctor/insta
 import { rehearse } from '../doctor/rehearsal.js';
 import { checkSitesServed } from '../doctor/sites.js';
 import { tryGate, tryMirrors, tryReceiving, tryTools, tryWriting } from '../doctor/trials.js';
-import { becomeOwner, findRepository, hostOf, type Host, type RepoOption } from '../context.js';
+import {
+  becomeOwner,
+  findRepository,
+  hostContextOf,
+  type HostContext,
+  type RepoOption,
+} from '../context.js';
 import { readProgram } from '../install/program-files.js';
 
 interface Check {
   name: string;
   /** Throws what is wrong, with its cure. */
-  run: (host: Host, ownFiles: Map<string, Buffer>) => unknown;
+  run: (host: HostContext, ownFiles: Map<string, Buffer>) => unknown;
   /** The checks that must have passed, or this one would only repeat their fault. */
   after?: string[];
-  applies?: (host: Host) => boolean;
+  applies?: (host: HostContext) => boolean;
 }
 
 const CHECKS: Check[] = [
@@ -51,9 +57,9 @@ export async function doctor(options: RepoOption & { json?: boolean }): Promise<
   let code = 0;
   const passed = (name: string) => checks.some((check) => check.name === name && check.ok);
   for (const { name, run, after = [], applies } of CHECKS) {
-    if (!after.every(passed) || applies?.(hostOf(repo)) === false) continue;
+    if (!after.every(passed) || applies?.(hostContextOf(repo)) === false) continue;
     try {
-      await run(hostOf(repo), files);
+      await run(hostContextOf(repo), files);
       checks.push({ name, ok: true });
     } catch (error) {
       checks.push({ name, ok: false, ...explain(error) });

@@ -7,6 +7,15 @@ import { configValue } from '../../model/git-config.js';
 import { Problem, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
 import { Staging } from '../../root/staging.js';
+import { realPath } from '../../system/files.js';
+import {
+  becomeOwner,
+  hostContextOf,
+  isRepository,
+  provideRoot,
+  userName,
+  type HostContext,
+} from '../context.js';
 import { hasProcReceive, missingSettings, removeRoutes } from '../install/git-settings.js';
 import {
   CHAIN_NAME,
@@ -16,11 +25,10 @@ import {
   writePlacements,
   type Placement,
 } from '../install/hook-files.js';
-import { becomeOwner, hostOf, isRepository, provideRoot, userName, type Host } from '../context.js';
 import { inheritRoot, warnOfLeftovers } from '../install/old-root.js';
 import { installProgram, readProgram } from '../install/program-files.js';
+import { checkRoot } from '../install/root-checks.js';
 import { say } from '../run/messages.js';
-import { checkRoot, realPath } from '../install/root-checks.js';
 import { sync } from './sync.js';
 
 export interface InstallOptions {
@@ -46,13 +54,13 @@ async function ensureRepository(folder: string, root: string, hash?: string): Pr
   if (!isRepository(folder)) await Repository.createBare(folder, hash);
 }
 
-async function claimRoot({ site }: Host): Promise<void> {
-  const stats = fs.existsSync(site.root) ? fs.statSync(site.root) : undefined;
-  if (site.group !== undefined && stats && stats.uid === process.getuid?.()) {
-    fs.chownSync(site.root, -1, site.group);
-    fs.chmodSync(site.root, stats.mode | 0o2070);
+async function claimRoot({ root }: HostContext): Promise<void> {
+  const stats = fs.existsSync(root.folder) ? fs.statSync(root.folder) : undefined;
+  if (root.group !== undefined && stats && stats.uid === process.getuid?.()) {
+    fs.chownSync(root.folder, -1, root.group);
+    fs.chmodSync(root.folder, stats.mode | 0o2070);
   }
-  await new Staging(site).claim();
+  await new Staging(root).claim();
 }
 
 async function choosePlacements(repo: Repository, options: InstallOptions): Promise<Placement[]> {
@@ -135,7 +143,7 @@ export async function install(
     );
   }
   const places = await choosePlacements(repo, { ...options, hooksDir });
-  const host = hostOf(repo, root);
+  const host = hostContextOf(repo, root);
   await claimRoot(host);
   await inheritRoot(host, host.settings.root === undefined);
 

@@ -4,7 +4,7 @@ import { plural } from '../../model/text.js';
 import { branchTips } from '../run/branches.js';
 import { dryRun } from '../run/dry-run.js';
 import { flushTags } from '../run/flush-push.js';
-import { withHost, type Host, type RepoOption } from '../context.js';
+import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { withLock } from '../run/locked-run.js';
 import { openLog, pusherName } from '../run/log-file.js';
 import { say, sayFew } from '../run/messages.js';
@@ -14,10 +14,10 @@ import { leaveReport } from '../../pipeline/report.js';
 
 type Outcome = Prunable & { freed?: number };
 
-const plan = async (host: Host) =>
+const plan = async (host: HostContext) =>
   prunable(await dryRun(host, { retry: 'none' }), await branchTips(host));
 
-async function deleteTags({ repo }: Host, { spent, holding }: Prunable): Promise<void> {
+async function deleteTags({ repo }: HostContext, { spent, holding }: Prunable): Promise<void> {
   const empty = holding.length > 0 ? await repo.writeEmptyCommit() : '';
   const commands = spent.map(({ tag }) => `delete ${TAGS}${tag}`);
   for (const { tag, date, retracts = '' } of holding) {
@@ -29,17 +29,17 @@ async function deleteTags({ repo }: Host, { spent, holding }: Prunable): Promise
   await flushTags(repo);
 }
 
-async function pruneNow(host: Host): Promise<Outcome> {
-  const { repo, state } = host;
+async function pruneNow(host: HostContext): Promise<Outcome> {
+  const { repo, records } = host;
   const started = performance.now();
   const [found, before] = [await plan(host), await repo.diskUse()];
   await deleteTags(host, found);
   const after = await dryRun(host, { retry: 'none' });
-  for (const warning of await leaveReport(host, after, after.memory.failures))
+  for (const warning of await leaveReport(host, after, after.lastRun.failures))
     warn(`peghook: warning: ${warning}`);
   repo.close();
   await repo.dropUnreachable();
-  state.record('cache/tags').clear();
+  records.record('cache/tags').clear();
 
   const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
   logger.info({ outcome: 'started', command: 'prune' });

@@ -2,7 +2,11 @@ import { print } from '../../cli/output.js';
 import { UsageError } from '../../model/problem.js';
 import { caddyConfig } from '../../sites/server/caddy.js';
 import { nginxConfig } from '../../sites/server/nginx.js';
-import { checkOptions, serversFor, type ServerOptions } from '../../sites/server/virtual-hosts.js';
+import {
+  checkOptions,
+  virtualHostsFor,
+  type ServerOptions,
+} from '../../sites/server/virtual-hosts.js';
 import { peghookCommand, withHost, type RepoOption } from '../context.js';
 
 const WRITERS = new Map([
@@ -16,8 +20,8 @@ export function serverConfig(
 ): Promise<number> {
   const write = WRITERS.get(server);
   if (!write) throw new UsageError(`there is no config for ${server}`, 'name nginx or caddy');
-  return withHost(flags, ({ settings, site }) => {
-    const options = { ...flags, root: flags.root ?? site.root };
+  return withHost(flags, ({ settings, root }) => {
+    const options = { ...flags, root: flags.root ?? root.folder };
     checkOptions(options);
     if (settings.sites.length === 0)
       throw new UsageError(
@@ -27,7 +31,7 @@ export function serverConfig(
     print(
       '# Written by peghook server-config. Run that again after peghook site; no deploy needs it.',
     );
-    for (const line of write(serversFor(settings.sites, options.root), options)) print(line);
+    for (const line of write(virtualHostsFor(settings.sites, options.root), options)) print(line);
     return Promise.resolve(0);
   });
 }

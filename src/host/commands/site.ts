@@ -15,7 +15,13 @@ import { PREVIEW } from '../../model/tags.js';
 import { few, shellWord } from '../../model/text.js';
 import { dropLinks, linksBelow } from '../../root/links.js';
 import { Staging } from '../../root/staging.js';
-import { findRepository, peghookCommand, withHost, type Host, type RepoOption } from '../context.js';
+import {
+  findRepository,
+  peghookCommand,
+  withHost,
+  type HostContext,
+  type RepoOption,
+} from '../context.js';
 import { lockedRun, withLock } from '../run/locked-run.js';
 import { say } from '../run/messages.js';
 import { sync } from './sync.js';
@@ -31,7 +37,7 @@ function list(sites: SiteSettings[], options: SiteOptions): void {
 
 /** A tag that `peghook.tag` matches too is a preview while the host has previews, and otherwise goes live. */
 async function checkTagsKeepMeaning(
-  { repo, settings }: Host,
+  { repo, settings }: HostContext,
   sites: SiteSettings[],
 ): Promise<void> {
   if (previewedTrees(sites).size > 0 === previewedTrees(settings.sites).size > 0) return;
@@ -47,7 +53,7 @@ async function checkTagsKeepMeaning(
 }
 
 /** Replaces the keys of the site at `url`, under whichever spelling they stand. */
-async function store(host: Host, url: string, site?: SiteSettings): Promise<void> {
+async function store(host: HostContext, url: string, site?: SiteSettings): Promise<void> {
   const { repo, settings } = host;
   await checkTagsKeepMeaning(
     host,
@@ -70,7 +76,7 @@ async function store(host: Host, url: string, site?: SiteSettings): Promise<void
   }
 }
 
-async function add(host: Host, url: string, options: SiteOptions): Promise<void> {
+async function add(host: HostContext, url: string, options: SiteOptions): Promise<void> {
   const { tree = '.', spa = false, immutable = [], assets = [], previews } = options;
   if (tree === '') throw new UsageError('--tree is empty', 'name a tree, or . for the top');
   const site = checkSite({ url, tree, spa, immutable, assets, previews });
@@ -91,7 +97,7 @@ async function add(host: Host, url: string, options: SiteOptions): Promise<void>
   await store(host, url, site);
 }
 
-async function remove(host: Host, url: string, options: SiteOptions): Promise<void> {
+async function remove(host: HostContext, url: string, options: SiteOptions): Promise<void> {
   const site = host.settings.sites.find((other) => other.url === url);
   if (!site)
     throw new UsageError(
@@ -99,7 +105,7 @@ async function remove(host: Host, url: string, options: SiteOptions): Promise<vo
       `${peghookCommand(options, 'site')} lists them`,
     );
   const folder = siteFolder(site);
-  await dropLinks(new Staging(host.site), folder, [...linksBelow(host.site.path(folder)).keys()]);
+  await dropLinks(new Staging(host.root), folder, [...linksBelow(host.root.path(folder)).keys()]);
   await store(host, url);
 }
 
@@ -120,7 +126,7 @@ export async function site(text: string | undefined, options: SiteOptions): Prom
   }
 
   const url = tidyUrl(text);
-  const locked = (work: (host: Host) => Promise<void>) =>
+  const locked = (work: (host: HostContext) => Promise<void>) =>
     withHost({ repo }, (host) => withLock(host, undefined, work));
   const old = sites.find((other) => other.url === url);
   // Only while it is a site can a run tell which revisions were its previews, and remove them.

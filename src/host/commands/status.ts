@@ -1,11 +1,11 @@
 import { print, printJson, showDate } from '../../cli/output.js';
-import type { Result } from '../../pipeline/deploy.js';
+import type { RunResult } from '../../pipeline/deploy.js';
 import type { Pending } from '../../decide/pending.js';
 import { distinct, withCure, type Failure } from '../../model/failure.js';
 import { HEADS } from '../../model/refs.js';
 import { urlOf, type SiteSettings } from '../../sites/settings.js';
 import { byteOrder, plural } from '../../model/text.js';
-import { stateOf } from '../../model/tree-on-disk.js';
+import { treeOn } from '../../model/tree-on-disk.js';
 import { dryRun } from '../run/dry-run.js';
 import { peghookCommand, withHost, type RepoOption } from '../context.js';
 import { describePending } from '../run/messages.js';
@@ -20,10 +20,10 @@ function explains(failure: Failure, work: Pending): boolean {
 }
 
 /** What is live is read from the indices: it is what readers get, whatever the tags say. */
-function liveTrees({ wishes, states }: Result, sites: SiteSettings[]) {
-  return wishes
+function liveTrees({ desiredTrees, disk }: RunResult, sites: SiteSettings[]) {
+  return desiredTrees
     .flatMap(({ tree, candidates }) => {
-      const { lines } = stateOf(states, tree);
+      const { lines } = treeOn(disk, tree);
       const [revision, entry] = lines.entries().next().value ?? [];
       if (!revision) return [];
       const known = candidates.find((candidate) => candidate.revision === revision);
@@ -46,19 +46,21 @@ export function status(options: RepoOption & { json?: boolean }): Promise<number
   return withHost(options, async (host) => {
     // A dry run cannot find what fails only when it is tried, so the last run's failures stand.
     const result = await dryRun(host, { retry: 'none' });
-    const { pending, warnings, memory } = result;
-    const causes = memory.failures.filter((past) => pending.some((work) => explains(past, work)));
+    const { pending, warnings, lastRun } = result;
+    const causes = lastRun.failures.filter((past) => pending.some((work) => explains(past, work)));
     const failed = distinct([...result.failures, ...causes]);
     const live = liveTrees(result, host.settings.sites);
     const previews = previewsOf(result.outcomes, host.settings);
     const ok = pending.length + failed.length === 0;
 
     if (options.json)
-      printJson({ ok, root: host.site.root, live, previews, pending, failed, warnings });
+      printJson({ ok, root: host.root.folder, live, previews, pending, failed, warnings });
     else {
       for (const warning of warnings) print(`Warning: ${warning}`);
       print(
-        live.length > 0 ? `Live in ${host.site.root}:` : `Nothing is live in ${host.site.root}.`,
+        live.length > 0
+          ? `Live in ${host.root.folder}:`
+          : `Nothing is live in ${host.root.folder}.`,
       );
       for (const { tree, revision, entry = '', tag = 'no tag', date, revisions, url } of live) {
         const when = date === undefined ? '' : `, ${showDate(date)}`;

@@ -2,23 +2,23 @@ import fs from 'fs-extra';
 import { Staging } from '../../root/staging.js';
 import { removeRoutes } from '../install/git-settings.js';
 import { programFolder, readPlacements, removeHooks } from '../install/hook-files.js';
-import { withHost, type Host, type RepoOption } from '../context.js';
+import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { withLock } from '../run/locked-run.js';
 import { say } from '../run/messages.js';
 import { removeReport } from '../../pipeline/report.js';
 
-async function remove({ repo, site, state }: Host): Promise<number> {
+async function remove({ repo, root, records }: HostContext): Promise<number> {
   const places = readPlacements(repo.folder);
   for (const place of places.length > 0 ? places : [{ folder: await repo.hooksFolder() }]) {
     removeHooks(repo.folder, place);
   }
-  new Staging(site).release();
+  new Staging(root).release();
   await removeReport(repo);
   await removeRoutes(repo);
   await repo.unsetConfig('peghook.root');
   fs.removeSync(programFolder(repo.folder));
-  fs.removeSync(state.folder);
-  say(`uninstalled from ${repo.folder}; the log and the content in ${site.root} are kept`);
+  fs.removeSync(records.folder);
+  say(`uninstalled from ${repo.folder}; the log and the content in ${root.folder} are kept`);
   return 0;
 }
 

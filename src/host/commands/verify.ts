@@ -1,22 +1,22 @@
 import fs from 'node:fs';
 import { print, printJson } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
-import type { Result } from '../../pipeline/deploy.js';
 import { withCure } from '../../model/failure.js';
 import { INDEX, join, LATEST } from '../../model/paths.js';
-import { LIVE, siteFolder } from '../../sites/layout.js';
+import type { RunResult } from '../../pipeline/deploy.js';
 import { strays, type Difference } from '../../root/repair/compare.js';
-import { lstat } from '../../root/content-root.js';
+import { LIVE, siteFolder } from '../../sites/layout.js';
+import { lstat } from '../../system/files.js';
+import { peghookCommand, withHost, type HostContext, type RepoOption } from '../context.js';
 import { dryRun } from '../run/dry-run.js';
-import { peghookCommand, withHost, type Host, type RepoOption } from '../context.js';
 import { withLock } from '../run/locked-run.js';
 
 type VerifyOptions = RepoOption & { json?: boolean };
 type Findings = Record<Difference['kind'], string[]>;
 
 /** Paths are relative to the content root. */
-function findingsOf({ site, settings }: Host, result: Result): Findings {
-  const { pending, changes, siteChanges, differences, outcomes } = result;
+function findingsOf({ root, settings }: HostContext, result: RunResult): Findings {
+  const { pending, changes, linkChanges, differences, outcomes } = result;
   const found: Findings = { missing: [], altered: [], foreign: [] };
   for (const { what, tree = '', revision = '' } of pending) {
     if (what === 'revision') found.missing.push(join(tree, revision));
@@ -37,11 +37,11 @@ function findingsOf({ site, settings }: Host, result: Result): Findings {
     set,
     live,
     drop,
-  } of siteChanges) {
+  } of linkChanges) {
     // Old links go with the revisions that have just expired.
     const stale = expiring.has(tree) ? [] : drop;
     for (const name of [...set.keys(), ...stale, ...(live === undefined ? [] : [LIVE])])
-      found[lstat(site.path(folder, name)) ? 'altered' : 'missing'].push(join(folder, name));
+      found[lstat(root.path(folder, name)) ? 'altered' : 'missing'].push(join(folder, name));
   }
   for (const { kind, path } of differences) found[kind].push(path);
 
@@ -50,12 +50,12 @@ function findingsOf({ site, settings }: Host, result: Result): Findings {
     [...[...listed, ...previews].map(({ revision }) => revision), ...expired],
   ]);
   const altered = new Set(found.altered);
-  for (const path of strays(site, new Map(ours), settings.sites.map(siteFolder)))
+  for (const path of strays(root, new Map(ours), settings.sites.map(siteFolder)))
     if (!altered.has(path)) found.foreign.push(path);
   return found;
 }
 
-async function report(host: Host, options: VerifyOptions): Promise<number> {
+async function report(host: HostContext, options: VerifyOptions): Promise<number> {
   const bar = new ProgressBar();
   const result = await dryRun(host, { full: true, retry: 'none', progress: bar.update });
   bar.clear();
@@ -81,7 +81,7 @@ async function report(host: Host, options: VerifyOptions): Promise<number> {
 export const verify = (options: VerifyOptions): Promise<number> =>
   withHost(options, (host) =>
     // A deploy in progress would look like damage. With no lock file, none is.
-    fs.existsSync(`${host.state.folder}/lock`)
+    fs.existsSync(`${host.records.folder}/lock`)
       ? withLock(host, undefined, (locked) => report(locked, options))
       : report(host, options),
   );

@@ -3,45 +3,45 @@ import fs from 'node:fs';
 import { rootWasLost } from '../../decide/last-run.js';
 import { foldersTo, STAGING } from '../../model/paths.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { userName, type Host } from '../context.js';
+import { userName, type HostContext } from '../context.js';
 import { logPath } from '../run/log-file.js';
 import { readMemory, summaryOf } from '../../pipeline/last-run-records.js';
 import { checkRoot } from '../install/root-checks.js';
 import { allows, need } from './check.js';
 import { foldersIn, refFolders } from './git-files.js';
 
-const knownTrees = (host: Host): string[] => summaryOf(host).read()?.trees ?? [];
+const knownTrees = (host: HostContext): string[] => summaryOf(host).read()?.trees ?? [];
 
 /** The root, each tree's folder, and those between. Some may not be there. */
-export const treeFolders = (host: Host): string[] =>
-  [...new Set(['.', ...knownTrees(host).flatMap(foldersTo)])].map((name) => host.site.path(name));
+export const treeFolders = (host: HostContext): string[] =>
+  [...new Set(['.', ...knownTrees(host).flatMap(foldersTo)])].map((name) => host.root.path(name));
 
 const existing = (paths: string[]) => paths.filter((path) => fs.existsSync(osPath(path)));
 
-export async function checkContentRoot(host: Host): Promise<void> {
-  const { site, repo, settings } = host;
+export async function checkContentRoot(host: HostContext): Promise<void> {
+  const { root, repo, settings } = host;
   const sync = `run: peghook sync --repo ${shellWord(repo.folder)}`;
   // Before the first deploy, the likeliest tree is the top folder.
   const trees = [...knownTrees(host), ...settings.sites.map(({ tree }) => tree)];
-  const states = site.survey(trees.length > 0 ? trees : ['.']);
+  const disk = root.readTrees(trees.length > 0 ? trees : ['.']);
   need(
-    fs.existsSync(site.root) && !rootWasLost(readMemory(host), states),
-    `the content root ${site.root} is missing, or has lost its content`,
+    fs.existsSync(root.folder) && !rootWasLost(readMemory(host), disk),
+    `the content root ${root.folder} is missing, or has lost its content`,
     `mount it, or to rebuild it, ${sync}`,
   );
-  await checkRoot(repo.folder, site.root);
-  for (const { obstacle } of states.values()) if (obstacle) throw obstacle;
+  await checkRoot(repo.folder, root.folder);
+  for (const { obstacle } of disk.values()) if (obstacle) throw obstacle;
   for (const path of existing(treeFolders(host))) {
     const { mode } = fs.statSync(osPath(path));
     need(mode & 0o1, `${path} is closed to the web server`, `run: chmod o+rx ${shellWord(path)}`);
   }
-  const staging = fs.statSync(site.path(STAGING), { throwIfNoEntry: false });
+  const staging = fs.statSync(root.path(STAGING), { throwIfNoEntry: false });
   need(
     !((staging?.mode ?? 0) & 0o7),
     `${STAGING} is open to other users`,
-    `run: chmod o= ${shellWord(site.path(STAGING))}`,
+    `run: chmod o= ${shellWord(root.path(STAGING))}`,
   );
-  for (const path of [site.root, repo.folder]) {
+  for (const path of [root.folder, repo.folder]) {
     const { bavail, bsize } = fs.statfsSync(path);
     need(
       bavail * bsize > 1024 ** 2,
@@ -52,24 +52,24 @@ export async function checkContentRoot(host: Host): Promise<void> {
 }
 
 /** All that a push writes in, by the folder that a cure is applied to. */
-function writtenPaths(host: Host): [top: string, paths: string[]][] {
-  const { repo, site, state } = host;
+function writtenPaths(host: HostContext): [top: string, paths: string[]][] {
+  const { repo, root, records } = host;
   const objects = `${repo.folder}/objects`;
   // Moving a revision out of the root writes in its folder too.
-  const revisions = [...site.survey(knownTrees(host))].flatMap(([tree, { revisions: names }]) =>
-    [...names].map((revision) => site.path(tree, revision)),
+  const revisions = [...root.readTrees(knownTrees(host))].flatMap(([tree, { revisions: names }]) =>
+    [...names].map((revision) => root.path(tree, revision)),
   );
-  const own = [`${repo.folder}/peghook`, state.folder, logPath(repo.folder)];
+  const own = [`${repo.folder}/peghook`, records.folder, logPath(repo.folder)];
   // The folders of pushes that are under way are their pushers' alone.
   const stores = foldersIn(objects).filter((path) => /\/(..|pack)$/.test(path));
   return [
     [repo.folder, [repo.folder, objects, ...stores, ...refFolders(host), ...own]],
-    [site.root, [...treeFolders(host), site.path(STAGING), ...revisions]],
+    [root.folder, [...treeFolders(host), root.path(STAGING), ...revisions]],
   ];
 }
 
-export function checkPermissions(host: Host): void {
-  const { group } = host.site;
+export function checkPermissions(host: HostContext): void {
+  const { group } = host.root;
   for (const [top, paths] of writtenPaths(host)) {
     // The slash has the commands follow a root that is a link.
     const word = shellWord(`${top}/`);

@@ -1,12 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { withSignalsHeld } from '../../system/signals.js';
-import { openTools, type Tools } from '../../pipeline/context.js';
 import { Problem } from '../../model/problem.js';
 import { lastLines, osPath, shellWord } from '../../model/text.js';
-import { lstat } from '../../root/content-root.js';
-import type { Host } from '../context.js';
+import { openTools, type Tools } from '../../pipeline/context.js';
+import { lstat } from '../../system/files.js';
+import { withSignalsHeld } from '../../system/signals.js';
+import type { HostContext } from '../context.js';
 import { withLock } from '../run/locked-run.js';
 
 export function need(condition: unknown, cause: string, cure: string): void {
@@ -35,13 +35,13 @@ export function faultOf(program: string, args: string[], env?: NodeJS.ProcessEnv
   return error?.message ?? (lastLines(stderr || stdout) || end);
 }
 
-export const reinstall = ({ repo, site }: Host): string =>
-  `run: peghook install ${shellWord(repo.folder)} ${shellWord(site.root)}`;
+export const reinstall = ({ repo, root }: HostContext): string =>
+  `run: peghook install ${shellWord(repo.folder)} ${shellWord(root.folder)}`;
 
 /** Lends `work` the pipeline's tools, under the lock. Nothing stays of what they write, even after a Ctrl-C. */
 export const withTools = (
-  host: Host,
-  work: (tools: Tools, host: Host) => Promise<void>,
+  host: HostContext,
+  work: (tools: Tools, host: HostContext) => Promise<void>,
 ): Promise<void> =>
   withLock(host, undefined, (now) => {
     const tools = openTools(now, false);

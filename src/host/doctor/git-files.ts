@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../../model/problem.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { entriesIn, lstat } from '../../root/content-root.js';
-import type { Host } from '../context.js';
+import { entriesIn, lstat } from '../../system/files.js';
+import type { HostContext } from '../context.js';
 import { need } from './check.js';
 
 /** A git that is at work gives its lock back within this time. */
@@ -27,13 +27,13 @@ export const foldersIn = (folder: string): string[] =>
 
 const allFolders = (top: string): string[] => [top, ...foldersIn(top).flatMap(allFolders)];
 
-export const refFolders = ({ repo }: Host): string[] => [
+export const refFolders = ({ repo }: HostContext): string[] => [
   ...allFolders(`${repo.folder}/refs`),
   `${repo.folder}/reftable`,
 ];
 
 /** A git that was killed leaves its lock, and every push that needs that lock fails. */
-export async function checkLocks(host: Host): Promise<void> {
+export async function checkLocks(host: HostContext): Promise<void> {
   const locks = [
     ...['HEAD', 'packed-refs', 'shallow'].map((name) => `${host.repo.folder}/${name}.lock`),
     ...refFolders(host).flatMap(pathsIn),

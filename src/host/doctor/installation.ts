@@ -2,12 +2,15 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { outdatedGit } from '../../git/repository.js';
-import { configValue, unknownKeys } from '../../model/git-config.js';
+import { configValue } from '../../model/git-config.js';
 import { Problem } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
 import { RELEASE } from '../../model/tags.js';
 import { gitOnHost } from '../../model/text.js';
-import { branchTips, missingBranches } from '../run/branches.js';
+import { unknownKeys } from '../../pipeline/settings.js';
+import { isWithin, realPath } from '../../system/files.js';
+import type { HostContext } from '../context.js';
+import { isRouted } from '../hooks/proc-receive.js';
 import { missingSettings } from '../install/git-settings.js';
 import {
   hookPath,
@@ -18,14 +21,12 @@ import {
   readPlacements,
   type Hook,
 } from '../install/hook-files.js';
-import type { Host } from '../context.js';
-import { isRouted } from '../hooks/proc-receive.js';
-import { isWithin, realPath } from '../install/root-checks.js';
+import { branchTips, missingBranches } from '../run/branches.js';
 import { lostSites } from '../run/warnings.js';
 import { allows, faultOf, need, pathFrom, reinstall } from './check.js';
 import { checkCommands, checkOtherHooks } from './programs.js';
 
-function checkTrust({ repo }: Host): void {
+function checkTrust({ repo }: HostContext): void {
   const signers = configValue(repo.config, 'gpg.ssh.allowedsignersfile');
   const path = pathFrom(repo.folder, signers ?? '');
   need(
@@ -35,7 +36,7 @@ function checkTrust({ repo }: Host): void {
   );
 }
 
-export async function checkConfig(host: Host): Promise<void> {
+export async function checkConfig(host: HostContext): Promise<void> {
   const { repo, settings } = host;
   for (const key of unknownKeys(repo.config)) {
     const cure = `correct its spelling, or to remove it, ${gitOnHost('config', '--unset-all', key)}`;
@@ -55,7 +56,7 @@ export async function checkConfig(host: Host): Promise<void> {
   for (const mirror of settings.mirror) {
     const folder = realPath(resolve(repo.folder, mirror.slice(mirror.indexOf(':') + 1)));
     need(
-      !isWithin(realPath(host.site.root), folder),
+      !isWithin(realPath(host.root.folder), folder),
       `the mirror ${mirror} lies in the content root`,
       'give it a folder elsewhere',
     );
@@ -64,7 +65,7 @@ export async function checkConfig(host: Host): Promise<void> {
   if (settings.requireSigned) checkTrust(host);
 }
 
-export async function checkGit(host: Host): Promise<void> {
+export async function checkGit(host: HostContext): Promise<void> {
   const outdated = await outdatedGit();
   need(!outdated, `${outdated ?? ''} is too old`, 'install git 2.36 or later');
   const [missing] = missingSettings(host.repo);
@@ -78,7 +79,7 @@ export async function checkGit(host: Host): Promise<void> {
   }
 }
 
-export function checkProgram(host: Host, ownFiles: Map<string, Buffer>): void {
+export function checkProgram(host: HostContext, ownFiles: Map<string, Buffer>): void {
   const folder = programFolder(host.repo.folder);
   for (const [name, data] of ownFiles) {
     const path = `${folder}/${name}`;
@@ -95,7 +96,7 @@ export function checkProgram(host: Host, ownFiles: Map<string, Buffer>): void {
   );
 }
 
-export async function checkHooks(host: Host): Promise<void> {
+export async function checkHooks(host: HostContext): Promise<void> {
   const [place = { folder: `${host.repo.folder}/hooks` }] = readPlacements(host.repo.folder);
   const active = realPath(await host.repo.hooksFolder());
   need(

@@ -1,7 +1,7 @@
 /** Whether the admin's own programs can start. They are not run: one may reload a server, or tell people. */
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import type { Host } from '../context.js';
+import type { HostContext } from '../context.js';
 import { allows, faultOf, need, pathFrom } from './check.js';
 
 /** The program that a command starts with, if that is a plain word. */
@@ -43,7 +43,7 @@ function checkStarts(what: string, program: string, cwd: string): void {
   );
 }
 
-export function checkCommands({ settings, repo }: Host): void {
+export function checkCommands({ settings, repo }: HostContext): void {
   for (const name of ['check', 'afterDeploy'] as const) {
     const fault = settings[name] && faultOf('sh', ['-n', '-c', settings[name]]);
     need(!fault, `peghook.${name} is no valid command: ${fault ?? ''}`, 'correct it');
@@ -56,7 +56,7 @@ export function checkCommands({ settings, repo }: Host): void {
 }
 
 /** The hooks in `folder` that are not peghook's, and can refuse a push. Git skips one that is not executable. */
-export function checkOtherHooks({ repo }: Host, folder: string): void {
+export function checkOtherHooks({ repo }: HostContext, folder: string): void {
   for (const path of [`${folder}/update`, `${folder}.before-peghook/pre-receive`])
     if (allows(path, fs.constants.X_OK)) checkStarts('the hook', path, repo.folder);
 }

@@ -6,7 +6,7 @@ import { newestFirst } from '../../model/order.js';
 import { join } from '../../model/paths.js';
 import { explain, Problem } from '../../model/problem.js';
 import { dryRun } from '../run/dry-run.js';
-import type { Host } from '../context.js';
+import type { HostContext } from '../context.js';
 import { withTools } from './check.js';
 
 /** A page that is not the site's may rightly fail the check. But the check must find its programs. */
@@ -23,12 +23,12 @@ async function checkEmptyPage({ check, staging }: Tools): Promise<void> {
   );
 }
 
-export const rehearse = (host: Host): Promise<void> =>
+export const rehearse = (host: HostContext): Promise<void> =>
   withTools(host, async (tools, now) => {
     const { outcomes } = await dryRun(now, { liveOnly: true });
     const trees = outcomes.flatMap(({ listed }) => {
       const [live, previous] = listed.filter(({ tree, revision }) =>
-        now.site.holds(tree, revision),
+        now.root.holds(tree, revision),
       );
       return live?.tags ? { live: { ...live, tags: live.tags }, previous: previous?.revision } : [];
     });

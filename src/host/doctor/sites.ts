@@ -8,8 +8,8 @@ import { errorCode, explain, Problem } from '../../model/problem.js';
 import { ENTRY, LIVE, siteFolder } from '../../sites/layout.js';
 import type { SiteSettings } from '../../sites/settings.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { stateOf } from '../../model/tree-on-disk.js';
-import type { Host } from '../context.js';
+import { treeOn } from '../../model/tree-on-disk.js';
+import type { HostContext } from '../context.js';
 
 const PATIENCE_MS = 10_000;
 const INSTALL =
@@ -43,9 +43,9 @@ async function ask(url: URL) {
   };
 }
 
-async function checkServed({ site: root, repo }: Host, site: SiteSettings): Promise<void> {
+async function checkServed({ root: root, repo }: HostContext, site: SiteSettings): Promise<void> {
   const { url, tree } = site;
-  const [live] = stateOf(root.survey([tree]), tree).lines;
+  const [live] = treeOn(root.readTrees([tree]), tree).lines;
   if (!live)
     throw new Problem(`${url} has nothing to serve: the tree ${tree} has no revision`, 'deploy it');
   const expected = fs.readFileSync(osPath(root.path(tree, ...live)));
@@ -70,11 +70,11 @@ async function checkServed({ site: root, repo }: Host, site: SiteSettings): Prom
       )
     : new Problem(
         `${url} answers ${status}`,
-        `${INSTALL}; its user must be able to enter ${root.root} and each folder above`,
+        `${INSTALL}; its user must be able to enter ${root.folder} and each folder above`,
       );
 }
 
-export async function checkSitesServed(host: Host): Promise<void> {
+export async function checkSitesServed(host: HostContext): Promise<void> {
   const results = await Promise.allSettled(
     host.settings.sites.map((site) => checkServed(host, site)),
   );

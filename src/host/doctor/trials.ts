@@ -1,15 +1,15 @@
 /** Checks that do what a deploy does, with the same code and tools, and then take it away again. */
 import fs from 'fs-extra';
-import { envWithoutGit } from '../../git/run.js';
 import { MACHINE_VARIABLES } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { explain, Problem } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
 import { RELEASE } from '../../model/tags.js';
 import { osPath, shellWord } from '../../model/text.js';
+import { lstat } from '../../system/files.js';
 import { flush, flushFileSystem } from '../../system/flush.js';
-import { lstat } from '../../root/content-root.js';
-import type { Host } from '../context.js';
+import { envWithoutGit } from '../../system/process.js';
+import type { HostContext } from '../context.js';
 import { writeToSyslog } from '../run/log-file.js';
 import { treeFolders } from './access.js';
 import { faultOf, need, reinstall, withTools } from './check.js';
@@ -17,11 +17,11 @@ import { faultOf, need, reinstall, withTools } from './check.js';
 const TRIAL = '.peghook-doctor';
 
 /** Git refuses a push to another user's repository, unless the pusher's or the system's config allows it. */
-export async function tryReceiving({ repo, site }: Host): Promise<void> {
+export async function tryReceiving({ repo, root }: HostContext): Promise<void> {
   const asAnotherUser = { GIT_TEST_ASSUME_DIFFERENT_OWNER: '1', GIT_CONFIG_GLOBAL: '/dev/null' };
   const env = { ...envWithoutGit(MACHINE_VARIABLES), LANGUAGE: 'en' };
   const args = ['receive-pack', '--advertise-refs', repo.folder];
-  const fault = faultOf('git', args, site.group === undefined ? env : { ...env, ...asAnotherUser });
+  const fault = faultOf('git', args, root.group === undefined ? env : { ...env, ...asAnotherUser });
   // This takes the locks that storing a tag takes, and stores nothing.
   if (fault === undefined) return repo.updateRefs([`verify ${TAGS}peghook-doctor`]);
   throw fault.includes('safe.directory')
@@ -33,7 +33,7 @@ export async function tryReceiving({ repo, site }: Host): Promise<void> {
 }
 
 /** The gate writes nothing, and this push deletes a tag that is not there. Earlier hooks are not run. */
-export function tryGate(host: Host): void {
+export function tryGate(host: HostContext): void {
   const none = '0'.repeat(40);
   const script = '. "$0/peghook/program/hooks/common.sh" && run_hook pre-receive "$0" "$1"';
   const input = `${none} ${none} ${TAGS}${RELEASE}peghook-doctor-${process.pid}`;
@@ -41,7 +41,7 @@ export function tryGate(host: Host): void {
   need(fault === undefined, `the gate does not run: ${fault ?? ''}`, reinstall(host));
 }
 
-export function tryTools({ settings, repo }: Host): void {
+export function tryTools({ settings, repo }: HostContext): void {
   const lfs = configValue(repo.config, 'lfs.url') && faultOf('git', ['lfs', 'version']);
   need(!lfs, 'lfs.url is set, but git lfs does not run', 'install git-lfs');
   if (!settings.syslog) return;
@@ -55,12 +55,12 @@ export function tryTools({ settings, repo }: Host): void {
   );
 }
 
-const withScratch = (host: Host, work: (folder: string) => Promise<void>) =>
+const withScratch = (host: HostContext, work: (folder: string) => Promise<void>) =>
   withTools(host, async ({ staging }) => work(await staging.newFolder()));
 
 /** Takes the lock, makes a small revision, flushes it, and renames a folder into each tree's. */
-export async function tryWriting(host: Host): Promise<void> {
-  const { site, repo, settings } = host;
+export async function tryWriting(host: HostContext): Promise<void> {
+  const { root, repo, settings } = host;
   await withScratch(host, async (scratch) => {
     const [file, link] = [`${scratch}/file`, `${scratch}/link`];
     fs.writeFileSync(file, 'trial', { mode: 0o444 });
@@ -69,12 +69,12 @@ export async function tryWriting(host: Host): Promise<void> {
     await fs.link(file, link).catch(() => fs.copyFile(file, link));
     if (settings.latestLink || settings.sites.length > 0)
       fs.symlinkSync('file', `${scratch}/latest`);
-    await flush(site.root, [file, scratch]);
-    for (const path of [site.root, repo.folder]) await flushFileSystem(path);
+    await flush(root.folder, [file, scratch]);
+    for (const path of [root.folder, repo.folder]) await flushFileSystem(path);
 
     const moving = `${scratch}/${TRIAL}`;
     for (const folder of treeFolders(host)) {
-      if (folder !== site.root && !lstat(folder)?.isDirectory()) continue;
+      if (folder !== root.folder && !lstat(folder)?.isDirectory()) continue;
       const place = osPath(`${folder}/${TRIAL}`);
       fs.mkdirSync(moving);
       fs.renameSync(moving, place);
@@ -84,7 +84,7 @@ export async function tryWriting(host: Host): Promise<void> {
 }
 
 /** Reads each mirror, sends it a folder, and removes that. */
-export const tryMirrors = (host: Host): Promise<void> =>
+export const tryMirrors = (host: HostContext): Promise<void> =>
   withScratch(host, async (scratch) => {
     const [root, outline] = [`${scratch}/root`, `${scratch}/outline`];
     fs.outputFileSync(`${root}/${TRIAL}/revision/file`, 'trial');

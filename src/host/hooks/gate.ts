@@ -1,16 +1,17 @@
 /** pre-receive: refuses what could not be published, while the author is still looking. */
-import { openJudge } from '../../pipeline/open-judge.js';
-import { TagReader } from '../../tags/tag-reader.js';
 import { buildIn, emptyCommit } from '../../model/builds.js';
 import { currentDate, tooFarAhead } from '../../model/order.js';
 import { explain, Refusal, type Explanation } from '../../model/problem.js';
 import { HEADS, TAGS, type RefUpdate } from '../../model/refs.js';
-import { releaseMatcher, RETRACTION, tagKind, type Deploy } from '../../model/tags.js';
+import { RETRACTION, type DeployTag } from '../../model/tags.js';
 import { shellWord } from '../../model/text.js';
-import { branchTag } from '../run/branches.js';
 import { GateChecks } from '../../pipeline/gate-checks.js';
-import type { Host } from '../context.js';
 import { summaryOf } from '../../pipeline/last-run-records.js';
+import { openJudge } from '../../pipeline/open-judge.js';
+import { deployTagMatcher } from '../../pipeline/settings.js';
+import { TagReader } from '../../tags/tag-reader.js';
+import type { HostContext } from '../context.js';
+import { branchTag } from '../run/branches.js';
 import { survivesDeletion } from './proc-receive.js';
 import { checkSignature } from './signatures.js';
 
@@ -26,8 +27,8 @@ interface Arrival {
 }
 
 /** The deploy tags that a push brings, those that it moves or deletes, and those that `proc-receive` will keep. */
-async function readPush({ repo, settings }: Host, updates: RefUpdate[]) {
-  const isRelease = await releaseMatcher(settings);
+async function readPush({ repo, settings }: HostContext, updates: RefUpdate[]) {
+  const isDeployTag = await deployTagMatcher(settings);
   const arrivals = new Map<string, Arrival>();
   const replaced = new Set<string>();
   const staying = new Set<string>();
@@ -37,7 +38,7 @@ async function readPush({ repo, settings }: Host, updates: RefUpdate[]) {
     const branch = settings.branch.find((candidate) => HEADS + candidate === ref);
     if (branch && after)
       arrivals.set(branchTag(branch, after, currentDate()), { id: after, branch });
-    if (!ref.startsWith(TAGS) || !tagKind(name, isRelease)) continue;
+    if (!ref.startsWith(TAGS) || !isDeployTag(name)) continue;
     // The old id is only the pusher's claim, but git holds any update but a deletion to it.
     if (survivesDeletion(repo.config, update)) staying.add(name);
     else if (!after || (before && before !== after)) replaced.add(name);
@@ -48,25 +49,27 @@ async function readPush({ repo, settings }: Host, updates: RefUpdate[]) {
 
 /** Of some stored tags, those that a pusher may not move or delete, since content could go with them. */
 async function protectedTags(
-  host: Host,
+  host: HostContext,
   checks: GateChecks,
   { replaced, staying }: Awaited<ReturnType<typeof readPush>>,
 ) {
   const names = new Set([...replaced, ...[...staying].filter((tag) => tag.startsWith(RETRACTION))]);
   if (names.size === 0) return [];
   const tags = [...(await host.repo.tags())].filter(([name]) => names.has(name));
-  const { deploys, bad } = await new TagReader(host, 'ignore').read(new Map(tags));
+  const { deployTags, bad } = await new TagReader(host, 'ignore').read(new Map(tags));
   const found = [...bad].flatMap(([tag, { error }]) => (error instanceof Refusal ? [] : tag));
   const newest = summaryOf(host).read()?.newestCounted ?? Infinity;
-  for (const deploy of deploys.filter((stored) => !tooFarAhead(stored, currentDate(), newest))) {
+  for (const deployTag of deployTags.filter(
+    (stored) => !tooFarAhead(stored, currentDate(), newest),
+  )) {
     // A mirror push deletes a build's retraction, which no clone has. Deleting any other is an attempt to undo it.
     if (
-      staying.has(deploy.tag) &&
-      !replaced.has(deploy.tag) &&
-      deploy.commit === emptyCommit(host.repo.hash).id
+      staying.has(deployTag.tag) &&
+      !replaced.has(deployTag.tag) &&
+      deployTag.commit === emptyCommit(host.repo.hash).id
     )
       continue;
-    if (deploy.retracts ?? (await checks.hasGoodRevision(deploy))) found.push(deploy.tag);
+    if (deployTag.retracts ?? (await checks.hasGoodRevision(deployTag))) found.push(deployTag.tag);
   }
   return [...new Set(found)];
 }
@@ -83,42 +86,42 @@ function refuseChange(tag: string, moved: boolean): Objection {
 }
 
 async function checkDatesAndSignatures(
-  host: Host,
-  pushed: Deploy[],
+  host: HostContext,
+  pushed: DeployTag[],
   arrivals: Map<string, Arrival>,
 ) {
   const refusals = new Map<string, Refusal>();
   const newest = summaryOf(host).read()?.newestCounted;
-  for (const deploy of pushed) {
-    const { id, branch } = arrivals.get(deploy.tag) as Arrival;
+  for (const deployTag of pushed) {
+    const { id, branch } = arrivals.get(deployTag.tag) as Arrival;
     // The host dates a branch's tag itself, after all others.
-    if (branch) deploy.date = Infinity;
+    if (branch) deployTag.date = Infinity;
     const refusal = branch
       ? await checkSignature(host, id)
-      : (tooFarAhead(deploy, currentDate(), newest) ??
-        (await checkSignature(host, id, deploy.tag)));
-    if (refusal) refusals.set(deploy.tag, refusal);
+      : (tooFarAhead(deployTag, currentDate(), newest) ??
+        (await checkSignature(host, id, deployTag.tag)));
+    if (refusal) refusals.set(deployTag.tag, refusal);
   }
   return refusals;
 }
 
-async function objectionsTo(host: Host, updates: RefUpdate[], checks: GateChecks) {
+async function objectionsTo(host: HostContext, updates: RefUpdate[], checks: GateChecks) {
   const push = await readPush(host, updates);
   const { arrivals } = push;
   const fixed = await protectedTags(host, checks, push);
   const objections = fixed.map((tag) => refuseChange(tag, arrivals.delete(tag)));
 
   const ids = new Map([...arrivals].map(([name, { id }]) => [name, id]));
-  const { deploys: releases, previews, bad } = await new TagReader(host, 'ignore').read(ids);
-  const deploys = [...releases, ...previews];
+  const { deployTags: releases, previews, bad } = await new TagReader(host, 'ignore').read(ids);
+  const deployTags = [...releases, ...previews];
   const refused = new Map([...bad].map(([tag, { error }]) => [tag, error]));
   for (const check of [
-    (pushed: Deploy[]) => checkDatesAndSignatures(host, pushed, arrivals),
-    (pushed: Deploy[]) => checks.collisions(pushed),
-    (pushed: Deploy[]) => checks.content(pushed),
-    (pushed: Deploy[]) => checks.backdating(pushed),
+    (pushed: DeployTag[]) => checkDatesAndSignatures(host, pushed, arrivals),
+    (pushed: DeployTag[]) => checks.collisions(pushed),
+    (pushed: DeployTag[]) => checks.content(pushed),
+    (pushed: DeployTag[]) => checks.backdating(pushed),
   ]) {
-    for (const [tag, refusal] of await check(deploys.filter(({ tag }) => !refused.has(tag))))
+    for (const [tag, refusal] of await check(deployTags.filter(({ tag }) => !refused.has(tag))))
       refused.set(tag, refusal);
   }
 
@@ -139,7 +142,7 @@ async function objectionsTo(host: Host, updates: RefUpdate[], checks: GateChecks
   return objections;
 }
 
-export function judgePush(host: Host, updates: RefUpdate[]): Promise<Objection[]> {
+export function judgePush(host: HostContext, updates: RefUpdate[]): Promise<Objection[]> {
   const { judge, manifests, store } = openJudge(host);
   return objectionsTo(host, updates, new GateChecks(host, judge, manifests)).finally(() =>
     store.close(),

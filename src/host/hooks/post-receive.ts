@@ -1,9 +1,9 @@
-import type { GitConfig } from '../../model/git-config.js';
 import { describeFailure, withCure, type Failure } from '../../model/failure.js';
+import type { GitConfig } from '../../model/git-config.js';
 import { HEADS, TAGS, type RefUpdate } from '../../model/refs.js';
-import { releaseMatcher, tagKind } from '../../model/tags.js';
 import { plural } from '../../model/text.js';
-import { findRepository, provideRoot, withHost, type Host } from '../context.js';
+import { deployTagMatcher } from '../../pipeline/settings.js';
+import { findRepository, provideRoot, withHost, type HostContext } from '../context.js';
 import { lockedRun } from '../run/locked-run.js';
 import { describeEvents, describeNotLive, say, sayFew, summarize } from '../run/messages.js';
 import { survivesDeletion } from './proc-receive.js';
@@ -12,11 +12,11 @@ import { survivesDeletion } from './proc-receive.js';
 const isWarning = ({ what }: Failure) => ['mirror', 'afterDeploy', 'latest'].includes(what);
 
 /** The shell lets through any push that it cannot judge. Saying "ok" to one with no deploy tag would mislead. */
-async function mayDeploy({ settings }: Host, updates: RefUpdate[]): Promise<boolean> {
-  const isRelease = await releaseMatcher(settings);
+async function mayDeploy({ settings }: HostContext, updates: RefUpdate[]): Promise<boolean> {
+  const isDeployTag = await deployTagMatcher(settings);
   return updates.some(({ ref }) =>
     ref.startsWith(TAGS)
-      ? tagKind(ref.slice(TAGS.length), isRelease)
+      ? isDeployTag(ref.slice(TAGS.length))
       : ref.startsWith(HEADS) && settings.branch.length > 0,
   );
 }
@@ -57,7 +57,7 @@ export async function postReceive(
       return 1;
     }
 
-    const tags = [...new Set(notLive.map(({ deploy }) => deploy.tag))];
+    const tags = [...new Set(notLive.map(({ deployTag }) => deployTag.tag))];
     const count = steps.length + warnings.length;
     const notes = [
       tags.length === 1 && `${tags.join()} is not live`,

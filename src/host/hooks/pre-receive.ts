@@ -2,7 +2,7 @@ import { Repository } from '../../git/repository.js';
 import type { GitConfig } from '../../model/git-config.js';
 import type { RefUpdate } from '../../model/refs.js';
 import { judgePush } from './gate.js';
-import { findRepository, hostOf } from '../context.js';
+import { findRepository, hostContextOf } from '../context.js';
 import { say, sayFew } from '../run/messages.js';
 
 /** Unlike the other commands it stays the pusher, who alone can read the quarantine. It writes nothing. */
@@ -16,7 +16,7 @@ export async function preReceive(
     config,
   });
   try {
-    const objections = await judgePush(hostOf(repo), updates);
+    const objections = await judgePush(hostContextOf(repo), updates);
     if (objections.length === 0) return 0;
     sayFew(
       objections.map(({ subject, cause, cure }) => [`refused ${subject}: ${cause}`, `  ${cure}`]),

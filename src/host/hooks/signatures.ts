@@ -1,10 +1,10 @@
 import { Refusal } from '../../model/problem.js';
 import { lastLines } from '../../model/text.js';
-import type { Host } from '../context.js';
+import type { HostContext } from '../context.js';
 
 /** Under `peghook.requireSigned`, refuses the tag named `tag`, or with no name the commit, unless git trusts it. */
 export async function checkSignature(
-  { repo, settings }: Host,
+  { repo, settings }: HostContext,
   id: string,
   tag?: string,
 ): Promise<Refusal | undefined> {

@@ -1,10 +1,10 @@
 /** The settings of git that a host relies on. `install` makes them, and `doctor` checks them. */
 import type { Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
-import { REPORT_REF } from '../../pipeline/report-format.js';
+import { REPORT_REF } from '../../model/refs.js';
+import { ROUTES } from '../hooks/proc-receive.js';
 import { gitFlushes } from '../run/flush-push.js';
 import { hookPath, isOurs, OPTIONAL_HOOK, readPlacements } from './hook-files.js';
-import { ROUTES } from '../hooks/proc-receive.js';
 
 const ROUTES_KEY = 'receive.procReceiveRefs';
 

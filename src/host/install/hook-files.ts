@@ -2,8 +2,7 @@
 import { basename, dirname, relative, resolve } from 'node:path';
 import fs from 'fs-extra';
 import { UsageError } from '../../model/problem.js';
-import { lstat } from '../../root/content-root.js';
-import { isWithin, realPath } from './root-checks.js';
+import { isWithin, lstat, realPath } from '../../system/files.js';
 
 export const HOOKS = ['pre-receive', 'post-receive'] as const;
 /** Only one program can answer as this hook, so it is installed only where there is none. */

@@ -1,18 +1,12 @@
 import fs from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { errorCode, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
 import { ownerOf } from '../../root/staging.js';
+import { isWithin, realPath } from '../../system/files.js';
 import { isRepository } from '../context.js';
-
-/** Resolves links in as much of a path as exists. */
-export const realPath = (path: string): string =>
-  fs.existsSync(path) ? fs.realpathSync(path) : join(realPath(dirname(path)), basename(path));
-
-export const isWithin = (folder: string, path: string): boolean =>
-  `${path}/`.startsWith(join(folder, '/'));
 
 /** The repository, other than `repo`, that still publishes to `root`. */
 async function rivalAt(root: string, repo: string): Promise<string | undefined> {

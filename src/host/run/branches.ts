@@ -6,7 +6,7 @@ import { explain, type Explanation } from '../../model/problem.js';
 import { HEADS, TAGS } from '../../model/refs.js';
 import { RELEASE, STAMP_AND_COMMIT, timeStamp } from '../../model/tags.js';
 import { gitOnHost } from '../../model/text.js';
-import type { Host } from '../context.js';
+import type { HostContext } from '../context.js';
 import { summaryOf } from '../../pipeline/last-run-records.js';
 import { checkSignature } from '../hooks/signatures.js';
 
@@ -23,7 +23,7 @@ export interface Tip {
   tag?: string;
 }
 
-export async function branchTips({ repo, settings }: Host): Promise<Tip[]> {
+export async function branchTips({ repo, settings }: HostContext): Promise<Tip[]> {
   if (settings.branch.length === 0) return [];
   const [tags, heads] = await Promise.all([repo.tags(), repo.refs(HEADS)]);
   return [...new Set(settings.branch)].flatMap((branch) => {
@@ -43,7 +43,7 @@ export async function branchTips({ repo, settings }: Host): Promise<Tip[]> {
 
 /** A branch that was renamed, or is misspelt, would freeze the site without a word. */
 export async function missingBranches(
-  { repo, settings }: Host,
+  { repo, settings }: HostContext,
   tips: Tip[],
 ): Promise<Explanation[]> {
   const missing = settings.branch.filter((branch) => !tips.some((tip) => tip.branch === branch));
@@ -65,7 +65,9 @@ export async function missingBranches(
  * Tags each tip that has no tag yet. It goes by the refs, not by the hook's input, so that it also
  * finishes what a killed run left. A tip that cannot be deployed is a failure under its branch's name.
  */
-export async function tagBranches(host: Host): Promise<{ tips: Tip[]; failures: Failure[] }> {
+export async function tagBranches(
+  host: HostContext,
+): Promise<{ tips: Tip[]; failures: Failure[] }> {
   const tips = await branchTips(host);
   const failures: Failure[] = [];
   for (const tip of tips.filter(({ tag }) => !tag)) {
@@ -73,15 +75,17 @@ export async function tagBranches(host: Host): Promise<{ tips: Tip[]; failures: 
     const now = currentDate();
     const trial = branchTag(branch, commit, now);
     const reader = new TagReader(host);
-    const { deploys, bad } = await reader.read(new Map(await host.repo.tags()).set(trial, commit));
+    const { deployTags, bad } = await reader.read(
+      new Map(await host.repo.tags()).set(trial, commit),
+    );
     const refusal = bad.get(trial)?.error ?? (await checkSignature(host, commit));
     if (refusal) {
       failures.push({ what: 'tag', tag: HEADS + branch, ...explain(refusal) });
       continue;
     }
     const newest = summaryOf(host).read()?.newestCounted;
-    const others = deploys.filter(
-      (deploy) => deploy.tag !== trial && !tooFarAhead(deploy, now, newest),
+    const others = deployTags.filter(
+      (deployTag) => deployTag.tag !== trial && !tooFarAhead(deployTag, now, newest),
     );
     const date = dateAfter(others, now);
     tip.tag = branchTag(branch, commit, date);

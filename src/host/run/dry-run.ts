@@ -1,14 +1,14 @@
-import { deploy, type Request } from '../../pipeline/deploy.js';
+import { deploy, type RunRequest } from '../../pipeline/deploy.js';
 import type { Pending } from '../../decide/pending.js';
 import { branchTips } from './branches.js';
-import type { Host } from '../context.js';
+import type { HostContext } from '../context.js';
 import { readMemory } from '../../pipeline/last-run-records.js';
 import { warningsOf } from './warnings.js';
 
 /** What the next run would do. It takes no lock, and writes nothing. */
-export async function dryRun(host: Host, request: Request) {
-  const memory = readMemory(host);
-  const result = await deploy(host, { ...request, memory, dryRun: true });
+export async function dryRun(host: HostContext, request: RunRequest) {
+  const lastRun = readMemory(host);
+  const result = await deploy(host, { ...request, lastRun, dryRun: true });
   const tips = await branchTips(host);
   const branches = tips
     .filter(({ tag }) => !tag)
@@ -16,6 +16,6 @@ export async function dryRun(host: Host, request: Request) {
   return {
     ...result,
     pending: [...branches, ...result.pending],
-    warnings: await warningsOf(host, memory, result, tips),
+    warnings: await warningsOf(host, lastRun, result, tips),
   };
 }

@@ -1,12 +1,12 @@
 import { warn } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
-import { deploy, type Request, type Result } from '../../pipeline/deploy.js';
-import { verdictOn, type Verdict } from '../../decide/push-outcome.js';
+import { deploy, type RunRequest, type RunResult } from '../../pipeline/deploy.js';
+import { pushOutcome, type PushOutcome } from '../../decide/push-outcome.js';
 import { explain } from '../../model/problem.js';
 import { HEADS, TAGS } from '../../model/refs.js';
 import { tagBranches } from './branches.js';
 import { flushTags } from './flush-push.js';
-import { withHost, type Host } from '../context.js';
+import { withHost, type HostContext } from '../context.js';
 import { takeLock } from '../../system/lock.js';
 import { openLog, pusherName } from './log-file.js';
 import { readMemory, writeMemory } from '../../pipeline/last-run-records.js';
@@ -15,19 +15,19 @@ import { checkRoot } from '../install/root-checks.js';
 import { withUrls } from './urls.js';
 import { warningsOf } from './warnings.js';
 
-type Scope = Pick<Request, 'trees' | 'full'>;
+type Scope = Pick<RunRequest, 'trees' | 'full'>;
 
 /** In a run by hand, every failure is the run's own. */
-export type RunResult = Pick<Result, 'events'> & Verdict & { warnings: string[] };
+export type LoggedRun = Pick<RunResult, 'events'> & PushOutcome & { warnings: string[] };
 
 /** Does `work` under the lock. After a wait it gets the host anew, since the config may have changed. */
 export async function withLock<Value>(
-  host: Host,
+  host: HostContext,
   holder: string | undefined,
-  work: (host: Host) => Promise<Value>,
+  work: (host: HostContext) => Promise<Value>,
 ): Promise<Value> {
   const { release, waited } = takeLock(
-    host.state.folder,
+    host.records.folder,
     (other) => warn(`peghook: waiting for the lock, held by ${other}`),
     holder,
   );
@@ -38,7 +38,7 @@ export async function withLock<Value>(
   }
 }
 
-async function publish(host: Host, scope: Scope, refs?: string[]): Promise<RunResult> {
+async function publish(host: HostContext, scope: Scope, refs?: string[]): Promise<LoggedRun> {
   const { tips, failures: untagged } = await tagBranches(host);
   const pushed = new Set([
     ...(refs ?? []).filter((ref) => ref.startsWith(TAGS)).map((ref) => ref.slice(TAGS.length)),
@@ -54,21 +54,21 @@ async function publish(host: Host, scope: Scope, refs?: string[]): Promise<RunRe
   flushing.catch(() => undefined);
 
   const bar = new ProgressBar();
-  const memory = readMemory(host);
+  const lastRun = readMemory(host);
   const retry = refs ? 'needs' : 'all';
   const result = await deploy(host, {
     ...scope,
     pushed,
     retry,
-    memory,
+    lastRun,
     progress: bar.update,
   }).finally(() => bar.clear());
-  const standing = [...untagged, ...result.memory.failures];
+  const standing = [...untagged, ...result.lastRun.failures];
   const reporting = leaveReport(host, result, standing);
-  writeMemory(host, { ...result.memory, failures: standing });
+  writeMemory(host, { ...result.lastRun, failures: standing });
   const [unreported, oddities] = await Promise.all([
     reporting,
-    warningsOf(host, memory, result, tips),
+    warningsOf(host, lastRun, result, tips),
   ]);
   await flushing;
 
@@ -78,13 +78,13 @@ async function publish(host: Host, scope: Scope, refs?: string[]): Promise<RunRe
     events,
     warnings: [...warnings, ...oddities, ...unreported],
     ...(refs
-      ? verdictOn(pushed, { ...result, failures })
+      ? pushOutcome(pushed, { ...result, failures })
       : { own: failures, others: [], notLive: [] }),
   };
 }
 
-async function loggedRun(host: Host, scope: Scope, refs?: string[]): Promise<RunResult> {
-  await checkRoot(host.repo.folder, host.site.root);
+async function loggedRun(host: HostContext, scope: Scope, refs?: string[]): Promise<LoggedRun> {
+  await checkRoot(host.repo.folder, host.root.folder);
   const started = performance.now();
   const duration = () => Math.round(performance.now() - started);
   const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
@@ -107,5 +107,5 @@ async function loggedRun(host: Host, scope: Scope, refs?: string[]): Promise<Run
 }
 
 /** One pass through the pipeline, under the lock and in the log. `refs` are those of a push. */
-export const lockedRun = (host: Host, scope: Scope, refs?: string[]): Promise<RunResult> =>
+export const lockedRun = (host: HostContext, scope: Scope, refs?: string[]): Promise<LoggedRun> =>
   withLock(host, `${pusherName()} (process ${process.pid})`, (now) => loggedRun(now, scope, refs));

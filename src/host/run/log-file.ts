@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { pino } from 'pino';
 import { lastLines } from '../../model/text.js';
-import { userName, type Host } from '../context.js';
+import { userName, type HostContext } from '../context.js';
 
 export const logPath = (repoFolder: string): string => `${repoFolder}/peghook/log`;
 
@@ -34,7 +34,7 @@ export function writeToSyslog(lines: string): string | undefined {
  * One run's lines in the JSON log. The file is opened for each batch of lines, so that logrotate
  * needs no signal. A log that cannot be written is reported, and stops no deploy.
  */
-export function openLog({ repo, settings }: Host, complain: (message: string) => void) {
+export function openLog({ repo, settings }: HostContext, complain: (message: string) => void) {
   let lines = '';
   const base = { run: randomBytes(6).toString('hex'), pusher: pusherName() };
   const logger = pino(

@@ -53,8 +53,8 @@ export function describeEvents(events: RunEvent[]): string[][] {
 }
 
 /** Why a pushed tag is not live, and how to make it so. */
-export function describeNotLive({ deploy, target, newer }: NotLive, sign: boolean): string[] {
-  const subject = `${deploy.tag} is not live in ${target.tree}`;
+export function describeNotLive({ deployTag, target, newer }: NotLive, sign: boolean): string[] {
+  const subject = `${deployTag.tag} is not live in ${target.tree}`;
   if (!newer) {
     const cure = `deploy other content, or have the admin delete ${RETRACTION}${target.revision} on the host`;
     return [`${subject}: its revision is retracted`, `  ${cure}`];
@@ -65,10 +65,10 @@ export function describeNotLive({ deploy, target, newer }: NotLive, sign: boolea
     `GIT_COMMITTER_DATE='@${date} +0000' git tag ${sign ? '-s' : '-a'}`,
     ...trailersFor(target).map((line) => `-m ${shellWord(line)}`),
     rollbackTag(target.revision, date),
-    deploy.commit.slice(0, 12),
+    deployTag.commit.slice(0, 12),
   ];
   return [
-    `${subject}: ${newer.tag} ${newer.date === deploy.date ? 'has the same date, and wins by its history or its name' : 'is newer'}`,
+    `${subject}: ${newer.tag} ${newer.date === deployTag.date ? 'has the same date, and wins by its history or its name' : 'is newer'}`,
     `  to make it live, make this tag and push it: ${command.join(' ')}`,
   ];
 }

@@ -5,7 +5,7 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, Problem } from '../../model/problem.js';
-import type { Host } from '../context.js';
+import type { HostContext } from '../context.js';
 import { takeLock } from '../../system/lock.js';
 
 const PATIENCE_MS = 60_000;
@@ -23,11 +23,11 @@ function isReceiving(pid: string, repo: string): boolean {
 
 /** Does `work` once the pushes under way have ended. Meanwhile `pre-receive` turns others away. */
 export async function withPushesPaused<Value>(
-  { repo, state }: Host,
+  { repo, records }: HostContext,
   onWait: (what: string) => void,
   work: () => Promise<Value>,
 ): Promise<Value> {
-  const folder = `${state.folder}/pruning`;
+  const folder = `${records.folder}/pruning`;
   const { release } = takeLock(folder, () => onWait('another peghook prune'));
   try {
     const stillReceiving = (pids: string[]) => pids.filter((pid) => isReceiving(pid, repo.folder));

@@ -1,19 +1,19 @@
 /** What a pusher or an admin is told of sites and previews. */
-import type { Result } from '../../pipeline/deploy.js';
 import { expiryOf } from '../../decide/previews.js';
-import type { Outcome } from '../../decide/provide.js';
-import type { Settings } from '../../model/git-config.js';
+import type { TreeOutcome } from '../../decide/provide.js';
 import type { RunEvent } from '../../model/events.js';
 import { join } from '../../model/paths.js';
+import type { RunResult } from '../../pipeline/deploy.js';
 import type { ReportedPreview } from '../../pipeline/report-format.js';
+import type { Settings } from '../../pipeline/settings.js';
 import { previewUrl, urlOf } from '../../sites/settings.js';
-import type { Host } from '../context.js';
+import type { HostContext } from '../context.js';
 
 /** Netlify's and Cloudflare's files of rules. */
 const NOT_APPLIED = ['_redirects', '_headers'];
 
 export function previewsOf(
-  outcomes: Pick<Outcome, 'tree' | 'previews'>[],
+  outcomes: Pick<TreeOutcome, 'tree' | 'previews'>[],
   { sites, previewDays }: Settings,
 ): ReportedPreview[] {
   return outcomes.flatMap(({ tree, previews = [] }) =>
@@ -30,7 +30,7 @@ export function previewsOf(
 }
 
 /** The run's events with their URLs, and with one for each pushed preview. */
-export function withUrls({ settings, site }: Host, result: Result) {
+export function withUrls({ settings, root }: HostContext, result: RunResult) {
   const previews = previewsOf(result.applied, settings);
   const shown = (result.previews ?? []).filter(({ tag }) => result.pushed.has(tag));
   const warnings: string[] = [];
@@ -52,7 +52,7 @@ export function withUrls({ settings, site }: Host, result: Result) {
   }
   for (const { tree, revision, url } of events) {
     for (const name of url && revision ? NOT_APPLIED : []) {
-      if (site.holdsEntry({ tree, revision: revision ?? '', entry: name }))
+      if (root.holdsEntry({ tree, revision: revision ?? '', entry: name }))
         warnings.push(
           `${join(tree, name)} is not applied or served: put such rules in the web server's config`,
         );

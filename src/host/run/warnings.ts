@@ -1,24 +1,24 @@
 /** What a run warns of: things that are no failure, but that nobody is likely to have meant. */
-import type { Result } from '../../pipeline/deploy.js';
-import { rootWasLost, type Memory } from '../../decide/last-run.js';
-import { findProjectFile } from '../../tags/find-trees.js';
+import { rootWasLost, type LastRun } from '../../decide/last-run.js';
 import { newestFirst } from '../../model/order.js';
 import { SITES } from '../../model/paths.js';
 import type { Explanation } from '../../model/problem.js';
 import { emptyProjectFile, isEmptyProjectFile } from '../../model/project-file.js';
+import type { RunResult } from '../../pipeline/deploy.js';
 import { siteFolder } from '../../sites/layout.js';
-import { entriesIn, lstat } from '../../root/content-root.js';
+import { entriesIn, lstat } from '../../system/files.js';
+import { findProjectFile } from '../../tags/find-trees.js';
+import type { HostContext } from '../context.js';
 import { missingBranches, type Tip } from './branches.js';
-import type { Host } from '../context.js';
 
 const lostRoot = (root: string) =>
   `the content root ${root} held content, but was found missing or empty. If its volume is not ` +
   'mounted or it was moved, the site is rebuilt in the wrong place: mend that, then run peghook sync';
 
 /** A web server may go on serving a site whose settings are lost, and no deploy would change it. */
-export function lostSites({ site, settings }: Host): Explanation[] {
+export function lostSites({ root, settings }: HostContext): Explanation[] {
   const ours = new Set(settings.sites.map(siteFolder));
-  const folders = lstat(site.path(SITES))?.isDirectory() ? entriesIn(site.path(SITES)) : [];
+  const folders = lstat(root.path(SITES))?.isDirectory() ? entriesIn(root.path(SITES)) : [];
   return folders
     .filter(({ name }) => !ours.has(`${SITES}/${name}`))
     .map(({ name }) => ({
@@ -28,8 +28,11 @@ export function lostSites({ site, settings }: Host): Explanation[] {
 }
 
 /** Looks at the newest pushed tag. Any fault in its commit has been told as a failure. */
-async function emptyProjectFiles({ repo: { objects } }: Host, { deploys, pushed }: Result) {
-  const [newest] = deploys
+async function emptyProjectFiles(
+  { repo: { objects } }: HostContext,
+  { deployTags, pushed }: RunResult,
+) {
+  const [newest] = deployTags
     .filter(({ tag, retracts }) => pushed.has(tag) && !retracts)
     .sort(newestFirst);
   const file = await (newest && objects.commit(newest.commit))
@@ -39,9 +42,14 @@ async function emptyProjectFiles({ repo: { objects } }: Host, { deploys, pushed 
 }
 
 /** `before` is what the run before this one left. */
-export async function warningsOf(host: Host, before: Memory, result: Result, tips: Tip[]) {
+export async function warningsOf(
+  host: HostContext,
+  before: LastRun,
+  result: RunResult,
+  tips: Tip[],
+) {
   return [
-    ...(rootWasLost(before, result.states) ? [lostRoot(host.site.root)] : []),
+    ...(rootWasLost(before, result.disk) ? [lostRoot(host.root.folder)] : []),
     ...[...(await missingBranches(host, tips)), ...lostSites(host)].map(
       ({ cause, cure }) => `${cause}; ${cure}`,
     ),

@@ -1,10 +1,10 @@
 /** Reads the files of a build folder: first to learn what it is, then to send those that the host lacks. */
 import fs from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Progress } from '../../root/stage/stager.js';
 import { inMemory, writePack, type PackedObject } from '../../git/pack.js';
 import type { Store } from '../../git/store.js';
 import { mayBePointer, parseLfsPointer } from '../../model/content.js';
+import type { Progress } from '../../model/events.js';
 import { join } from '../../model/paths.js';
 import { Problem } from '../../model/problem.js';
 import { blobHash, revisionOf, type HashName, type Target } from '../../model/revision.js';

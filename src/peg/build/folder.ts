@@ -6,7 +6,7 @@ import { linkFollower } from '../../model/links.js';
 import { checkEntryPath, checkName, join } from '../../model/paths.js';
 import { errorCode, keepRefusal, Problem } from '../../model/problem.js';
 import { fromBytes, osPath } from '../../model/text.js';
-import { entriesIn } from '../../root/content-root.js';
+import { entriesIn } from '../../system/files.js';
 
 /** In a commit, these would be refused by git, or would change what the host publishes. */
 const GIT_FILES = ['.git', ATTRIBUTES, '.gitmodules'];

@@ -5,7 +5,7 @@ import { DEFAULT_ENTRY } from '../../model/entries.js';
 import { checkTreePath, tidy } from '../../model/paths.js';
 import { keepRefusal, UsageError } from '../../model/problem.js';
 import type { BuildKeys } from '../../model/project-file.js';
-import type { Author } from '../context.js';
+import type { PegContext } from '../context.js';
 import type { BuildRequest } from './folder.js';
 
 /** Where the usual site generators write. */
@@ -13,7 +13,7 @@ const USUAL_FOLDERS = ['dist', 'build', 'public', 'site', '_site', 'out', '.outp
 
 /** A flag's folder is found from the current directory, and that of `.pegit.json` from the top. */
 export function buildRequest(
-  { repo, project }: Author,
+  { repo, project }: PegContext,
   flags: BuildKeys,
 ): BuildRequest | undefined {
   for (const key of ['dir', 'tree', 'entry'] as const) {
@@ -38,25 +38,25 @@ export function buildRequest(
 }
 
 /** Whether a path from the current directory is the `dir` of `.pegit.json`. */
-export const isBuildFolder = ({ repo, project }: Author, path: string): boolean =>
+export const isBuildFolder = ({ repo, project }: PegContext, path: string): boolean =>
   project.dir !== undefined && resolve(path) === resolve(repo.top, project.dir);
 
 /** The build that a command is about. Other pathspecs than its folder select committed trees. */
-export function selectedBuild(author: Author, pathspecs: string[], flags: BuildKeys) {
+export function selectedBuild(context: PegContext, pathspecs: string[], flags: BuildKeys) {
   if (pathspecs.length > 0 && flags.dir !== undefined) {
     throw new UsageError(
       `${pathspecs.join(' ')} selects committed trees, and --dir a build`,
       "give one or the other; --tree names a build's place on the site",
     );
   }
-  const isMeant = pathspecs.every((path) => isBuildFolder(author, path));
-  const request = isMeant ? buildRequest(author, flags) : undefined;
+  const isMeant = pathspecs.every((path) => isBuildFolder(context, path));
+  const request = isMeant ? buildRequest(context, flags) : undefined;
   if (request || (flags.tree ?? flags.entry) === undefined) return request;
   throw new UsageError('--tree and --entry are for a build', 'name its folder with --dir');
 }
 
 /** A folder of the clone that looks like a build: it has a usual name, and an entry that is not committed. */
-export async function findBuildFolder({ repo }: Author): Promise<string | undefined> {
+export async function findBuildFolder({ repo }: PegContext): Promise<string | undefined> {
   for (const folder of USUAL_FOLDERS) {
     const entry = `${folder}/${DEFAULT_ENTRY}`;
     if (fs.existsSync(`${repo.top}/${entry}`) && !(await repo.tracks(entry))) return folder;

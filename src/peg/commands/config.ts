@@ -8,7 +8,7 @@ import { ancestors } from '../../model/paths.js';
 import { explain, UsageError } from '../../model/problem.js';
 import { parseProjectFile, PROJECT_FILES, type ProjectFile } from '../../model/project-file.js';
 import { plural } from '../../model/text.js';
-import { Author, withAuthor, type CommonOptions } from '../context.js';
+import { PegContext, withPegContext, type CommonOptions } from '../context.js';
 import { contactHost } from './deploy-build.js';
 import { scanFolder } from '../build/folder.js';
 import { buildRequest, findBuildFolder } from '../build/request.js';
@@ -16,7 +16,7 @@ import { Questions, speaker } from '../terminal.js';
 
 type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boolean };
 
-async function tryServer({ repo }: Author, { remote, host }: ProjectFile): Promise<string[]> {
+async function tryServer({ repo }: PegContext, { remote, host }: ProjectFile): Promise<string[]> {
   if (remote) await new Remote(repo.git, remote).list();
   // A mistyped remote would pass for a folder of the working copy.
   if (host && !/[:/]/.test(host) && !fs.existsSync(`${repo.top}/${host}`)) {
@@ -29,7 +29,7 @@ async function tryServer({ repo }: Author, { remote, host }: ProjectFile): Promi
   return [remote, host].flatMap((name) => (name ? `${name} answers.` : []));
 }
 
-async function tryRule({ repo }: Author, rule: ProjectFile): Promise<string[]> {
+async function tryRule({ repo }: PegContext, rule: ProjectFile): Promise<string[]> {
   await parseProjectFile(Buffer.from(JSON.stringify(rule)), 'the pattern').catch(
     (error: unknown) => {
       throw new UsageError(explain(error).cause, 'give a JavaScript regular expression');
@@ -53,18 +53,18 @@ async function tryRule({ repo }: Author, rule: ProjectFile): Promise<string[]> {
 }
 
 /** A folder that is not built yet is taken on trust. */
-function tryBuild(author: Author, { dir, tree }: ProjectFile): string[] {
-  const path = dir && resolve(author.repo.top, dir);
-  const request = path && buildRequest(author, { dir: path, tree: tree === '' ? '.' : tree });
+function tryBuild(context: PegContext, { dir, tree }: ProjectFile): string[] {
+  const path = dir && resolve(context.repo.top, dir);
+  const request = path && buildRequest(context, { dir: path, tree: tree === '' ? '.' : tree });
   if (!request) return [];
   if (!fs.existsSync(path)) return [`${dir} is not there yet: build before you deploy.`];
-  const { files } = scanFolder({ ...request, name: dir }, author.settings);
+  const { files } = scanFolder({ ...request, name: dir }, context.settings);
   return [`${dir} holds ${plural(files.length, 'file')}.`];
 }
 
 export function config(options: ConfigOptions): Promise<number> {
-  return withAuthor({ remote: options.remote || undefined }, async (author) => {
-    const { repo, project } = author;
+  return withPegContext({ remote: options.remote || undefined }, async (context) => {
+    const { repo, project } = context;
     const { remote, host, file, entries, dir, tree } = options;
     const say = speaker(options);
     const questions = new Questions();
@@ -75,7 +75,7 @@ export function config(options: ConfigOptions): Promise<number> {
     async function settle(
       question: string,
       read: (answer: string) => ProjectFile,
-      attempt: (author: Author, fields: ProjectFile) => Promise<string[]> | string[],
+      attempt: (context: PegContext, fields: ProjectFile) => Promise<string[]> | string[],
     ) {
       for (;;) {
         const answer = asks ? await questions.ask(question) : '';
@@ -86,7 +86,7 @@ export function config(options: ConfigOptions): Promise<number> {
           );
         try {
           const fields = read(answer);
-          for (const line of await attempt(author, fields)) say(line);
+          for (const line of await attempt(context, fields)) say(line);
           return fields;
         } catch (error) {
           if (!asks || !process.stdin.isTTY) throw error;
@@ -99,7 +99,7 @@ export function config(options: ConfigOptions): Promise<number> {
       project.remote ??
       project.host ??
       repo.remotes.find((name) => name === 'deploy') ??
-      author.remote?.name ??
+      context.remote?.name ??
       '';
     const readServer = (answer: string): ProjectFile => {
       if (remote !== undefined || host !== undefined) {
@@ -123,7 +123,7 @@ export function config(options: ConfigOptions): Promise<number> {
         readServer,
         tryServer,
       );
-      const found = project.dir ?? (asks ? await findBuildFolder(author) : undefined);
+      const found = project.dir ?? (asks ? await findBuildFolder(context) : undefined);
       const readBuild = (answer: string): ProjectFile => ({
         dir: answer === 'none' ? '' : answer || (dir ?? found),
         tree: tree ?? project.tree,
@@ -137,7 +137,7 @@ export function config(options: ConfigOptions): Promise<number> {
           )
         : {};
       if (build.dir && server.remote)
-        await contactHost(new Author(repo, project, author.branch, server.remote));
+        await contactHost(new PegContext(repo, project, context.branch, server.remote));
       const present =
         project.file ?? project.entries?.join(' ') ?? 'the outermost index.html files';
       const rule =

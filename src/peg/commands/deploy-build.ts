@@ -7,9 +7,9 @@ import { UsageError } from '../../model/problem.js';
 import { urlOf } from '../../sites/settings.js';
 import { RETRACTION } from '../../model/tags.js';
 import { few, shellWord } from '../../model/text.js';
-import type { Author } from '../context.js';
+import type { PegContext } from '../context.js';
 import type { DeployRemote } from '../remote/deploy-remote.js';
-import { liveIn, type History } from '../remote/view.js';
+import { liveRevision, type History } from '../remote/view.js';
 import { mayReplace } from '../send/if-newer.js';
 import { nothingToDo } from '../send/outcome.js';
 import { noRemote } from '../send/push.js';
@@ -27,11 +27,11 @@ export interface BuildOptions extends ReleaseOptions {
 }
 
 /** A build must not reach a forge, which would keep it for good. */
-export async function contactHost(author: Author): Promise<DeployRemote> {
-  const { remote } = author;
-  await author.contact();
+export async function contactHost(context: PegContext): Promise<DeployRemote> {
+  const { remote } = context;
+  await context.contact();
   if (remote && (await remote.isHost({ fresh: true }))) return remote;
-  if (author.project.host) {
+  if (context.project.host) {
     throw new UsageError(
       'a build needs a peghook host, and the host of .pegit.json is written with rsync',
       'have the admin run install.sh there, and name its repository with --remote',
@@ -45,13 +45,13 @@ export async function contactHost(author: Author): Promise<DeployRemote> {
 }
 
 async function sourceOfBuild(
-  author: Author,
+  context: PegContext,
   folder: BuildFolder,
 ): Promise<SourceCommit | undefined> {
-  const { repo } = author;
+  const { repo } = context;
   const head = await repo.objects.find('HEAD');
   if (!head) return undefined;
-  const inClone = fromTop(author, folder.path);
+  const inClone = fromTop(context, folder.path);
   const isInside = inClone !== '.' && !`${inClone}/`.startsWith('../');
   const [{ date, subject }, { dirty }] = await Promise.all([
     repo.objects.commit(head),
@@ -61,7 +61,7 @@ async function sourceOfBuild(
 }
 
 async function deployFolder(
-  author: Author,
+  context: PegContext,
   history: History,
   store: Store,
   folder: BuildFolder,
@@ -71,18 +71,18 @@ async function deployFolder(
   const host = store.remote.label;
   const say = speaker(options);
   const bar = new ProgressBar();
-  const live = liveIn(history.plan, tree);
+  const live = liveRevision(history.view, tree);
   const [base, source, , build] = await allEnded([
     live?.tag ? fetchBase(store, live.tag, tree) : undefined,
-    sourceOfBuild(author, folder),
+    sourceOfBuild(context, folder),
     store.identity(),
     hashFolder(store.hash, folder, bar.update).finally(() => bar.clear()),
   ]);
   const { revision, entry, files, top } = build;
 
-  if (!options.preview && !(await mayReplace(author, tree, source, base?.source, options)))
-    return nothingToDo(author, options, `Nothing deployed: what is live on ${host} is newer.`);
-  if (author.remote?.tags?.has(RETRACTION + revision)) throw retractedContent(revision, name);
+  if (!options.preview && !(await mayReplace(context, tree, source, base?.source, options)))
+    return nothingToDo(context, options, `Nothing deployed: what is live on ${host} is newer.`);
+  if (context.remote?.tags?.has(RETRACTION + revision)) throw retractedContent(revision, name);
   // Under --if-newer, the same bytes from a newer commit get a tag, so that later jobs compare with that.
   const isSame =
     !options.preview &&
@@ -91,7 +91,7 @@ async function deployFolder(
     live.tag !== undefined &&
     !history.isBehind;
   if (isSame && (!options.ifNewer || source?.commit === base?.source?.commit))
-    return nothingToDo(author, options, `Nothing to deploy: ${name} is live on ${host}.`);
+    return nothingToDo(context, options, `Nothing to deploy: ${name} is live on ${host}.`);
 
   const counts = countChanges(files, base);
   if (folder.leftOut.length > 0) say(`Left out, as git's own files: ${few(folder.leftOut)}`);
@@ -99,7 +99,7 @@ async function deployFolder(
     name,
     files.map(({ path }) => path),
   );
-  const { sites } = author.settings;
+  const { sites } = context.settings;
   if (!live && sites.length > 0 && !urlOf(sites, tree)) {
     const served = few(sites.map((site) => shellWord(site.tree)));
     warning(
@@ -123,11 +123,11 @@ async function deployFolder(
     commit: commit.id,
     build: { note, source },
   };
-  return release(author, history, [change], options, {
+  return release(context, history, [change], options, {
     question: options.preview ? `Preview it on ${host}?` : `Deploy it to ${host}?`,
     unattended: true,
     details: { files: counts },
-    parcel: {
+    upload: {
       store,
       carrier: carrier?.id,
       fill: (progress) => packBuild(store, build, commits, base, progress),
@@ -135,13 +135,17 @@ async function deployFolder(
   });
 }
 
-export async function deployBuild(author: Author, request: BuildRequest, options: BuildOptions) {
-  const remote = await contactHost(author);
-  checkBuildOptions(author, options);
-  checkPreviews(author, [request.tree], options);
-  const folder = scanFolder(request, author.settings);
+export async function deployBuild(
+  context: PegContext,
+  request: BuildRequest,
+  options: BuildOptions,
+) {
+  const remote = await contactHost(context);
+  checkBuildOptions(context, options);
+  checkPreviews(context, [request.tree], options);
+  const folder = scanFolder(request, context.settings);
   // The report says all that a build needs. Without one, the tags must.
-  if (!remote.report) await author.fetchTags({ change: true });
-  const history = await author.history({ byReport: true });
-  return remote.withStore((store) => deployFolder(author, history, store, folder, options));
+  if (!remote.report) await context.fetchTags({ change: true });
+  const history = await context.history({ byReport: true });
+  return remote.withStore((store) => deployFolder(context, history, store, folder, options));
 }

@@ -6,9 +6,9 @@ import type { ReportedPreview } from '../../pipeline/report-format.js';
 import { urlOf } from '../../sites/settings.js';
 import type { Target } from '../../model/revision.js';
 import { plural } from '../../model/text.js';
-import { withAuthor, type Author } from '../context.js';
+import { withPegContext, type PegContext } from '../context.js';
 import { isBuildTag, WHO_AND_WHEN } from '../remote/build-tags.js';
-import { liveIn, planOf } from '../remote/view.js';
+import { liveRevision, remoteViewOf } from '../remote/view.js';
 import { sourceOf } from '../send/if-newer.js';
 import { selectDeployed } from '../select.js';
 import { page, styled } from '../terminal.js';
@@ -37,36 +37,36 @@ function age(date: number): string {
   return unit ? `${plural(Math.floor(seconds / unit[1]), unit[0])} ago` : 'just now';
 }
 
-async function readEntries(author: Author, pathspecs: string[], options: ReadOptions) {
-  const { deploys, plan } = await readHistory(author, options);
+async function readEntries(context: PegContext, pathspecs: string[], options: ReadOptions) {
+  const { deployTags, view } = await readHistory(context, options);
   // The clone's tags are listed too, whether or not they are pushed.
-  const all = planOf(deploys);
-  const selected = new Set((await selectDeployed(author, all, pathspecs)).map(({ tree }) => tree));
+  const all = remoteViewOf(deployTags);
+  const selected = new Set((await selectDeployed(context, all, pathspecs)).map(({ tree }) => tree));
   const known = new Map(
-    deploys.flatMap(({ targets }) => targets.map((target) => [target.revision, target])),
+    deployTags.flatMap(({ targets }) => targets.map((target) => [target.revision, target])),
   );
-  const there = author.remote?.tags;
-  const entries = deploys.toSorted(newestFirst).map(async (deploy): Promise<Entry> => {
-    const { tag, commit, date, retracts } = deploy;
+  const there = context.remote?.tags;
+  const entries = deployTags.toSorted(newestFirst).map(async (deployTag): Promise<Entry> => {
+    const { tag, commit, date, retracts } = deployTag;
     const pushed = there?.has(tag);
-    const trees = (retracts ? [known.get(retracts) ?? []].flat() : deploy.targets)
+    const trees = (retracts ? [known.get(retracts) ?? []].flat() : deployTag.targets)
       .filter(({ tree }) => selected.has(tree))
       .map((target) => ({
         ...target,
-        live: liveIn(plan, target.tree)?.tag === tag,
-        retracted: (pushed ? plan : all).retracted.has(target.revision),
+        live: liveRevision(view, target.tree)?.tag === tag,
+        retracted: (pushed ? view : all).retracted.has(target.revision),
         url:
-          liveIn(plan, target.tree)?.tag === tag
-            ? urlOf(author.settings.sites, target.tree)
+          liveRevision(view, target.tree)?.tag === tag
+            ? urlOf(context.settings.sites, target.tree)
             : undefined,
-        failed: plan.failed.has(tag) || plan.failed.has(target.revision),
+        failed: view.failed.has(tag) || view.failed.has(target.revision),
       }));
-    const source = retracts ? undefined : await sourceOf(author, deploy);
-    const note = isBuildTag(deploy) && !retracts ? deploy.note : undefined;
+    const source = retracts ? undefined : await sourceOf(context, deployTag);
+    const note = isBuildTag(deployTag) && !retracts ? deployTag.note : undefined;
     return { tag, commit, date, retracts, note, source, pushed, trees };
   });
   const previews = previewsAmong(
-    author,
+    context,
     pathspecs.length > 0 ? [...selected].map((tree) => ({ tree })) : undefined,
   ).map(({ tag, commit, date, url, expires, ...target }): Entry => {
     const trees = [{ ...target, live: false, retracted: false, failed: false }];
@@ -115,7 +115,7 @@ function render(entry: Entry, style: string, details: string): string {
 }
 
 /** Each tag in a format of `git for-each-ref`. Any but the usual one has the tags of builds fetched again. */
-async function formatTags({ repo, remote }: Author, format: string, { fast }: ReadOptions) {
+async function formatTags({ repo, remote }: PegContext, format: string, { fast }: ReadOptions) {
   const builds = remote?.builds ?? [];
   const own = await repo.formatTags(format);
   if (format === WHO_AND_WHEN || fast === true || !remote || builds.length === 0)
@@ -146,10 +146,10 @@ export function log(
       `use ${STYLES.join(', ')}, or a format of git for-each-ref`,
     );
   }
-  return withAuthor(options, async (author) => {
-    const entries = await readEntries(author, pathspecs, options);
+  return withPegContext(options, async (context) => {
+    const entries = await readEntries(context, pathspecs, options);
     const format = custom && !options.json ? pretty.replace(/^t?format:/, '') : WHO_AND_WHEN;
-    const details = await formatTags(author, format, options);
+    const details = await formatTags(context, format, options);
     const detailsOf = ({ tag }: Entry) => details.get(tag) ?? '';
     if (options.json) {
       printJson(entries.map((entry) => ({ ...entry, tagger: detailsOf(entry).split('\n')[0] })));
@@ -162,7 +162,7 @@ export function log(
           ? `${detailsOf(entry).replace(/[^\n\0]+/g, (text) => styled(text))}\n`
           : render(entry, pretty, detailsOf(entry)),
       );
-    await page(author.repo, texts.join(custom || pretty === 'oneline' ? '' : '\n'));
+    await page(context.repo, texts.join(custom || pretty === 'oneline' ? '' : '\n'));
     return 0;
   });
 }

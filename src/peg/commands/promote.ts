@@ -1,10 +1,10 @@
 import { buildIn } from '../../model/builds.js';
 import { UsageError } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
-import { withAuthor } from '../context.js';
+import { withPegContext } from '../context.js';
 import { fetchBase } from '../remote/base.js';
 import { pegCommand } from '../commands-to-type.js';
-import { liveIn } from '../remote/view.js';
+import { liveRevision } from '../remote/view.js';
 import { nothingToDo } from '../send/outcome.js';
 import { noRemote } from '../send/push.js';
 import type { ReleaseOptions } from '../send/options.js';
@@ -15,37 +15,37 @@ import { speaker } from '../terminal.js';
 /** Puts a deploy tag on the preview's commit. The host has the revision's folder already. */
 export function promote(name: string, options: ReleaseOptions): Promise<number> {
   const prefix = /^https?:\/\/(\w+)\./.exec(name)?.[1] ?? name;
-  return withAuthor(options, async (author) => {
-    const { remote } = author;
+  return withPegContext(options, async (context) => {
+    const { remote } = context;
     if (!remote) throw noRemote();
-    await author.contact();
+    await context.contact();
     const previews = remote.report?.previews ?? [];
     if (!previews.some(({ revision }) => hasPrefix(revision, prefix))) {
       throw new UsageError(
         `${remote.label} has no preview that starts with ${prefix}`,
-        `${pegCommand(author, 'status')} lists the previews; if another host is meant, name it with --remote`,
+        `${pegCommand(context, 'status')} lists the previews; if another host is meant, name it with --remote`,
       );
     }
-    const { tree, revision, entry, tag, commit, url } = byPrefix(author, previews, prefix);
+    const { tree, revision, entry, tag, commit, url } = byPrefix(context, previews, prefix);
     const isBuild = buildIn(tag) !== undefined;
     if (!isBuild) {
-      await author.fetch({ change: true });
+      await context.fetch({ change: true });
       await remote.fetchCommits([TAGS + tag], ['--refmap=']);
     }
-    const history = await author.history({ byReport: isBuild });
-    if (liveIn(history.plan, tree)?.revision === revision && !history.isBehind)
-      return nothingToDo(author, options, `${revision} is already live in ${tree}.`);
+    const history = await context.history({ byReport: isBuild });
+    if (liveRevision(history.view, tree)?.revision === revision && !history.isBehind)
+      return nothingToDo(context, options, `${revision} is already live in ${tree}.`);
 
     speaker(options)(`${tree}: what ${url} shows will be live.`);
     const change = { tree, revision, entry, commit };
     const question = `Promote it on ${remote.label}?`;
-    if (!isBuild) return release(author, history, [change], options, { question });
+    if (!isBuild) return release(context, history, [change], options, { question });
     return remote.withStore(async (store) => {
       const { source } = await fetchBase(store, tag, tree);
       const build = { note: `Promote ${revision}`, source };
-      return release(author, history, [{ ...change, build }], options, {
+      return release(context, history, [{ ...change, build }], options, {
         question,
-        parcel: { store },
+        upload: { store },
       });
     });
   });

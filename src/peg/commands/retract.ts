@@ -3,7 +3,7 @@ import { Problem, UsageError } from '../../model/problem.js';
 import { isRevision, revisionPrefix, type Target } from '../../model/revision.js';
 import { RETRACTION } from '../../model/tags.js';
 import { plural } from '../../model/text.js';
-import { withAuthor, type Author } from '../context.js';
+import { withPegContext, type PegContext } from '../context.js';
 import { isBuildTag } from '../remote/build-tags.js';
 import { pegCommand } from '../commands-to-type.js';
 import type { History } from '../remote/view.js';
@@ -14,50 +14,50 @@ import { byPrefix, namedTree } from '../select.js';
 import { speaker } from '../terminal.js';
 
 /** Every revision that a tag or the host's report names. */
-const knownRevisions = ({ remote }: Author, { deploys, plan }: History): Target[] => [
+const knownRevisions = ({ remote }: PegContext, { deployTags, view }: History): Target[] => [
   ...(remote?.report?.previews ?? []),
-  ...deploys.flatMap(({ targets }) => targets),
-  ...[...plan.trees.values()].flatMap(({ live, earlier }) => [live ?? [], earlier].flat()),
+  ...deployTags.flatMap(({ targets }) => targets),
+  ...[...view.trees.values()].flatMap(({ live, earlier }) => [live ?? [], earlier].flat()),
 ];
 
 /** With all its digits, it may be one whose tag the admin deleted, and whose folder stays. */
-function namedRevision(author: Author, history: History, prefix: string): Target {
-  const known = knownRevisions(author, history);
+function namedRevision(context: PegContext, history: History, prefix: string): Target {
+  const known = knownRevisions(context, history);
   const revision = prefix.toLowerCase();
   if (!isRevision(revision) || known.some((target) => target.revision === revision))
-    return byPrefix(author, known, prefix);
-  const trees = [...history.plan.trees.keys()];
-  const tree = trees.find((name) => revision.startsWith(revisionPrefix(name, author.repo.hash)));
+    return byPrefix(context, known, prefix);
+  const trees = [...history.view.trees.keys()];
+  const tree = trees.find((name) => revision.startsWith(revisionPrefix(name, context.repo.hash)));
   return { tree: tree ?? '?', revision, entry: '' };
 }
 
 /** Expired and failed revisions count too: once the others are gone, they would go live. */
-function revisionsOfTree(author: Author, history: History, path: string): Target[] {
-  const { tree, live, earlier } = namedTree(author, history.plan, path);
-  const there = author.remote?.tags;
-  const sent = history.deploys.filter(({ tag }) => there?.has(tag) ?? true);
+function revisionsOfTree(context: PegContext, history: History, path: string): Target[] {
+  const { tree, live, earlier } = namedTree(context, history.view, path);
+  const there = context.remote?.tags;
+  const sent = history.deployTags.filter(({ tag }) => there?.has(tag) ?? true);
   const all = [
     ...sent.flatMap(({ targets }) => targets),
     live ?? [],
     earlier,
-    author.remote?.report?.previews ?? [],
+    context.remote?.report?.previews ?? [],
   ].flat();
   return [...new Map(all.filter((t) => t.tree === tree).map((t) => [t.revision, t])).values()];
 }
 
 function alreadyRetracted(
-  author: Author,
-  { plan }: History,
+  context: PegContext,
+  { view }: History,
   targets: Target[],
   options: ReleaseOptions,
 ) {
   const names = targets.map(({ revision }) => revision);
-  const stuck = author.remote?.report?.failed.some(
+  const stuck = context.remote?.report?.failed.some(
     ({ what, tree, revision }) =>
       what === 'tree' &&
       (revision
         ? names.includes(revision)
-        : names.includes(plan.trees.get(tree ?? '')?.live?.revision ?? '')),
+        : names.includes(view.trees.get(tree ?? '')?.live?.revision ?? '')),
   );
   const subject = names.length === 1 ? names.join() : (targets[0]?.tree ?? '');
   if (stuck) {
@@ -65,43 +65,43 @@ function alreadyRetracted(
     throw new Problem(`${subject} is retracted, but the host could not remove it`, cure);
   }
   const tags = names.map((revision) => RETRACTION + revision);
-  return nothingToDo(author, options, `${subject} is already retracted.`, tags);
+  return nothingToDo(context, options, `${subject} is already retracted.`, tags);
 }
 
 export function retract(
   prefix: string | undefined,
   options: ReleaseOptions & { tree?: string },
 ): Promise<number> {
-  return withAuthor(options, async (author) => {
+  return withPegContext(options, async (context) => {
     if ((prefix === undefined) === (options.tree === undefined) || options.tree === '') {
-      const cure = `${pegCommand(author, 'log')} lists both`;
+      const cure = `${pegCommand(context, 'log')} lists both`;
       throw new UsageError('retract takes either a revision or --tree <path>', cure);
     }
-    const { remote, repo } = author;
-    await author.fetch({ change: true });
-    const history = await author.history();
-    const { plan, deploys } = history;
+    const { remote, repo } = context;
+    await context.fetch({ change: true });
+    const history = await context.history();
+    const { view, deployTags } = history;
     const targets =
       prefix === undefined
-        ? revisionsOfTree(author, history, options.tree ?? '')
-        : [namedRevision(author, history, prefix)];
-    const due = targets.filter(({ revision }) => !plan.retracted.has(revision));
+        ? revisionsOfTree(context, history, options.tree ?? '')
+        : [namedRevision(context, history, prefix)];
+    const due = targets.filter(({ revision }) => !view.retracted.has(revision));
     const names = new Set(due.map(({ revision }) => revision));
     const [first] = due;
-    if (!first) return alreadyRetracted(author, history, targets, options);
+    if (!first) return alreadyRetracted(context, history, targets, options);
 
     const say = speaker(options);
-    const { live, earlier = [] } = plan.trees.get(first.tree) ?? {};
+    const { live, earlier = [] } = view.trees.get(first.tree) ?? {};
     const next = [live ?? [], earlier].flat().find(({ revision }) => !names.has(revision));
     const subject = due.length === 1 ? first.revision : plural(due.length, 'revision');
     say(`${first.tree}: ${subject} will be deleted for good, and sessions that use it will break.`);
     say(next ? `${next.revision} will be live.` : 'The tree will have no revision left.');
-    const question = `Retract it on ${author.hostName}?`;
+    const question = `Retract it on ${context.hostName}?`;
 
     // What the clone's tags deploy is retracted in the clone, since `peg sync` goes by those.
     const commits = new Map(
-      deploys
-        .filter((deploy) => !isBuildTag(deploy))
+      deployTags
+        .filter((deployTag) => !isBuildTag(deployTag))
         .flatMap(({ targets: some, commit }) => some.map(({ revision }) => [revision, commit])),
     );
     const anyCommit = [...names].map((revision) => commits.get(revision)).find(Boolean);
@@ -111,12 +111,12 @@ export function retract(
       });
     if (anyCommit !== undefined || !remote || !(await remote.isHost())) {
       const commit = anyCommit ?? (await repo.commitOf('HEAD'));
-      return release(author, history, changesOn(commit), options, { question });
+      return release(context, history, changesOn(commit), options, { question });
     }
     return remote.withStore((store) =>
-      release(author, history, changesOn(emptyCommit(store.hash).id), options, {
+      release(context, history, changesOn(emptyCommit(store.hash).id), options, {
         question,
-        parcel: { store, fill: () => store.writeEmptyCommit() },
+        upload: { store, fill: () => store.writeEmptyCommit() },
       }),
     );
   });

@@ -2,14 +2,15 @@
 import type { Store } from '../../git/store.js';
 import { buildIn, sourceIn, type SourceCommit } from '../../model/builds.js';
 import { keepRefusal, Refusal } from '../../model/problem.js';
-import { parseTrailers, retractedBy, type Deploy } from '../../model/tags.js';
+import { parseTrailers, retractedBy, type DeployTag } from '../../model/tags.js';
+import type { deploy } from '../../pipeline/deploy.js';
 
 /** As a format of `git for-each-ref`: the tagger, and on a second line the date. */
 export const WHO_AND_WHEN =
   '%(if)%(tagger)%(then)%(taggername) %(taggeremail)%(else)(a lightweight tag)%(end)%0a%(creatordate)';
 
 /** The tag of a build, or of a build's retraction. */
-export interface BuildTag extends Deploy {
+export interface BuildTag extends DeployTag {
   id: string;
   whoAndWhen: string;
   /** The first line of its message. */
@@ -17,8 +18,8 @@ export interface BuildTag extends Deploy {
   source?: SourceCommit;
 }
 
-export const isBuildTag = (deploy?: Deploy): deploy is BuildTag =>
-  deploy !== undefined && 'whoAndWhen' in deploy;
+export const isBuildTag = (deployTag?: DeployTag): deployTag is BuildTag =>
+  deployTag !== undefined && 'whoAndWhen' in deployTag;
 
 export async function readBuildTags(store: Store, names: string[]): Promise<BuildTag[]> {
   await store.fetchTags(names, 'commits');

@@ -1,19 +1,19 @@
 /** What `peg` knows of a remote: its tags, its builds, and if it is a peghook host, its report. */
-import type { State } from '../../system/records.js';
 import { REFUSED_REF, Remote } from '../../git/remote.js';
 import { Store } from '../../git/store.js';
 import type { WorkingCopy } from '../../git/working-copy.js';
 import { buildIn, BUILDS, emptyCommit, PREVIEWED_BUILDS } from '../../model/builds.js';
 import { currentDate } from '../../model/order.js';
 import { Problem, UsageError } from '../../model/problem.js';
-import { HEADS, TAGS } from '../../model/refs.js';
-import { MAX_REPORT, parseReport, REPORT_REF, type Report } from '../../pipeline/report-format.js';
+import { HEADS, REPORT_REF, TAGS } from '../../model/refs.js';
 import { fileNameFor, hashOf, type HashName } from '../../model/revision.js';
-import { previewedTrees } from '../../sites/settings.js';
 import { PREVIEW, RETRACTION } from '../../model/tags.js';
 import { few, shellWord } from '../../model/text.js';
-import { readBuildTags, type BuildTag } from './build-tags.js';
+import { MAX_REPORT, parseReport, type Report } from '../../pipeline/report-format.js';
+import { previewedTrees } from '../../sites/settings.js';
+import type { RecordStore } from '../../system/records.js';
 import { warning } from '../terminal.js';
+import { readBuildTags, type BuildTag } from './build-tags.js';
 
 const DAY = 86_400;
 
@@ -36,12 +36,12 @@ export class DeployRemote extends Remote {
 
   constructor(
     private readonly clone: WorkingCopy,
-    state: State,
+    records: RecordStore,
     name: string,
   ) {
     const urls = clone.urlsOf(name);
     super(clone.git, name, undefined, urls.source);
-    this.record = state.record<Seen>(`remotes/${fileNameFor(name)}`, urls);
+    this.record = records.record<Seen>(`remotes/${fileNameFor(name)}`, urls);
     this.seen = this.record.read() ?? { builds: [] };
     this.refs = this.seen.refs && new Map(this.seen.refs);
   }

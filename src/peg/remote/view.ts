@@ -1,73 +1,73 @@
 /** What a remote's site is: by its report, or where it has none, by its tags. */
-import { byRevision, retractedIn, wishesOf } from '../../model/candidates.js';
+import { byRevision, retractedIn, desiredTreesOf } from '../../model/candidates.js';
 import type { Reading } from '../../tags/tag-reader.js';
 import { buildIn } from '../../model/builds.js';
 import type { Report } from '../../pipeline/report-format.js';
 import type { Target } from '../../model/revision.js';
-import type { Deploy } from '../../model/tags.js';
+import type { DeployTag } from '../../model/tags.js';
 
 export interface Revision extends Target {
   /** The name of its newest tag. A host may keep a revision that has none. */
   tag?: string;
   /** That tag, if it has been read. */
-  deploy?: Deploy;
+  deployTag?: DeployTag;
 }
 
-export interface TreePlan {
+export interface TreeView {
   tree: string;
   live?: Revision;
   /** The others that a rollback can make live, in the order in which it would choose them. */
   earlier: Revision[];
 }
 
-export interface Plan {
-  trees: Map<string, TreePlan>;
+export interface RemoteView {
+  trees: Map<string, TreeView>;
   retracted: Set<string>;
   /** The tags and the revisions that the host could not publish. */
   failed: Set<string>;
 }
 
-export interface History extends Pick<Reading, 'deploys' | 'bad'> {
+export interface History extends Pick<Reading, 'deployTags' | 'bad'> {
   /** `deploys` are those of the clone and of the remote's builds. The plan is of the remote's alone. */
-  plan: Plan;
+  view: RemoteView;
   /** Whether the host has tags that its report does not cover, so that it may be wrong. */
   isBehind: boolean;
 }
 
-export const liveIn = ({ trees }: Plan, tree: string): Revision | undefined =>
+export const liveRevision = ({ trees }: RemoteView, tree: string): Revision | undefined =>
   trees.get(tree)?.live;
 
 export const isBuild = (revision?: Revision): boolean => buildIn(revision?.tag ?? '') !== undefined;
 
-export function planOf(deploys: Deploy[], report?: Report): Plan {
+export function remoteViewOf(deployTags: DeployTag[], report?: Report): RemoteView {
   const failed = new Set(
     report?.failed.flatMap(({ what, tag = [], revision = [] }) =>
       what === 'tag' ? tag : what === 'revision' ? revision : [],
     ),
   );
   const tagged = new Map(
-    wishesOf(deploys.filter(({ tag }) => !failed.has(tag))).map(({ tree, candidates }) => {
+    desiredTreesOf(deployTags.filter(({ tag }) => !failed.has(tag))).map(({ tree, candidates }) => {
       const revisions = [...byRevision(candidates).values()].map(
-        ({ revision, entry, tags: [deploy] }) => ({
+        ({ revision, entry, tags: [deployTag] }) => ({
           tree,
           revision,
           entry,
-          tag: deploy.tag,
-          deploy,
+          tag: deployTag.tag,
+          deployTag,
         }),
       );
       return [tree, revisions];
     }),
   );
-  const byName = new Map(deploys.map((deploy) => [deploy.tag, deploy]));
+  const byName = new Map(deployTags.map((deployTag) => [deployTag.tag, deployTag]));
   const reported = new Map(
     report?.trees.map(({ tree, kept }) => [
       tree,
-      kept.map((line): Revision => ({ ...line, tree, deploy: byName.get(line.tag ?? '') })),
+      kept.map((line): Revision => ({ ...line, tree, deployTag: byName.get(line.tag ?? '') })),
     ]),
   );
 
-  const trees = new Map<string, TreePlan>();
+  const trees = new Map<string, TreeView>();
   for (const tree of new Set([...tagged.keys(), ...reported.keys()])) {
     const kept = reported.get(tree) ?? [];
     const listed = new Set(kept.map(({ revision }) => revision));
@@ -78,5 +78,5 @@ export function planOf(deploys: Deploy[], report?: Report): Plan {
     const live = report ? kept[0] : others[0];
     trees.set(tree, { tree, live, earlier: all.filter((revision) => revision !== live) });
   }
-  return { trees, retracted: retractedIn(deploys), failed };
+  return { trees, retracted: retractedIn(deployTags), failed };
 }

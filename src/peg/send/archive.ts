@@ -5,13 +5,18 @@ import { INDEX, join } from '../../model/paths.js';
 import { Problem } from '../../model/problem.js';
 import type { Target } from '../../model/revision.js';
 import { toBytes } from '../../model/text.js';
-import { entriesIn, type Site } from '../../root/content-root.js';
+import type { ContentRoot } from '../../root/content-root.js';
+import { entriesIn } from '../../system/files.js';
 
 /** At the top of the clone. */
 export const ARCHIVE = 'deploy.zip';
 
 /** Writes some revisions of each tree, and indices that name just those, to a zip file. */
-export async function writeArchive(site: Site, trees: Target[][], file: string): Promise<void> {
+export async function writeArchive(
+  root: ContentRoot,
+  trees: Target[][],
+  file: string,
+): Promise<void> {
   const zip = new (await import('yazl')).ZipFile();
   const add = (path: string) => {
     if (!path.isWellFormed() || path.includes('\\')) {
@@ -20,7 +25,7 @@ export async function writeArchive(site: Site, trees: Target[][], file: string):
         'rename it, or use peg sync --to <folder>',
       );
     }
-    const place = site.path(path);
+    const place = root.path(path);
     const stats = fs.lstatSync(place);
     const { mode, mtime } = stats;
     if (stats.isSymbolicLink())

@@ -1,11 +1,11 @@
 /** Takes a build, or a tag about one, from the store to the host. */
-import type { Progress } from '../../root/stage/stager.js';
 import { REFUSED_REF, type PushOptions } from '../../git/remote.js';
 import type { Store } from '../../git/store.js';
+import type { Progress } from '../../model/events.js';
 import { makeTags, type Tagged } from './make-tags.js';
 import { pushToHost, tagRefspecs, type Pushed } from './push.js';
 
-export interface Parcel {
+export interface BuildUpload {
   store: Store;
   /** Puts in the store what the tags lead to. It is called only once the author has agreed. */
   fill?: (progress?: Progress) => Promise<unknown>;
@@ -17,8 +17,8 @@ export interface Parcel {
   carrier?: string;
 }
 
-export async function sendParcel(
-  { store, carrier }: Parcel,
+export async function sendUpload(
+  { store, carrier }: BuildUpload,
   tagged: Tagged[],
   sign: boolean,
   options: PushOptions,

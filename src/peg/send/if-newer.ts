@@ -1,37 +1,37 @@
 /** CI jobs may end out of order, and the older must not replace the newer. */
 import type { SourceCommit } from '../../model/builds.js';
 import { UsageError } from '../../model/problem.js';
-import type { Deploy } from '../../model/tags.js';
-import type { Author } from '../context.js';
+import type { DeployTag } from '../../model/tags.js';
+import type { PegContext } from '../context.js';
 import { isBuildTag } from '../remote/build-tags.js';
 import type { Revision } from '../remote/view.js';
 import { warning } from '../terminal.js';
 
 /** The commit that a live revision was made from: its own, or for a build, the one that its tag notes. */
-export async function sourceOfLive(author: Author, { tag }: Revision) {
-  await author.contact();
-  await author.fetchTags();
-  const deploy = (await author.history()).deploys.find((other) => other.tag === tag);
-  return deploy && sourceOf(author, deploy);
+export async function sourceOfLive(context: PegContext, { tag }: Revision) {
+  await context.contact();
+  await context.fetchTags();
+  const deployTag = (await context.history()).deployTags.find((other) => other.tag === tag);
+  return deployTag && sourceOf(context, deployTag);
 }
 
 export async function sourceOf(
-  { repo }: Author,
-  deploy: Deploy,
+  { repo }: PegContext,
+  deployTag: DeployTag,
 ): Promise<SourceCommit | undefined> {
-  if (isBuildTag(deploy)) return deploy.source;
-  const { date, subject } = await repo.objects.commit(deploy.commit);
-  return { commit: deploy.commit, date, subject };
+  if (isBuildTag(deployTag)) return deployTag.source;
+  const { date, subject } = await repo.objects.commit(deployTag.commit);
+  return { commit: deployTag.commit, date, subject };
 }
 
-export async function isNewer({ repo }: Author, live: SourceCommit, ours: SourceCommit) {
+export async function isNewer({ repo }: PegContext, live: SourceCommit, ours: SourceCommit) {
   if (live.commit === ours.commit) return false;
   return (await repo.descends(live.commit, ours.commit)) ?? live.date > ours.date;
 }
 
 /** Gives false if `--if-newer` holds `ours` back. Without the flag, that case gets a warning. */
 export async function mayReplace(
-  author: Author,
+  context: PegContext,
   tree: string,
   ours: SourceCommit | undefined,
   live: SourceCommit | undefined,
@@ -43,7 +43,7 @@ export async function mayReplace(
       'run peg in a clone of the source, or leave the flag out',
     );
   }
-  if (!ours || !live || !(await isNewer(author, live, ours))) return true;
+  if (!ours || !live || !(await isNewer(context, live, ours))) return true;
   const [theirs, own] = [live, ours].map(({ commit }) => commit.slice(0, 12));
   warning(
     `the live revision of ${tree} is from ${theirs ?? ''} (${live.subject}), which is newer than ${own ?? ''}`,

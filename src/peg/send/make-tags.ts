@@ -13,18 +13,18 @@ import {
   rollbackTag,
   timeStamp,
 } from '../../model/tags.js';
-import type { Deploy } from '../../model/tags.js';
-import type { Author } from '../context.js';
+import type { DeployTag } from '../../model/tags.js';
+import type { PegContext } from '../context.js';
 import type { History } from '../remote/view.js';
 
-export interface Change extends Target {
+export interface TagRequest extends Target {
   commit: string;
   retract?: boolean;
   /** For the tag of a build. */
   build?: { note: string; source?: SourceCommit };
 }
 
-export interface Tagged extends Change {
+export interface Tagged extends TagRequest {
   tag: string;
   message: string;
   date: string;
@@ -33,25 +33,27 @@ export interface Tagged extends Change {
 }
 
 /** Whether a tag that is not pushed yet would do just what `change` asks. */
-function doesIt({ targets }: Deploy, { revision, entry }: Change): boolean {
+function doesIt({ targets }: DeployTag, { revision, entry }: TagRequest): boolean {
   return targets.length === 1 && targets[0]?.revision === revision && targets[0].entry === entry;
 }
 
 /** Each tag is dated after its tree's newest, whatever this machine's clock says. */
-export function planTags(
-  { remote }: Author,
-  { deploys, bad }: History,
-  changes: Change[],
+export function nameTags(
+  { remote }: PegContext,
+  { deployTags, bad }: History,
+  changes: TagRequest[],
   identity: string,
   isPreview = false,
 ): Tagged[] {
-  const own = new Set([...deploys.map(({ tag }) => tag), ...bad.keys()]);
+  const own = new Set([...deployTags.map(({ tag }) => tag), ...bad.keys()]);
   const there = remote?.tags;
   // With no tags read, the report's date stands for all of them.
-  const newest = deploys.length === 0 ? (remote?.report?.newest ?? 0) : 0;
+  const newest = deployTags.length === 0 ? (remote?.report?.newest ?? 0) : 0;
   return changes.map((change) => {
     const { tree, revision, build } = change;
-    const earlier = deploys.filter(({ targets }) => targets.some((target) => target.tree === tree));
+    const earlier = deployTags.filter(({ targets }) =>
+      targets.some((target) => target.tree === tree),
+    );
     const seconds = dateAfter(earlier, Math.max(dateOf(identity) ?? 0, newest + 1));
     const date = `${seconds} ${identity.slice(-5)}`;
     const named = (tag: string, message = '') => ({ ...change, tag, message, date });

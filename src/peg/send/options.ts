@@ -2,10 +2,10 @@
 import { Problem, UsageError } from '../../model/problem.js';
 import { previewedTrees, siteArguments } from '../../sites/settings.js';
 import { shellWord } from '../../model/text.js';
-import type { Author } from '../context.js';
-import type { SiteOptions } from './write-root.js';
+import type { PegContext } from '../context.js';
+import type { WriteOptions } from './write-root.js';
 
-export interface ReleaseOptions extends SiteOptions {
+export interface ReleaseOptions extends WriteOptions {
   yes?: boolean;
   push: boolean;
   sign?: boolean;
@@ -14,7 +14,7 @@ export interface ReleaseOptions extends SiteOptions {
 }
 
 export function checkBuildOptions(
-  { repo, remote, settings }: Author,
+  { repo, remote, settings }: PegContext,
   options: ReleaseOptions,
 ): void {
   if (!options.push || options.arch) {
@@ -36,7 +36,7 @@ export function checkBuildOptions(
 
 /** Refuses `--preview` where the host would ignore the tag. */
 export function checkPreviews(
-  { remote, settings }: Author,
+  { remote, settings }: PegContext,
   trees: string[],
   options: ReleaseOptions,
 ): void {

@@ -1,27 +1,27 @@
 /** What became of tags once they are pushed, or when there are none to push. */
 import { printJson, warn } from '../../cli/output.js';
-import { verdictOn } from '../../decide/push-outcome.js';
+import { pushOutcome } from '../../decide/push-outcome.js';
 import type { Store } from '../../git/store.js';
 import { withCure } from '../../model/failure.js';
 import { Problem } from '../../model/problem.js';
-import type { Author } from '../context.js';
+import type { PegContext } from '../context.js';
 import { pegCommand, treeWord } from '../commands-to-type.js';
-import { liveIn } from '../remote/view.js';
+import { liveRevision } from '../remote/view.js';
 import { isNewer, sourceOfLive } from './if-newer.js';
 import type { Tagged } from './make-tags.js';
 import { noHook, noRemote, type HookAnswer } from './push.js';
 import type { ReleaseOptions } from './options.js';
 import { speaker } from '../terminal.js';
-import { writeSite } from './write-root.js';
+import { writeRoot } from './write-root.js';
 
 /** Throws unless the tags are published, by the hook or from here. */
 export async function publish(
-  author: Author,
+  context: PegContext,
   tags: Set<string>,
   options: ReleaseOptions,
   answer: HookAnswer,
 ) {
-  const { remote, project } = author;
+  const { remote, project } = context;
   if (answer === 'failed') {
     throw new Problem(
       `the tags are pushed, but ${remote?.label ?? ''} could not publish them`,
@@ -30,15 +30,15 @@ export async function publish(
   }
   const host = answer === 'none' ? project.host : undefined;
   if (host ?? options.arch) {
-    const { result } = await writeSite(author, options, host);
-    const { own, others } = verdictOn(tags, result);
+    const { result } = await writeRoot(context, options, host);
+    const { own, others } = pushOutcome(tags, result);
     const failures = [...own, ...others.filter(({ what }) => what === 'mirror')];
     for (const line of failures.flatMap(withCure)) warn(`peg: ${line}`);
     const flags = (['arch', 'full'] as const).flatMap((name) => (options[name] ? `--${name}` : []));
     if (failures.length > 0)
       throw new Problem(
         'the tags stand, but the site is not written',
-        `mend that, then run ${pegCommand(author, 'sync', ...flags)}`,
+        `mend that, then run ${pegCommand(context, 'sync', ...flags)}`,
       );
   }
   if (answer === 'none' && !host) throw remote ? noHook(remote) : noRemote();
@@ -46,46 +46,48 @@ export async function publish(
 
 /** Throws if somebody else's deploy has overtaken ours, unless `--if-newer` would have it so. */
 export async function checkLive(
-  author: Author,
+  context: PegContext,
   tagged: Tagged[],
   options: ReleaseOptions,
   store?: Store,
 ) {
-  await author.remote?.afterPush(
+  await context.remote?.afterPush(
     tagged.map(({ tag }) => tag),
     store,
   );
   if (options.preview) return;
-  if (!author.remote?.report) await author.fetchTags();
-  const { plan } = await author.history({ byReport: true });
+  if (!context.remote?.report) await context.fetchTags();
+  const { view } = await context.history({ byReport: true });
   for (const { tree, revision, retract, commit, build } of tagged) {
-    const live = liveIn(plan, tree);
+    const live = liveRevision(view, tree);
     if (retract || live?.revision === revision) continue;
     const cause = `${revision} is not live in ${tree}: ${live?.tag ?? 'a retraction'} came in at the same time, and is newer`;
     if (options.ifNewer && live) {
-      const ours = build ? build.source : { commit, ...(await author.repo.objects.commit(commit)) };
-      const theirs = await sourceOfLive(author, live);
-      if (ours && theirs && (await isNewer(author, theirs, ours))) {
+      const ours = build
+        ? build.source
+        : { commit, ...(await context.repo.objects.commit(commit)) };
+      const theirs = await sourceOfLive(context, live);
+      if (ours && theirs && (await isNewer(context, theirs, ours))) {
         speaker(options)(`${cause}.`);
         continue;
       }
     }
     throw new Problem(
       cause,
-      `look at ${pegCommand(author, 'log')}; to make yours live, run: ${pegCommand(author, 'rollback', treeWord(author, tree), revision)}`,
+      `look at ${pegCommand(context, 'log')}; to make yours live, run: ${pegCommand(context, 'rollback', treeWord(context, tree), revision)}`,
     );
   }
 }
 
 /** Prints where the revisions can be seen, and gives the first such place for `--json`. */
-export function tellUrls(author: Author, tagged: Tagged[], options: ReleaseOptions) {
-  const { trees = [], previews = [] } = author.remote?.report ?? {};
+export function tellUrls(context: PegContext, tagged: Tagged[], options: ReleaseOptions) {
+  const { trees = [], previews = [] } = context.remote?.report ?? {};
   const urls = tagged.flatMap(({ tree, revision, retract }) => {
     if (!options.preview) return (!retract && trees.find((one) => one.tree === tree)?.url) || [];
     const preview = previews.find((one) => one.revision === revision);
     if (!preview)
       throw new Problem(`${revision} is not shown as a preview`, 'see the lines of the host above');
-    speaker(options)(`To make it live: ${pegCommand(author, 'promote', revision)}`);
+    speaker(options)(`To make it live: ${pegCommand(context, 'promote', revision)}`);
     return preview.url;
   });
   for (const url of urls) speaker(options)(url, 'bold');
@@ -97,16 +99,16 @@ export function tellUrls(author: Author, tagged: Tagged[], options: ReleaseOptio
  * server with no hook is written again.
  */
 export async function nothingToDo(
-  author: Author,
+  context: PegContext,
   options: ReleaseOptions,
   message: string,
   tags: string[] = [],
 ): Promise<number> {
-  const { remote } = author;
+  const { remote } = context;
   const say = speaker(options);
   const hasHook = await remote?.isHost();
   if (options.push && !options.dryRun)
-    await publish(author, new Set(tags), options, hasHook ? 'ok' : 'none');
+    await publish(context, new Set(tags), options, hasHook ? 'ok' : 'none');
   say(message);
   if (hasHook && !remote?.report)
     say("That is by the tags: the host's peghook is too old to report a failure.");

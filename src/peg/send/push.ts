@@ -3,7 +3,7 @@ import type { PushOptions, PushResult, Remote } from '../../git/remote.js';
 import { Problem, UsageError } from '../../model/problem.js';
 import { HEADS, TAGS } from '../../model/refs.js';
 import { lastLines, shellWord } from '../../model/text.js';
-import type { Author } from '../context.js';
+import type { PegContext } from '../context.js';
 import { pegCommand, pullCommand } from '../commands-to-type.js';
 import type { DeployRemote } from '../remote/deploy-remote.js';
 
@@ -38,7 +38,7 @@ export const noHook = (remote: Remote): Problem =>
 export function pushFailure(
   remote: Remote,
   { rejected, messages, stderr }: PushResult,
-  author?: Author,
+  context?: PegContext,
 ): Problem {
   // Git gives the same reason for a lock as for a ref that has moved.
   const lock = /Unable to create '(.*\.lock)': File exists/.exec(messages.join('\n'))?.[1];
@@ -52,10 +52,10 @@ export function pushFailure(
   if (outrun.length > 0) {
     const branch = outrun.find((ref) => ref.startsWith(HEADS))?.slice(HEADS.length);
     const pull =
-      author && branch
-        ? `run ${pullCommand(author)} ${shellWord(remote.label)} ${shellWord(branch)}, `
+      context && branch
+        ? `run ${pullCommand(context)} ${shellWord(remote.label)} ${shellWord(branch)}, `
         : '';
-    const status = author ? pegCommand(author, 'status') : 'peg status';
+    const status = context ? pegCommand(context, 'status') : 'peg status';
     return new Problem(
       `somebody else pushed to ${remote.label} first (${outrun.slice(0, 3).join(', ')})`,
       `${pull}look at ${status}, and deploy again if your change is not live`,
@@ -96,14 +96,14 @@ export function hookAnswer({ messages }: PushResult): HookAnswer {
 }
 
 /** The upstream's remote, unless it is a peghook host, whose site a push could change. */
-export async function forgeOf({ otherRemote }: Author): Promise<DeployRemote | undefined> {
+export async function forgeOf({ otherRemote }: PegContext): Promise<DeployRemote | undefined> {
   return otherRemote && !(await otherRemote.isHost()) ? otherRemote : undefined;
 }
 
 /** Where the branch goes with the tags: to its upstream, or if it has none, to the deploy remote. */
-export async function branchDestination(author: Author) {
-  const { branch, upstream, otherRemote } = author;
-  const remote = otherRemote ? await forgeOf(author) : author.remote;
+export async function branchDestination(context: PegContext) {
+  const { branch, upstream, otherRemote } = context;
+  const remote = otherRemote ? await forgeOf(context) : context.remote;
   return remote && branch
     ? { remote, name: upstream?.ref.slice(HEADS.length) ?? branch }
     : undefined;
@@ -114,11 +114,11 @@ export async function pushToHost(
   remote: Remote | undefined,
   refspecs: string[],
   options: PushOptions,
-  author?: Author,
+  context?: PegContext,
 ): Promise<Pushed> {
   if (!remote) throw noRemote();
   const result = await remote.push(refspecs, options);
-  if (!result.ok) throw pushFailure(remote, result, author);
+  if (!result.ok) throw pushFailure(remote, result, context);
   return { answer: hookAnswer(result) };
 }
 
@@ -127,34 +127,34 @@ export async function pushToHost(
  * A failure of the first push is thrown.
  */
 export async function pushTags(
-  author: Author,
+  context: PegContext,
   tags: string[],
   withBranch: boolean,
   options: PushOptions,
 ): Promise<Pushed> {
-  const { remote, branch = '' } = author;
+  const { remote, branch = '' } = context;
   if (!remote) return { answer: 'none' };
   remote.checkHash();
-  const forge = await forgeOf(author);
-  const destination = withBranch ? await branchDestination(author) : undefined;
+  const forge = await forgeOf(context);
+  const destination = withBranch ? await branchDestination(context) : undefined;
   const refspecsFor = (to: Remote) => [
     ...(destination?.remote === to ? [`${HEADS}${branch}:${HEADS}${destination.name}`] : []),
     ...tagRefspecs(tags),
   ];
 
   const trial = await forge?.push(refspecsFor(forge), { dryRun: true });
-  if (forge && trial && !trial.ok) throw pushFailure(forge, trial, author);
-  const { answer } = await pushToHost(remote, refspecsFor(remote), options, author);
+  if (forge && trial && !trial.ok) throw pushFailure(forge, trial, context);
+  const { answer } = await pushToHost(remote, refspecsFor(remote), options, context);
   const second = await forge?.push(refspecsFor(forge), options);
   const catchUp =
     forge && destination
-      ? `${pullCommand(author)} && git push ${shellWord(forge.label)} ${shellWord(`HEAD:${destination.name}`)} && `
+      ? `${pullCommand(context)} && git push ${shellWord(forge.label)} ${shellWord(`HEAD:${destination.name}`)} && `
       : '';
   const late =
     forge && second && !second.ok
       ? new Problem(
           `the tags are on ${remote.label}, but ${pushFailure(forge, second).message}`,
-          `run: ${catchUp}${pegCommand(author, 'sync')}`,
+          `run: ${catchUp}${pegCommand(context, 'sync')}`,
         )
       : undefined;
   return { answer, late };

@@ -6,11 +6,11 @@ import { groupBy } from '../../model/groups.js';
 import { explain, Problem } from '../../model/problem.js';
 import { RETRACTION } from '../../model/tags.js';
 import { gitOnHost, shellWord } from '../../model/text.js';
-import type { Author } from '../context.js';
-import { sendParcel, type Parcel } from './build-upload.js';
+import type { PegContext } from '../context.js';
+import { sendUpload, type BuildUpload } from './build-upload.js';
 import { pegCommand } from '../commands-to-type.js';
 import type { History } from '../remote/view.js';
-import { makeTags, planTags, type Change, type Tagged } from './make-tags.js';
+import { makeTags, nameTags, type TagRequest, type Tagged } from './make-tags.js';
 import { checkBuildOptions, type ReleaseOptions } from './options.js';
 import { checkLive, publish, tellUrls } from './outcome.js';
 import { noRemote, pushTags, pushToHost, tagRefspecs, type Pushed } from './push.js';
@@ -26,7 +26,7 @@ interface Delivery {
   details?: object;
   withBranch?: boolean;
   /** For builds, whose tags are made in a store and not in the clone. */
-  parcel?: Parcel;
+  upload?: BuildUpload;
 }
 
 export const retractedContent = (revision: string, what?: string): Problem =>
@@ -36,8 +36,8 @@ export const retractedContent = (revision: string, what?: string): Problem =>
   );
 
 /** Makes the gate's content checks here, where no gate may see the tags in time. Limits are the host's. */
-async function checkLocally(author: Author, tagged: Tagged[]): Promise<void> {
-  const { judge, store } = openJudge(setupFor(author));
+async function checkLocally(context: PegContext, tagged: Tagged[]): Promise<void> {
+  const { judge, store } = openJudge(setupFor(context));
   const claims = tagged.filter(({ retract }) => !retract);
   try {
     for (const [commit, group] of groupBy(claims, (claim) => claim.commit)) {
@@ -50,10 +50,10 @@ async function checkLocally(author: Author, tagged: Tagged[]): Promise<void> {
 }
 
 async function tagAndPush(
-  author: Author,
+  context: PegContext,
   tagged: Tagged[],
   options: ReleaseOptions,
-  { parcel, withBranch = false }: Delivery,
+  { upload, withBranch = false }: Delivery,
 ): Promise<Pushed | undefined> {
   const { sign = false } = options;
   const bar = new ProgressBar();
@@ -66,22 +66,22 @@ async function tagAndPush(
   const tags = tagged.map(({ tag }) => tag);
   const made: string[] = [];
   try {
-    await parcel?.fill?.(bar.update).finally(() => bar.clear());
-    if (parcel) return await sendParcel(parcel, tagged, sign, watch);
+    await upload?.fill?.(bar.update).finally(() => bar.clear());
+    if (upload) return await sendUpload(upload, tagged, sign, watch);
     await makeTags(
-      author.repo,
+      context.repo,
       tagged.filter(({ waiting }) => !waiting),
       sign,
       made,
     );
     if (!options.preview)
-      return options.push ? await pushTags(author, tags, withBranch, watch) : undefined;
+      return options.push ? await pushTags(context, tags, withBranch, watch) : undefined;
     // A preview is the host's alone: left in the clone, its tag would come back after it was deleted.
-    const pushed = await pushToHost(author.remote, tagRefspecs(tags), watch);
-    await author.repo.deleteTags(made);
+    const pushed = await pushToHost(context.remote, tagRefspecs(tags), watch);
+    await context.repo.deleteTags(made);
     return pushed;
   } catch (error) {
-    await author.repo.deleteTags(made);
+    await context.repo.deleteTags(made);
     const { cause, cure } = explain(error);
     throw new Problem(made.length > 0 ? `${cause}; the new tags were removed` : cause, cure);
   } finally {
@@ -90,33 +90,33 @@ async function tagAndPush(
 }
 
 /** What deploys the tags that `--no-push` has left in the clone. */
-function commandToSend(author: Author): string {
-  const { remote, project } = author;
+function commandToSend(context: PegContext): string {
+  const { remote, project } = context;
   return remote && (remote.report ?? !project.host)
     ? `git push --tags ${shellWord(remote.label)}`
-    : pegCommand(author, 'sync');
+    : pegCommand(context, 'sync');
 }
 
 export async function release(
-  author: Author,
+  context: PegContext,
   history: History,
-  changes: Change[],
+  changes: TagRequest[],
   options: ReleaseOptions,
   delivery: Delivery,
 ): Promise<number> {
-  const store = delivery.parcel?.store;
+  const store = delivery.upload?.store;
   const say = speaker(options);
   const pushes = options.push && !options.dryRun;
-  if (pushes && !author.remote && !author.project.host) throw noRemote();
-  if (store) checkBuildOptions(author, options);
-  const tagged = planTags(
-    author,
+  if (pushes && !context.remote && !context.project.host) throw noRemote();
+  if (store) checkBuildOptions(context, options);
+  const tagged = nameTags(
+    context,
     history,
     changes,
-    await (store ?? author.repo).identity(),
+    await (store ?? context.repo).identity(),
     options.preview,
   );
-  if (!store && (!pushes || author.project.host)) await checkLocally(author, tagged);
+  if (!store && (!pushes || context.project.host)) await checkLocally(context, tagged);
   if (!options.yes && !options.dryRun) await confirm(delivery.question, delivery.unattended);
 
   const tags = tagged.map(({ tag, tree, revision, entry, commit }) => ({
@@ -128,22 +128,24 @@ export async function release(
   }));
   const report = { ok: false, pushed: false, published: false, tags, ...delivery.details };
   try {
-    const pushed = options.dryRun ? undefined : await tagAndPush(author, tagged, options, delivery);
+    const pushed = options.dryRun
+      ? undefined
+      : await tagAndPush(context, tagged, options, delivery);
     for (const { revision, tree, retract } of pushed?.answer === 'failed' ? [] : tagged) {
       say(` ${retract ? '-' : '+'} ${revision} -> ${tree}`, 'green');
     }
     if (pushed) {
-      report.pushed = author.remote !== undefined;
-      await publish(author, new Set(tagged.map(({ tag }) => tag)), options, pushed.answer);
+      report.pushed = context.remote !== undefined;
+      await publish(context, new Set(tagged.map(({ tag }) => tag)), options, pushed.answer);
       report.published = true;
-      await checkLive(author, tagged, options, store);
-      Object.assign(report, tellUrls(author, tagged, options));
+      await checkLive(context, tagged, options, store);
+      Object.assign(report, tellUrls(context, tagged, options));
       if (pushed.late) throw pushed.late;
     } else
       say(
         options.dryRun
           ? 'Dry run: nothing was done.'
-          : `Not pushed: ${commandToSend(author)} deploys them.`,
+          : `Not pushed: ${commandToSend(context)} deploys them.`,
       );
     report.ok = true;
     return 0;

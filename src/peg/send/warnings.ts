@@ -2,9 +2,9 @@
 import { openJudge } from '../../pipeline/open-judge.js';
 import { baseName, join } from '../../model/paths.js';
 import { few } from '../../model/text.js';
-import type { Author } from '../context.js';
+import type { PegContext } from '../context.js';
 import { buildFlags, pegCommand } from '../commands-to-type.js';
-import type { Change } from './make-tags.js';
+import type { TagRequest } from './make-tags.js';
 import { warning } from '../terminal.js';
 import { setupFor } from './write-root.js';
 
@@ -32,8 +32,8 @@ export function warnOfSecrets(folder: string, paths: string[]): void {
 }
 
 /** For committed trees. With `onDisk`, the working tree is at their commit. */
-export async function warnOfContent(author: Author, changes: Change[], onDisk: boolean) {
-  const { repo } = author;
+export async function warnOfContent(context: PegContext, changes: TagRequest[], onDisk: boolean) {
+  const { repo } = context;
   const [first] = changes;
   if (!first) return;
   const trees = changes.map(({ tree }) => tree);
@@ -42,13 +42,13 @@ export async function warnOfContent(author: Author, changes: Change[], onDisk: b
     const tree = trees.findLast((one) => ignored[0]?.startsWith(`${one}/`)) ?? '.';
     warning(
       `git ignores ${few(ignored)}, so the site will lack that`,
-      `to deploy a build as it is on the disk, use: ${pegCommand(author, 'deploy', buildFlags(author, tree))}`,
+      `to deploy a build as it is on the disk, use: ${pegCommand(context, 'deploy', buildFlags(context, tree))}`,
     );
   }
 
   // The judge knows what export-ignore leaves out, but is asked only if that can matter.
   if (suspectsAmong(await repo.committedIn(first.commit, trees)).length === 0) return;
-  const { judge, store } = openJudge(setupFor(author));
+  const { judge, store } = openJudge(setupFor(context));
   try {
     for (const change of changes) {
       const { files } = await judge.contentOf(change.commit, { ...change, tag: '' }, false);

@@ -1,18 +1,18 @@
 import { resolve } from 'node:path';
 import { ProgressBar } from '../../cli/progress.js';
-import { deploy, type Result } from '../../pipeline/deploy.js';
-import type { Setup } from '../../pipeline/context.js';
-import { envWithoutGit } from '../../git/run.js';
 import { rsyncMirror } from '../../mirror/rsync.js';
 import { configValue } from '../../model/git-config.js';
 import { UsageError } from '../../model/problem.js';
-import { Site } from '../../root/content-root.js';
+import type { PipelineContext } from '../../pipeline/context.js';
+import { deploy, type RunResult } from '../../pipeline/deploy.js';
+import { ContentRoot } from '../../root/content-root.js';
 import { ownerOf } from '../../root/staging.js';
-import { ARCHIVE, writeArchive } from './archive.js';
-import type { Author, CommonOptions } from '../context.js';
+import { envWithoutGit } from '../../system/process.js';
+import type { CommonOptions, PegContext } from '../context.js';
 import { speaker } from '../terminal.js';
+import { ARCHIVE, writeArchive } from './archive.js';
 
-export interface SiteOptions extends CommonOptions {
+export interface WriteOptions extends CommonOptions {
   full?: boolean;
   arch?: boolean;
   dryRun?: boolean;
@@ -21,13 +21,13 @@ export interface SiteOptions extends CommonOptions {
 }
 
 export interface Written {
-  result: Result;
+  result: RunResult;
   /** What was new at the destination. */
   added: { tree: string; revision?: string }[];
 }
 
-export function setupFor(author: Author, host?: string, to?: string): Setup {
-  const { repo, state, settings, remote } = author;
+export function setupFor(context: PegContext, host?: string, to?: string): PipelineContext {
+  const { repo, records, settings, remote } = context;
   const root = to === undefined ? `${repo.folder}/peghook/site` : resolve(to);
   const owner = ownerOf(root);
   if (owner)
@@ -36,15 +36,15 @@ export function setupFor(author: Author, host?: string, to?: string): Setup {
       'deploy there by pushing to that repository',
     );
   const url =
-    configValue(repo.config, `remote.${author.upstream?.remote ?? remote?.name ?? ''}.url`) ??
+    configValue(repo.config, `remote.${context.upstream?.remote ?? remote?.name ?? ''}.url`) ??
     repo.top;
   const open = () => rsyncMirror(host ?? '', { cwd: repo.top, env: envWithoutGit() });
   return {
     repo,
-    state,
+    records,
     // Sites are the host's: what is written here is served by no config of theirs.
     settings: { ...settings, sites: [] },
-    site: new Site(root, repo.hash),
+    root: new ContentRoot(root, repo.hash),
     submodules: {
       baseUrl: url.startsWith('.') ? resolve(repo.top, url) : url,
       allowed: settings.allowSubmodule,
@@ -61,9 +61,9 @@ export function setupFor(author: Author, host?: string, to?: string): Setup {
  * Runs the host's own pipeline here: into `--to`, or else into a copy of the site under `.git`,
  * of which `host` is a mirror.
  */
-export async function writeSite(
-  author: Author,
-  options: SiteOptions,
+export async function writeRoot(
+  context: PegContext,
+  options: WriteOptions,
   host?: string,
   trees?: string[],
 ): Promise<Written> {
@@ -72,15 +72,15 @@ export async function writeSite(
   const bar = new ProgressBar();
   const added: Written['added'] = [];
   for (;;) {
-    const setup = setupFor(author, host, to);
-    const tags = [...(await author.repo.tags())].join();
+    const setup = setupFor(context, host, to);
+    const tags = [...(await context.repo.tags())].join();
     const request = { trees, full, dryRun, liveOnly: !full, progress: bar.update };
     const result = await deploy(setup, request).finally(() => bar.clear());
     const wanted = result.outcomes.map(({ listed }) => (full ? listed : listed.slice(0, 1)));
     if (dryRun) {
       const due = wanted
         .flat()
-        .filter(({ tree, revision }) => host ?? !setup.site.holds(tree, revision));
+        .filter(({ tree, revision }) => host ?? !setup.root.holds(tree, revision));
       for (const { tree, revision } of due)
         say(` + ${tree} -> ${revision} (dry run${host ? ', unless it is there' : ''})`);
       return { result, added: due.map(({ tree, revision }) => ({ tree, revision })) };
@@ -94,12 +94,12 @@ export async function writeSite(
       added.push({ tree, revision });
     }
     // The server has no lock. If a colleague deployed meanwhile, our index may have replaced theirs.
-    if (host) await author.fetch();
-    if (tags !== [...(await author.repo.tags())].join()) continue;
+    if (host) await context.fetch();
+    if (tags !== [...(await context.repo.tags())].join()) continue;
 
     if (arch) {
-      await writeArchive(setup.site, wanted, `${author.repo.top}/${ARCHIVE}`);
-      say(`Wrote ${author.repo.top}/${ARCHIVE}`);
+      await writeArchive(setup.root, wanted, `${context.repo.top}/${ARCHIVE}`);
+      say(`Wrote ${context.repo.top}/${ARCHIVE}`);
     }
     return { result, added };
   }

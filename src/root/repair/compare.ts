@@ -3,8 +3,9 @@ import fs from 'node:fs';
 import { pathsOf, type Content, type ContentFile } from '../../model/content.js';
 import { foldersTo, INDEX, join, LATEST, parent, STAGING } from '../../model/paths.js';
 import { fromBytes, osPath } from '../../model/text.js';
+import { entriesIn, lstat } from '../../system/files.js';
+import type { ContentRoot } from '../content-root.js';
 import { digest, expectedDigest } from '../digest.js';
-import { entriesIn, lstat, type Site } from '../content-root.js';
 
 export interface Difference {
   kind: 'missing' | 'altered' | 'foreign';
@@ -68,7 +69,7 @@ export class Comparer {
 
 /** What lies in the root outside the given revisions of each tree, their indices, and the sites' folders. */
 export function strays(
-  site: Site,
+  root: ContentRoot,
   revisions: Map<string, string[]>,
   siteFolders: string[],
 ): string[] {
@@ -78,12 +79,12 @@ export function strays(
     ...siteFolders.map(parent),
   ]);
   const ours = new Set([STAGING, ...folders, ...siteFolders]);
-  for (const [tree, { latest }] of site.survey(revisions.keys())) {
+  for (const [tree, { latest }] of root.readTrees(revisions.keys())) {
     const names = [INDEX, ...(latest ? [LATEST] : []), ...(revisions.get(tree) ?? [])];
     for (const name of names) ours.add(join(tree, name));
   }
   return [...folders]
-    .filter((folder) => lstat(site.path(folder))?.isDirectory())
-    .flatMap((folder) => entriesIn(site.path(folder)).map(({ name }) => join(folder, name)))
+    .filter((folder) => lstat(root.path(folder))?.isDirectory())
+    .flatMap((folder) => entriesIn(root.path(folder)).map(({ name }) => join(folder, name)))
     .filter((path) => !ours.has(path));
 }

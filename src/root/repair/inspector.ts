@@ -2,7 +2,7 @@
 import { pathsOf, type Content } from '../../model/content.js';
 import { keepRefusal, Refusal } from '../../model/problem.js';
 import { Comparer, type Difference } from './compare.js';
-import type { Site } from '../content-root.js';
+import type { ContentRoot } from '../content-root.js';
 import type { Judge } from '../../content/judge.js';
 import { originsOf, type Candidate, type Origin } from '../../model/candidates.js';
 import type { Manifests } from '../stage/manifests.js';
@@ -16,7 +16,7 @@ export class RevisionInspector {
   private readonly comparer = new Comparer();
 
   constructor(
-    private readonly site: Site,
+    private readonly root: ContentRoot,
     private readonly judge: Judge,
     private readonly manifests: Manifests,
   ) {}
@@ -28,12 +28,13 @@ export class RevisionInspector {
   async inspect(candidate: Candidate): Promise<Inspection> {
     const { tree, revision } = candidate;
     const compare = (content: Content) =>
-      this.comparer.compare(this.site.path(tree, revision), content);
+      this.comparer.compare(this.root.path(tree, revision), content);
     const origins = originsOf(candidate);
 
     const noted = this.manifests.originOf(revision).read();
     if (noted) {
-      const entry = origins.find(({ deploy }) => deploy.commit === noted)?.entry ?? candidate.entry;
+      const entry =
+        origins.find(({ deployTag }) => deployTag.commit === noted)?.entry ?? candidate.entry;
       const content = await this.list(candidate, noted, entry).catch(() => undefined);
       if (content) return { content, differences: compare(content) };
     }
@@ -47,11 +48,11 @@ export class RevisionInspector {
     if (noted) excuse(() => true);
 
     const seen = new Set<string>();
-    for (const { deploy, entry } of others) {
+    for (const { deployTag, entry } of others) {
       if (!differences.some(({ kind }) => kind === 'missing')) break;
-      const outsideRules = await this.judge.outsideRules(deploy.commit, tree, true);
+      const outsideRules = await this.judge.outsideRules(deployTag.commit, tree, true);
       if (seen.has(outsideRules)) continue;
-      const other = await this.list(candidate, deploy.commit, entry).catch(keepRefusal);
+      const other = await this.list(candidate, deployTag.commit, entry).catch(keepRefusal);
       if (other instanceof Refusal) continue;
       seen.add(outsideRules);
       const paths = pathsOf(other).add('.');
@@ -67,8 +68,8 @@ export class RevisionInspector {
   /** The content by the oldest tag that is not refused, and the tags after that one. */
   private async firstContent(candidate: Candidate, origins: Origin[]) {
     let content: Content | Refusal | undefined;
-    for (const [i, { deploy, entry }] of origins.entries()) {
-      content = await this.list(candidate, deploy.commit, entry).catch(keepRefusal);
+    for (const [i, { deployTag, entry }] of origins.entries()) {
+      content = await this.list(candidate, deployTag.commit, entry).catch(keepRefusal);
       if (!(content instanceof Refusal)) return { content, others: origins.slice(i + 1) };
     }
     throw content as Refusal;

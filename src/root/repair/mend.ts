@@ -2,17 +2,18 @@ import fs from 'node:fs';
 import { join, parent } from '../../model/paths.js';
 import { Problem } from '../../model/problem.js';
 import { osPath } from '../../model/text.js';
-import type { Draft } from '../stage/draft.js';
+import { lstat } from '../../system/files.js';
 import { flush } from '../../system/flush.js';
+import type { ContentRoot } from '../content-root.js';
+import type { Draft } from '../stage/draft.js';
 import type { Difference } from './compare.js';
-import { lstat, type Site } from '../content-root.js';
 
 /**
  * Puts the good files of `draft` over the damage in a published revision. Each is renamed into
  * place: readers see the old file or the new, and nothing is written through a shared inode.
  */
-export async function mend(site: Site, folder: string, damage: Difference[], draft: Draft) {
-  await flush(site.root, draft.written);
+export async function mend(root: ContentRoot, folder: string, damage: Difference[], draft: Draft) {
+  await flush(root.folder, draft.written);
   for (const { path, file } of damage) {
     const place = join(folder, path);
     const stats = lstat(place);
@@ -28,11 +29,11 @@ export async function mend(site: Site, folder: string, damage: Difference[], dra
     } else if (stats?.isDirectory()) fs.chmodSync(osPath(place), (stats.mode & 0o7777) | 0o755);
     else {
       if (stats) fs.unlinkSync(osPath(place));
-      site.makeFolder(place);
+      root.makeFolder(place);
     }
   }
   await flush(
-    site.root,
+    root.folder,
     damage.map(({ path }) => join(folder, parent(path))),
   );
 }

@@ -1,17 +1,16 @@
 /** Published revisions that no longer hold what they should. */
-import type { Work } from '../../model/events.js';
+import type { Hold } from '../../decide/holds.js';
+import { byRevision, type Candidate, type DesiredTree } from '../../model/candidates.js';
+import type { Progress, Work } from '../../model/events.js';
 import { join } from '../../model/paths.js';
 import { explain, Problem } from '../../model/problem.js';
-import { liveIn, stateOf, type TreeStates } from '../../model/tree-on-disk.js';
-import { Draft } from '../stage/draft.js';
-import type { Difference } from './compare.js';
-import { mend } from './mend.js';
-import type { Staging } from '../staging.js';
-import type { Hold } from '../../decide/holds.js';
-import { byRevision, type Candidate, type Wish } from '../../model/candidates.js';
+import { liveIn, treeOn, type TreesOnDisk } from '../../model/tree-on-disk.js';
 import type { Checkout } from '../stage/checkout.js';
-import type { Progress } from '../stage/stager.js';
+import { Draft } from '../stage/draft.js';
+import type { Staging } from '../staging.js';
+import type { Difference } from './compare.js';
 import type { Inspection, RevisionInspector } from './inspector.js';
+import { mend } from './mend.js';
 
 /** The differences have paths from the content root. */
 export type Repairs = Work & { differences: Difference[] };
@@ -32,11 +31,11 @@ export class Repairer {
    * Reads every file of the trees' published revisions, and restores the wrong ones. An expired
    * revision counts too: it stays if what should replace it fails.
    */
-  async repair(wishes: Wish[], states: TreeStates): Promise<Repairs> {
+  async repair(desiredTrees: DesiredTree[], disk: TreesOnDisk): Promise<Repairs> {
     const result: Repairs = { events: [], failures: [], differences: [] };
-    const published = wishes.flatMap(({ tree, candidates }) =>
+    const published = desiredTrees.flatMap(({ tree, candidates }) =>
       [...byRevision(candidates).values()]
-        .filter(({ revision }) => stateOf(states, tree).revisions.has(revision))
+        .filter(({ revision }) => treeOn(disk, tree).revisions.has(revision))
         .reverse(),
     );
     for (const [done, candidate] of published.entries()) {
@@ -80,12 +79,12 @@ export class Repairer {
   }
 
   /** For `onDrift=abort`: holds each tree whose live revision was edited, and is about to be replaced. */
-  async holdDrifted(wishes: Wish[], states: TreeStates): Promise<Map<string, Hold>> {
+  async holdDrifted(desiredTrees: DesiredTree[], disk: TreesOnDisk): Promise<Map<string, Hold>> {
     const holds = new Map<string, Hold>();
-    for (const { tree, candidates } of wishes) {
-      const state = stateOf(states, tree);
-      const live = candidates.find(({ revision }) => revision === liveIn(state));
-      if (!live || live === candidates[0] || !state.revisions.has(live.revision)) continue;
+    for (const { tree, candidates } of desiredTrees) {
+      const onDisk = treeOn(disk, tree);
+      const live = candidates.find(({ revision }) => revision === liveIn(onDisk));
+      if (!live || live === candidates[0] || !onDisk.revisions.has(live.revision)) continue;
       try {
         await this.checkDrift(live);
       } catch (error) {
@@ -97,12 +96,12 @@ export class Repairer {
 
   private async mend({ tree, revision }: Candidate, inspection: Inspection, older?: Candidate) {
     const { staging, checkout } = this;
-    const { site } = staging;
+    const { root } = staging;
     const { content } = inspection;
     const damage = damageIn(inspection);
     if (!checkout || damage.length === 0) return;
     // Revisions that shared the damaged file come to share the mended one.
-    const donor = older?.tree === tree ? { folder: site.path(tree, older.revision) } : undefined;
+    const donor = older?.tree === tree ? { folder: root.path(tree, older.revision) } : undefined;
     const wanted = { folders: content.folders, files: damage.flatMap(({ file }) => file ?? []) };
     const draft = new Draft(await staging.newFolder(), wanted, donor);
     const order = {
@@ -113,6 +112,6 @@ export class Repairer {
     };
     const errors = await checkout.fill([order]);
     if (errors.has(order)) throw errors.get(order);
-    await mend(site, site.path(tree, revision), damage, draft);
+    await mend(root, root.path(tree, revision), damage, draft);
   }
 }

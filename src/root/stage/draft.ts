@@ -3,11 +3,11 @@ import { pathsOf, type Content, type ContentFile } from '../../model/content.js'
 import { join, parent } from '../../model/paths.js';
 import { errorCode, Problem } from '../../model/problem.js';
 import { osPath, plural, toBytes } from '../../model/text.js';
+import { entriesIn, lstat } from '../../system/files.js';
+import { EVERYTHING } from '../../system/flush.js';
 import { digest, expectedDigest } from '../digest.js';
 import { setContentTime } from '../file-times.js';
-import { EVERYTHING } from '../../system/flush.js';
 import { isWorthAProcess, linkWithCp } from './large-folders.js';
-import { entriesIn, lstat } from '../content-root.js';
 
 /** Why a file system may refuse a hard link: another user's file, too many links, or no support. */
 const LINK_REFUSALS = ['EPERM', 'EACCES', 'EMLINK', 'EXDEV', 'ENOTSUP', 'ENOSYS'];

@@ -1,8 +1,7 @@
 /** `find` and `cp` do the work that follows the size of a tree, on the other cores. */
 import { execFile } from 'node:child_process';
 import fs from 'node:fs/promises';
-import { entriesIn } from '../content-root.js';
-import { removeFolder } from '../staging.js';
+import { entriesIn, removeFolder } from '../../system/files.js';
 
 /** Below this, starting a process costs more than it saves. */
 const MIN_FILES = 1500;

@@ -1,8 +1,8 @@
 import { fileNameFor } from '../../model/revision.js';
 import { isIntact, type Seal } from './seal.js';
-import type { Site } from '../content-root.js';
+import type { ContentRoot } from '../content-root.js';
 import type { Summary } from '../../content/judge.js';
-import type { State } from '../../system/records.js';
+import type { RecordStore } from '../../system/records.js';
 
 export interface Manifest {
   summary: Summary;
@@ -14,8 +14,8 @@ export class Manifests {
   private readonly loaded = new Map<string, Manifest | undefined>();
 
   constructor(
-    private readonly state: State,
-    private readonly site: Site,
+    private readonly records: RecordStore,
+    private readonly root: ContentRoot,
   ) {}
 
   of(tree: string): Manifest | undefined {
@@ -28,7 +28,7 @@ export class Manifests {
     const manifest = this.of(tree);
     if (!manifest) return undefined;
     const { summary, seal } = manifest;
-    const folder = this.site.path(tree, summary.revision);
+    const folder = this.root.path(tree, summary.revision);
     return (await isIntact(folder, seal, summary.files)) ? manifest : undefined;
   }
 
@@ -42,11 +42,11 @@ export class Manifests {
    * so that a repair adds nothing that was left out, whichever tags come and go.
    */
   originOf(revision: string) {
-    return this.state.record<string>(`origins/${revision}`, this.site.root);
+    return this.records.record<string>(`origins/${revision}`, this.root.folder);
   }
 
   private record(tree: string) {
     const name = `cache/manifests/${fileNameFor(tree)}`;
-    return this.state.record<Manifest>(name, [this.site.root, 'summary and seal']);
+    return this.records.record<Manifest>(name, [this.root.folder, 'summary and seal']);
   }
 }

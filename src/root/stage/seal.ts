@@ -3,8 +3,8 @@
  * a ctime to the clock's time, and nobody can choose a ctime, so no file has to be read.
  */
 import type { Stats } from 'node:fs';
+import { entriesIn, lstat } from '../../system/files.js';
 import { findsAny, isWorthAProcess } from './large-folders.js';
-import { entriesIn, lstat } from '../content-root.js';
 
 /** In milliseconds, by the root's clock. */
 export interface Seal {

@@ -1,17 +1,16 @@
-import type { RunEvent } from '../../model/events.js';
-import { tryEach, type Errors } from '../../model/groups.js';
-import { liveIn, stateOf, type TreeStates } from '../../model/tree-on-disk.js';
-import { Draft } from './draft.js';
-import { publishRevisions, type RevisionId } from '../publish.js';
-import type { Staging } from '../staging.js';
-import type { AdminCommand } from '../../system/admin-command.js';
 import { judgeCandidates, type Judged } from '../../content/judge-candidates.js';
 import type { Judge, Summary } from '../../content/judge.js';
 import type { Candidate } from '../../model/candidates.js';
+import type { Progress, RunEvent } from '../../model/events.js';
+import { tryEach, type Errors } from '../../model/groups.js';
+import type { RevisionId } from '../../model/revision.js';
+import { liveIn, treeOn, type TreesOnDisk } from '../../model/tree-on-disk.js';
+import type { AdminCommand } from '../../system/admin-command.js';
+import { publishRevisions } from '../publish.js';
+import type { Staging } from '../staging.js';
 import type { Checkout, Order } from './checkout.js';
+import { Draft } from './draft.js';
 import type { Manifests } from './manifests.js';
-
-export type Progress = (label: string, done: number, total: number) => void;
 
 /** A revision to share files with. It has a summary only if it is known to be untouched. */
 interface Donor {
@@ -49,7 +48,7 @@ export class Stager {
     private readonly options: { check?: AdminCommand; progress?: Progress },
   ) {}
 
-  async publish(due: Candidate[], states: TreeStates) {
+  async publish(due: Candidate[], disk: TreesOnDisk) {
     const { staging, manifests } = this;
     const { check, progress } = this.options;
     const from = await staging.clock();
@@ -59,11 +58,11 @@ export class Stager {
     const last = new Map<string, { candidate: Candidate; summary: Summary; writtenBy: number }>();
     const findDonors = (candidates: Candidate[]) => {
       for (const { tree } of candidates) {
-        if (!donors.has(tree)) donors.set(tree, this.donorFor(tree, states));
+        if (!donors.has(tree)) donors.set(tree, this.donorFor(tree, disk));
       }
     };
 
-    const liveOf = (tree: string) => liveIn(stateOf(states, tree));
+    const liveOf = (tree: string) => liveIn(treeOn(disk, tree));
 
     let started = 0;
     const onCommit = (candidates: Candidate[]) => {
@@ -93,7 +92,7 @@ export class Stager {
     };
     const errors = await judgeCandidates(this.judge, due, true, { onCommit, onPassed });
 
-    const unpublished = await publishRevisions(staging.site, staged);
+    const unpublished = await publishRevisions(staging.root, staged);
     for (const item of staged) {
       const { candidate, tree, revision, duration } = item;
       if (unpublished.has(item)) errors.set(candidate, unpublished.get(item));
@@ -117,15 +116,15 @@ export class Stager {
     return (await judgeCandidates(this.judge, [candidate], true, { onPassed })).get(candidate);
   }
 
-  private async donorFor(tree: string, states: TreeStates): Promise<Donor | undefined> {
-    const { site } = this.staging;
+  private async donorFor(tree: string, disk: TreesOnDisk): Promise<Donor | undefined> {
+    const { root } = this.staging;
     const summary = (await this.manifests.ifIntact(tree))?.summary;
-    if (summary) return { folder: site.path(tree, summary.revision), summary };
-    const state = stateOf(states, tree);
-    const revision = [...state.lines.keys(), ...state.revisions].find((r) =>
-      state.revisions.has(r),
+    if (summary) return { folder: root.path(tree, summary.revision), summary };
+    const onDisk = treeOn(disk, tree);
+    const revision = [...onDisk.lines.keys(), ...onDisk.revisions].find((r) =>
+      onDisk.revisions.has(r),
     );
-    return revision ? { folder: site.path(tree, revision) } : undefined;
+    return revision ? { folder: root.path(tree, revision) } : undefined;
   }
 
   /** The check gets a copy of its own: through a shared file, it could change what is live. */

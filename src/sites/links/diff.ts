@@ -1,24 +1,25 @@
 /** Works out how a site's folder of links differs from what a tree's outcome asks for. It writes nothing. */
 import fs from 'node:fs';
-import { assetPattern } from '../assets.js';
+import type { TreeOutcome } from '../../decide/provide.js';
 import { siteFailure } from '../../model/failure.js';
 import { tryEach } from '../../model/groups.js';
 import { indexText } from '../../model/index-text.js';
 import { join } from '../../model/paths.js';
 import type { Target } from '../../model/revision.js';
-import * as layout from '../layout.js';
-import { parseAddress, type SiteSettings } from '../settings.js';
 import { toBytes } from '../../model/text.js';
-import { stateOf, type TreeState, type TreeStates } from '../../model/tree-on-disk.js';
-import { linksBelow, readLink } from '../../root/links.js';
-import { entriesIn, lstat, type Site } from '../../root/content-root.js';
+import { treeOn, type TreeOnDisk, type TreesOnDisk } from '../../model/tree-on-disk.js';
+import type { ContentRoot } from '../../root/content-root.js';
+import { linksBelow } from '../../root/links.js';
+import { entriesIn, lstat, readLink } from '../../system/files.js';
+import { assetPattern } from '../assets.js';
+import { parseAddress, type SiteSettings } from '../settings.js';
 import { assetChanges, type AssetSource } from './kept-assets.js';
-import type { Outcome } from '../../decide/provide.js';
+import * as layout from '../layout.js';
 
 /** XFS takes no longer target for a link. An asset that would need one is not kept. */
 const MAX_LINK = 1023;
 
-export interface SiteChange {
+export interface LinkChange {
   site: SiteSettings;
   /** From the content root. */
   folder: string;
@@ -38,13 +39,13 @@ const stampOf = (site: SiteSettings, listed: Target[]) =>
   layout.shortHash(JSON.stringify([site.tree, assetPattern(site)]) + indexText(listed));
 
 /** The revisions that a tree's sites show as previews now. */
-export const shownPreviews = (root: Site, sites: SiteSettings[], tree: string): string[] =>
+export const shownPreviews = (root: ContentRoot, sites: SiteSettings[], tree: string): string[] =>
   sites
     .filter((site) => site.tree === tree)
     .map((site) => root.path(layout.siteFolder(site), layout.PREVIEWS))
     .flatMap((folder) => (fs.existsSync(folder) ? fs.readdirSync(folder) : []));
 
-function assetSource(root: Site, site: SiteSettings, isAfresh: boolean): AssetSource {
+function assetSource(root: ContentRoot, site: SiteSettings, isAfresh: boolean): AssetSource {
   const { path: urlPath } = parseAddress(site.url);
   const folder = root.path(layout.siteFolder(site));
   const pattern = new RegExp(`^${assetPattern(site)}$`, 'su');
@@ -74,13 +75,13 @@ function assetSource(root: Site, site: SiteSettings, isAfresh: boolean): AssetSo
 }
 
 /** With `distrust`, the stamp is not taken as proof that the links are those of the index `before`. */
-function surveySite(
-  root: Site,
+function diffSiteLinks(
+  root: ContentRoot,
   site: SiteSettings,
-  { tree, listed, previews = [] }: Outcome,
-  before: TreeState,
+  { tree, listed, previews = [] }: TreeOutcome,
+  before: TreeOnDisk,
   distrust: boolean,
-): SiteChange | undefined {
+): LinkChange | undefined {
   const folder = layout.siteFolder(site);
   const top = root.path(folder);
   const { path: urlPath } = parseAddress(site.url);
@@ -125,21 +126,22 @@ function surveySite(
   return { site, folder, set, live: isLive ? undefined : view, drop, stamp, isAfresh };
 }
 
-export async function surveySites(
-  root: Site,
+export async function diffLinks(
+  root: ContentRoot,
   sites: SiteSettings[],
-  outcomes: Outcome[],
-  states: TreeStates,
+  outcomes: TreeOutcome[],
+  disk: TreesOnDisk,
   distrust: boolean,
 ) {
-  const siteChanges: SiteChange[] = [];
+  const linkChanges: LinkChange[] = [];
   const errors = await tryEach(sites, (site) => {
     const outcome = outcomes.find(({ tree }) => tree === site.tree);
-    const state = stateOf(states, site.tree);
+    const onDisk = treeOn(disk, site.tree);
     // What lies behind an obstacle is not known, so its site stays as it is.
-    const change = outcome && !state.obstacle && surveySite(root, site, outcome, state, distrust);
-    if (change) siteChanges.push(change);
+    const change =
+      outcome && !onDisk.obstacle && diffSiteLinks(root, site, outcome, onDisk, distrust);
+    if (change) linkChanges.push(change);
   });
   const failures = [...errors].map(([site, error]) => siteFailure(site, error));
-  return { siteChanges, events: [], failures };
+  return { linkChanges, events: [], failures };
 }

@@ -4,12 +4,12 @@ import { setContentTimes } from '../../root/file-times.js';
 import { dropLinks, setLinks } from '../../root/links.js';
 import type { Staging } from '../../root/staging.js';
 import type { SiteSwitch } from '../../decide/apply.js';
-import type { Outcome } from '../../decide/provide.js';
-import type { SiteChange } from './diff.js';
+import type { TreeOutcome } from '../../decide/provide.js';
+import type { LinkChange } from './diff.js';
 
 /** What open pages will need is on the disk before `live` moves. */
-async function switchSite(staging: Staging, change: SiteChange, outcomes: Outcome[]) {
-  const { site: root } = staging;
+async function switchSite(staging: Staging, change: LinkChange, outcomes: TreeOutcome[]) {
+  const { root: root } = staging;
   const { site, folder, set, live, isAfresh } = change;
   if (isAfresh) {
     // Otherwise the stamp is that of the index as it was, and cannot pass for the new one's.
@@ -22,12 +22,12 @@ async function switchSite(staging: Staging, change: SiteChange, outcomes: Outcom
   if (live === '') await dropLinks(staging, folder, [LIVE]);
 }
 
-async function tidySite(staging: Staging, { folder, drop, stamp }: SiteChange) {
+async function tidySite(staging: Staging, { folder, drop, stamp }: LinkChange) {
   await dropLinks(staging, folder, stamp ? drop : [...drop, STAMP]);
   if (stamp) await setLinks(staging, folder, new Map([[STAMP, stamp]]));
 }
 
-export const siteSwitches = (staging: Staging, changes: SiteChange[], outcomes: Outcome[]) =>
+export const siteSwitches = (staging: Staging, changes: LinkChange[], outcomes: TreeOutcome[]) =>
   changes.map((change): SiteSwitch => ({
     site: change.site,
     switchOver: () => switchSite(staging, change, outcomes),

@@ -2,7 +2,7 @@
 import { literalPattern } from '../assets.js';
 import { ENTRY, FILES } from '../layout.js';
 import { block, FOREVER, NEVER, REVALIDATE } from './virtual-hosts.js';
-import type { Mount, Server, ServerOptions } from './virtual-hosts.js';
+import type { Mount, VirtualHost, ServerOptions } from './virtual-hosts.js';
 
 /** The kernel refuses these names, which Caddy 2.6 would answer with 500. */
 const NO_FILE_NAME = '\\x00|[^/]{256}';
@@ -11,7 +11,7 @@ const NO_FILE_NAME = '\\x00|[^/]{256}';
 const serve = (matcher: string, ...more: string[]) =>
   block(`file_server ${matcher}`, ['pass_thru', 'precompressed br gzip', ...more]);
 
-function route({ host, isPreview }: Server, mount: Mount, id: number): string[] {
+function route({ host, isPreview }: VirtualHost, mount: Mount, id: number): string[] {
   const { path, spa, kept } = mount;
   // Caddy counts a host's labels from the right.
   const view = isPreview ? `${mount.view}/{labels.${host.split('.').length - 1}}` : mount.view;
@@ -58,7 +58,10 @@ function route({ host, isPreview }: Server, mount: Mount, id: number): string[] 
   ];
 }
 
-export const caddyConfig = (servers: Server[], { bind, cert, key = '' }: ServerOptions): string[] =>
+export const caddyConfig = (
+  servers: VirtualHost[],
+  { bind, cert, key = '' }: ServerOptions,
+): string[] =>
   servers.flatMap((server, i) => [
     ...(i > 0 ? [''] : []),
     ...block(server.origin, [

@@ -2,7 +2,7 @@
 import { literalPattern } from '../assets.js';
 import { ENTRY, FILES } from '../layout.js';
 import { block, FOREVER, NEVER, REVALIDATE } from './virtual-hosts.js';
-import type { Mount, Server, ServerOptions } from './virtual-hosts.js';
+import type { Mount, VirtualHost, ServerOptions } from './virtual-hosts.js';
 
 /** A longer name would stop nginx unless its hash tables were enlarged. A pattern needs no table. */
 const MAX_NAME = 46;
@@ -19,7 +19,7 @@ const byCharacter = (pattern: string) =>
  * A file is opened with no test before, and a miss leads on to the next place by `error_page`.
  * `try_files` would test and then open, and answer 404 if `live` moved in between.
  */
-function locations({ isPreview }: Server, mount: Mount, id: number): string[] {
+function locations({ isPreview }: VirtualHost, mount: Mount, id: number): string[] {
   const { path, spa, kept } = mount;
   const view = isPreview ? `${mount.view}/$peghook_revision` : mount.view;
   const files = `root "${view}/${FILES}";`;
@@ -83,7 +83,7 @@ function listen(port: number, { bind }: ServerOptions, flags = ''): string[] {
   return hosts.map((host) => `listen ${host}${port}${flags};`);
 }
 
-function serverBlocks(server: Server, options: ServerOptions): string[] {
+function serverBlocks(server: VirtualHost, options: ServerOptions): string[] {
   const { host, port, isHttps, isPreview, mounts } = server;
   const { cert, key = '' } = options;
   const name = isPreview
@@ -124,7 +124,7 @@ function serverBlocks(server: Server, options: ServerOptions): string[] {
   return [...main, '', ...block('server', redirect)];
 }
 
-export const nginxConfig = (servers: Server[], options: ServerOptions): string[] => [
+export const nginxConfig = (servers: VirtualHost[], options: ServerOptions): string[] => [
   '# These join the types of mime.types. Where that has one already, nginx only warns.',
   ...block('types', ['text/javascript mjs cjs;', 'application/manifest+json webmanifest;']),
   ...servers.flatMap((server) => ['', ...serverBlocks(server, options)]),

@@ -31,7 +31,7 @@ export interface Mount {
   asset: string;
 }
 
-export interface Server extends Address {
+export interface VirtualHost extends Address {
   isPreview: boolean;
   /** Longer paths first. */
   mounts: Mount[];
@@ -58,7 +58,7 @@ export function checkOptions({ root, bind, cert, key }: ServerOptions): void {
     throw new UsageError('--cert and --key go together', 'give both files');
 }
 
-export function serversFor(sites: SiteSettings[], root: string): Server[] {
+export function virtualHostsFor(sites: SiteSettings[], root: string): VirtualHost[] {
   const mounted = sites.flatMap((site) => {
     const folder = `${root.replace(/\/+$/, '')}/${siteFolder(site)}`;
     const address = parseAddress(site.url);

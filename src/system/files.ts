@@ -1,0 +1,44 @@
+/** Small helpers over `node:fs`, which keep the bytes of names that are not UTF-8. */
+import fs from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { fromBytes, osPath } from '../model/text.js';
+
+export const lstat = (path: string): fs.Stats | undefined =>
+  fs.lstatSync(osPath(path), { throwIfNoEntry: false });
+
+/** What a folder holds. Names that are not UTF-8 keep their bytes. */
+export function entriesIn(folder: string): fs.Dirent[] {
+  const entries = fs.readdirSync(osPath(folder), { withFileTypes: true, encoding: 'latin1' });
+  for (const entry of entries) {
+    if (/[\x80-\xff]/.test(entry.name)) entry.name = fromBytes(Buffer.from(entry.name, 'latin1'));
+  }
+  return entries;
+}
+
+export function readLink(path: string): string | undefined {
+  try {
+    return fromBytes(fs.readlinkSync(osPath(path), 'buffer'));
+  } catch {
+    return undefined;
+  }
+}
+
+/** fs-extra's `remove` stats each file first, and stops at a folder that a step has closed. */
+export function removeFolder(folder: string): void {
+  for (const entry of entriesIn(folder)) {
+    const path = `${folder}/${entry.name}`;
+    if (!entry.isDirectory()) fs.unlinkSync(osPath(path));
+    else {
+      if (((lstat(path)?.mode ?? 0) & 0o700) !== 0o700) fs.chmodSync(osPath(path), 0o700);
+      removeFolder(path);
+    }
+  }
+  fs.rmdirSync(osPath(folder));
+}
+
+/** Resolves links in as much of a path as exists. */
+export const realPath = (path: string): string =>
+  fs.existsSync(path) ? fs.realpathSync(path) : join(realPath(dirname(path)), basename(path));
+
+export const isWithin = (folder: string, path: string): boolean =>
+  `${path}/`.startsWith(join(folder, '/'));
