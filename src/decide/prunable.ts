@@ -1,10 +1,11 @@
 /** Which tags `peghook prune` may delete. */
-import type { RunResult } from '../pipeline/deploy.js';
-import { retractedIn } from '../model/candidates.js';
 import { buildIn } from '../model/builds.js';
+import { retractedIn } from '../model/candidates.js';
 import type { Target } from '../model/revision.js';
 import { isBranchTag, type DeployTag } from '../model/tags.js';
-import type { Tip } from '../host/run/branches.js';
+import type { Pending } from './pending.js';
+import type { TreeOutcome } from './provide.js';
+import type { RunSummary } from './push-outcome.js';
 
 export interface Prunable {
   /** The tags to delete. */
@@ -15,9 +16,14 @@ export interface Prunable {
   unsettled: string[];
 }
 
-/** `plan` is a dry run. */
-export function prunable(plan: RunResult, tips: Tip[]): Prunable {
-  const { deployTags, previews = [], outcomes, pending } = plan;
+interface DryRun extends Pick<RunSummary, 'deployTags' | 'previews'> {
+  outcomes: TreeOutcome[];
+  pending: Pending[];
+}
+
+/** `tips` are the deployed branches, each with the tag that the host made for its newest commit. */
+export function prunable(dryRun: DryRun, tips: { tag?: string }[]): Prunable {
+  const { deployTags, previews = [], outcomes, pending } = dryRun;
   const retracted = retractedIn(deployTags);
   // Once its tag is gone, a revision that is still on a disk would never be removed from it.
   const unsettled = new Set([

@@ -2,14 +2,12 @@ import fs from 'node:fs';
 import { userInfo } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { Repository } from '../git/repository.js';
-import { openMirror } from '../mirror/open.js';
 import { configValue, isShared, type GitConfig } from '../model/git-config.js';
 import { currentDate } from '../model/order.js';
 import { UsageError } from '../model/problem.js';
 import { shellWord } from '../model/text.js';
-import type { PipelineContext } from '../pipeline/context.js';
+import { mirrorNamed, openRoot, type PipelineContext } from '../pipeline/context.js';
 import { parseSettings } from '../pipeline/settings.js';
-import { ContentRoot } from '../root/content-root.js';
 import { envWithoutGit } from '../system/process.js';
 import { RecordStore } from '../system/records.js';
 
@@ -90,16 +88,13 @@ export function hostContextOf(repo: Repository, rootFolder?: string): HostContex
     );
   }
   const group = isShared(config) ? fs.statSync(folder).gid : undefined;
-  const root = new ContentRoot(resolve(folder, rootFolder), repo.hash, folder, group);
+  const root = openRoot(repo, resolve(folder, rootFolder), folder, group);
   const records = new RecordStore(`${folder}/peghook/state`);
   process.umask(root.umask);
   const baseUrl = configValue(config, 'remote.origin.url') ?? folder;
   const submodules = { baseUrl, allowed: settings.allowSubmodule };
   const options = { cwd: folder, env: envWithoutGit(), timeoutMs: settings.stepTimeout * 1000 };
-  const mirrors = [...new Set(settings.mirror)].map((name) => ({
-    name,
-    open: () => openMirror(name, options),
-  }));
+  const mirrors = [...new Set(settings.mirror)].map((name) => mirrorNamed(name, options));
   return { repo, settings, root, records, submodules, mirrors, clock: currentDate };
 }
 

@@ -16,10 +16,9 @@ import {
 import { tagKind } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import { deployTagMatcher, parseSettings, type Settings } from '../pipeline/settings.js';
+import { TagReader, type TagSource } from '../pipeline/tags.js';
 import { RecordStore } from '../system/records.js';
 import { removeScratch } from '../system/scratch.js';
-import type { TagSource } from '../tags/source.js';
-import { TagReader } from '../tags/tag-reader.js';
 import { DeployRemote } from './remote/deploy-remote.js';
 import { remoteViewOf, type History } from './remote/view.js';
 

@@ -7,10 +7,9 @@ import { diff, type TreeChange } from '../decide/diff.js';
 import { holdsOf } from '../decide/holds.js';
 import { lastLiveTimes } from '../decide/last-live.js';
 import { NO_LAST_RUN, remember, type LastRun } from '../decide/last-run.js';
-import { pendingWork, type Pending } from '../decide/pending.js';
+import { pendingWork } from '../decide/pending.js';
 import { providePreviews } from '../decide/previews.js';
-import { provide, type TreeOutcome } from '../decide/provide.js';
-import type { RunSummary } from '../decide/push-outcome.js';
+import { provide } from '../decide/provide.js';
 import { standingFailures, type Retry } from '../decide/retries.js';
 import type { RootPlan } from '../mirror/updater.js';
 import { desiredTreesOf, type Candidate } from '../model/candidates.js';
@@ -20,13 +19,14 @@ import { UsageError } from '../model/problem.js';
 import { shellWord } from '../model/text.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
 import { pruneFolders } from '../root/publish.js';
-import type { Difference } from '../root/repair/compare.js';
 import { diffLinks, shownPreviews, type LinkChange } from '../sites/links/diff.js';
 import { siteSwitches } from '../sites/links/switch.js';
-import { openTools, type PipelineContext, type Tools } from './context.js';
+import type { PipelineContext } from './context.js';
 import { readSite } from './read.js';
+import type { RunResult } from './result.js';
 import { rootPlace } from './root-place.js';
 import { rootWriter } from './root-writer.js';
+import { openTools, type Tools } from './tools.js';
 
 export interface RunRequest {
   /** Only these trees are touched. */
@@ -45,27 +45,15 @@ export interface RunRequest {
   progress?: Progress;
 }
 
-export interface RunResult extends RunSummary, Work {
-  /** How many deploy tags there are, good or bad. */
-  tagCount: number;
-  pushed: ReadonlySet<string>;
-  outcomes: TreeOutcome[];
-  changes: TreeChange[];
-  linkChanges: LinkChange[];
-  /** What a `full` run found in the published revisions. */
-  differences: Difference[];
-  /** What a dry run found to be due. */
-  pending: Pending[];
-  /** For the next run. */
-  lastRun: LastRun;
-}
-
-export async function deploy(setup: PipelineContext, request: RunRequest = {}): Promise<RunResult> {
-  const umask = process.umask(setup.root.umask);
-  const tools = openTools(setup, request.dryRun ?? false, request.progress);
+export async function deploy(
+  context: PipelineContext,
+  request: RunRequest = {},
+): Promise<RunResult> {
+  const umask = process.umask(context.root.umask);
+  const tools = openTools(context, request.dryRun ?? false, request.progress);
   try {
     if (!request.dryRun) await tools.staging.recover();
-    const plan = await provideRevisions(setup, tools, request);
+    const plan = await provideRevisions(context, tools, request);
     if (request.dryRun) {
       const { outcomes } = plan;
       const mirrors = new Map(tools.mirrors.map((to) => [to.destination.name, to.owed(outcomes)]));
@@ -76,7 +64,7 @@ export async function deploy(setup: PipelineContext, request: RunRequest = {}): 
 
     const { applied, ...work } = await switchRoot(plan, tools, request.full ?? false);
     const result = { ...plan, ...allOf([plan, work]), applied, pending: [] };
-    return { ...result, lastRun: remember(plan.lastRun, result, plan.rules, setup.settings.tag) };
+    return { ...result, lastRun: remember(plan.lastRun, result, plan.rules, context.settings.tag) };
   } finally {
     tools.close();
     process.umask(umask);
@@ -85,23 +73,23 @@ export async function deploy(setup: PipelineContext, request: RunRequest = {}): 
 
 /** Puts the missing revisions in the root, where no index names them yet, and works out the rest. */
 async function provideRevisions(
-  setup: PipelineContext,
+  context: PipelineContext,
   { judge, stager, repairer, staging }: Tools,
   request: RunRequest,
 ) {
-  const { root } = setup;
-  const { keep, keepDays, latestLink, onDrift, sites, previewDays } = setup.settings;
+  const { root } = context;
+  const { keep, keepDays, latestLink, onDrift, sites, previewDays } = context.settings;
   const { trees, full, liveOnly, retry = 'all', pushed = new Set<string>() } = request;
-  const now = setup.clock();
+  const now = context.clock();
 
-  const hasMirrors = setup.mirrors.length > 0;
-  const read = await readSite(setup, root, { lastRun: NO_LAST_RUN, ...request, now, hasMirrors });
+  const hasMirrors = context.mirrors.length > 0;
+  const read = await readSite(context, root, { lastRun: NO_LAST_RUN, ...request, now, hasMirrors });
   const { deployTags, disk, unusableTags, lastRun } = read;
   const unknown = trees?.find((tree) => !disk.has(tree));
   if (unknown !== undefined) {
     throw new UsageError(
       `no tag deploys the tree ${unknown}`,
-      `peghook status --repo ${shellWord(setup.repo.folder)} lists the trees`,
+      `peghook status --repo ${shellWord(context.repo.folder)} lists the trees`,
     );
   }
   const desiredTrees = read.desiredTrees.filter(({ tree }) => trees?.includes(tree) ?? true);

@@ -1,18 +1,18 @@
 /** The gate's checks of pushed deploys against the site. Each gives its refusals, by tag. */
 import type { Judge } from '../content/judge.js';
 import { collisionOf, findRivals } from '../decide/collisions.js';
-import { byRevision, originsOf, retractedIn, desiredTreesOf } from '../model/candidates.js';
-import { countAncestors, TagReader, type Reading } from '../tags/tag-reader.js';
-import type { Manifests } from '../root/stage/manifests.js';
+import { byRevision, desiredTreesOf, originsOf, retractedIn } from '../model/candidates.js';
 import { groupBy } from '../model/groups.js';
 import { newestFirst, oldestFirst, undecided } from '../model/order.js';
 import { join } from '../model/paths.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
-import { previewedTrees } from '../sites/settings.js';
 import { RETRACTION, treesOf, type DeployTag } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import { servedIn } from '../model/tree-on-disk.js';
-import type { HostContext } from '../host/context.js';
+import type { Manifests } from '../root/stage/manifests.js';
+import { previewedTrees } from '../sites/settings.js';
+import { countAncestors, TagReader, type Reading } from '../tags/tag-reader.js';
+import type { PipelineContext } from './context.js';
 import { summaryOf } from './last-run-records.js';
 
 type Refusals = Map<string, Refusal>;
@@ -29,16 +29,16 @@ export class GateChecks {
   private stored?: Promise<Reading>;
 
   constructor(
-    private readonly host: HostContext,
+    private readonly context: PipelineContext,
     private readonly judge: Judge,
     private readonly manifests: Manifests,
   ) {}
 
   /** What is published stands, whatever date a newcomer carries. */
   async collisions(pushed: DeployTag[]): Promise<Refusals> {
-    const { root, settings } = this.host;
+    const { root, settings } = this.context;
     const known =
-      summaryOf(this.host).read()?.trees ?? treesOf((await this.storedTags()).deployTags);
+      summaryOf(this.context).read()?.trees ?? treesOf((await this.storedTags()).deployTags);
     const trees = new Set([...known, ...treesOf(pushed)]);
     const rivals = findRivals(trees, root.hash, () => settings.latestLink);
     const retracted = retractedIn(pushed);
@@ -61,7 +61,7 @@ export class GateChecks {
   async content(pushed: DeployTag[]): Promise<Refusals> {
     const faults = await this.faultsOf(claimsOf(pushed));
     // What is retracted is never written, so its content does not matter.
-    const tags = faults.size > 0 ? await this.host.repo.tags() : undefined;
+    const tags = faults.size > 0 ? await this.context.repo.tags() : undefined;
     const retracted = retractedIn(pushed);
     const refusals: Refusals = new Map();
     for (const [{ tag, revision }, error] of faults) {
@@ -85,10 +85,10 @@ export class GateChecks {
 
   /** A revision takes its attributes from its oldest release, and must not change once it is published. */
   async backdating(pushed: DeployTag[]): Promise<Refusals> {
-    const { root, repo } = this.host;
+    const { root, repo } = this.context;
     const refusals: Refusals = new Map();
-    const newest = summaryOf(this.host).read()?.newestCounted ?? Infinity;
-    const previewed = previewedTrees(this.host.settings.sites);
+    const newest = summaryOf(this.context).read()?.newestCounted ?? Infinity;
+    const previewed = previewedTrees(this.context.settings.sites);
     const claims = claimsOf(pushed).filter(
       ({ deployTag, tree, revision }) =>
         (deployTag.date <= newest || previewed.has(tree)) && root.holds(tree, revision),
@@ -129,7 +129,7 @@ export class GateChecks {
 
   /** A published revision never gains a file, so there the disk says whether an entry is good. */
   private async faultsOf(claims: Claim[]): Promise<Map<Claim, unknown>> {
-    const { root } = this.host;
+    const { root } = this.context;
     const faults = new Map<Claim, unknown>();
     const unpublished: Claim[] = [];
     for (const claim of claims) {
@@ -166,7 +166,7 @@ export class GateChecks {
 
   /** The tags that the host has already. Most pushes are judged without them. */
   private storedTags(): Promise<Reading> {
-    const read = async () => new TagReader(this.host).read(await this.host.repo.tags());
+    const read = async () => new TagReader(this.context).read(await this.context.repo.tags());
     return (this.stored ??= read());
   }
 }

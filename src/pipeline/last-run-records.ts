@@ -2,33 +2,33 @@
 import type { LiveHistory } from '../decide/last-live.js';
 import { NO_LAST_RUN, type LastRun } from '../decide/last-run.js';
 import type { Failure } from '../model/failure.js';
-import type { HostContext } from '../host/context.js';
+import type { PipelineContext } from './context.js';
 
-export const summaryOf = ({ records, root }: HostContext) =>
+export const summaryOf = ({ records, root }: PipelineContext) =>
   records.record<Omit<LastRun, keyof LiveHistory | 'failures' | 'inherited'>>(
     'summary',
     root.folder,
   );
-const failuresOf = ({ records, root }: HostContext) =>
+const failuresOf = ({ records, root }: PipelineContext) =>
   records.record<Failure[]>('failures', root.folder);
-const historyOf = ({ records, root }: HostContext) =>
+const historyOf = ({ records, root }: PipelineContext) =>
   records.record<LiveHistory>('last-live', root.folder);
-export const inheritedOf = ({ records, root }: HostContext) =>
+export const inheritedOf = ({ records, root }: PipelineContext) =>
   records.record<string[]>('inherited', root.folder);
 
-export const readMemory = (host: HostContext): LastRun => ({
+export const readMemory = (context: PipelineContext): LastRun => ({
   ...NO_LAST_RUN,
-  ...summaryOf(host).read(),
-  ...historyOf(host).read(),
-  failures: failuresOf(host).read() ?? [],
-  inherited: inheritedOf(host).read(),
+  ...summaryOf(context).read(),
+  ...historyOf(context).read(),
+  failures: failuresOf(context).read() ?? [],
+  inherited: inheritedOf(context).read(),
 });
 
-export function writeMemory(host: HostContext, lastRun: LastRun): void {
+export function writeMemory(context: PipelineContext, lastRun: LastRun): void {
   const { live, lastLive, failures, inherited, ...summary } = lastRun;
-  summaryOf(host).write(summary);
-  historyOf(host).write({ live, lastLive });
-  failuresOf(host).write(failures);
-  if (inherited) inheritedOf(host).write(inherited);
-  else inheritedOf(host).clear();
+  summaryOf(context).write(summary);
+  historyOf(context).write({ live, lastLive });
+  failuresOf(context).write(failures);
+  if (inherited) inheritedOf(context).write(inherited);
+  else inheritedOf(context).clear();
 }

@@ -1,10 +1,9 @@
 /** Leaves the report that `peg` reads. */
 import fs from 'node:fs';
-import type { IndexLine } from '../decide/provide.js';
+import { expiryOf } from '../decide/previews.js';
+import type { IndexLine, TreeOutcome } from '../decide/provide.js';
 import { setOwnRef, writeBlob } from '../git/loose.js';
 import type { Repository } from '../git/repository.js';
-import type { HostContext } from '../host/context.js';
-import { previewsOf } from '../host/run/urls.js';
 import { byRevision, desiredTreesOf } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
 import { newestDate, newestFirst } from '../model/order.js';
@@ -13,10 +12,18 @@ import { REPORT_REF } from '../model/refs.js';
 import { objectId } from '../model/revision.js';
 import { byteOrder } from '../model/text.js';
 import { shownPreviews } from '../sites/links/diff.js';
-import { urlOf } from '../sites/settings.js';
+import { previewUrl, urlOf } from '../sites/settings.js';
 import { flush } from '../system/flush.js';
-import type { RunResult } from './deploy.js';
-import { MAX_REPORT, reportedSettings, type Report, type ReportedTree } from './report-format.js';
+import type { PipelineContext } from './context.js';
+import {
+  MAX_REPORT,
+  reportedSettings,
+  type Report,
+  type ReportedPreview,
+  type ReportedTree,
+} from './report-format.js';
+import type { RunResult } from './result.js';
+import type { Settings } from './settings.js';
 
 /** The report is written and fetched for each deploy, so it must not grow with the history. */
 const MAX_REVISIONS = 20;
@@ -41,9 +48,26 @@ function treesAfter({ disk, applied, deployTags }: RunResult): ReportedTree[] {
   });
 }
 
+export function previewsOf(
+  outcomes: Pick<TreeOutcome, 'tree' | 'previews'>[],
+  { sites, previewDays }: Settings,
+): ReportedPreview[] {
+  return outcomes.flatMap(({ tree, previews = [] }) =>
+    previews.flatMap(({ revision, entry, tags: [newest] }) => {
+      const [url] = sites.flatMap(
+        (site) => (site.tree === tree && previewUrl(site, revision)) || [],
+      );
+      const { tag, commit, date } = newest;
+      return url
+        ? { tree, revision, entry, tag, commit, date, url, expires: expiryOf(newest, previewDays) }
+        : [];
+    }),
+  );
+}
+
 /** The previews of the trees that the run left out, as their sites still show them. */
 function untouchedPreviews(
-  { root: root, settings }: HostContext,
+  { root: root, settings }: PipelineContext,
   { outcomes, previews = [] }: RunResult,
 ) {
   return desiredTreesOf(previews)
@@ -55,14 +79,14 @@ function untouchedPreviews(
     });
 }
 
-function reportOf(host: HostContext, result: RunResult, failures: Failure[]): Report {
-  const { settings } = host;
+function reportOf(context: PipelineContext, result: RunResult, failures: Failure[]): Report {
+  const { settings } = context;
   return {
     format: 1,
     trees: treesAfter(result)
       .map((one) => ({ ...one, url: urlOf(settings.sites, one.tree) }))
       .sort((a, b) => byteOrder(a.tree, b.tree)),
-    previews: previewsOf([...result.outcomes, ...untouchedPreviews(host, result)], settings),
+    previews: previewsOf([...result.outcomes, ...untouchedPreviews(context, result)], settings),
     failed: failures
       .slice(0, MAX_FAILURES)
       .map(({ what, tag, tree, revision }) => ({ what, tag, tree, revision })),
@@ -91,10 +115,14 @@ async function writeReport(repo: Repository, text: Buffer): Promise<void> {
 }
 
 /** Call it under the lock. The site stands whether or not this works, so a failure is given as a warning. */
-export async function leaveReport(host: HostContext, result: RunResult, failures: Failure[]) {
+export async function leaveReport(
+  context: PipelineContext,
+  result: RunResult,
+  failures: Failure[],
+) {
   try {
-    const text = `${JSON.stringify(reportOf(host, result, failures))}\n`;
-    await writeReport(host.repo, Buffer.from(text));
+    const text = `${JSON.stringify(reportOf(context, result, failures))}\n`;
+    await writeReport(context.repo, Buffer.from(text));
     return [];
   } catch (error) {
     const { cause, cure } = explain(error);

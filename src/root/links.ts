@@ -2,10 +2,12 @@
 import fs from 'node:fs';
 import { ancestors, foldersTo, join, parent } from '../model/paths.js';
 import { osPath, toBytes } from '../model/text.js';
-import type { Links } from '../sites/layout.js';
 import { entriesIn, lstat, readLink, removeFolder } from '../system/files.js';
 import { flush } from '../system/flush.js';
 import type { Staging } from './staging.js';
+
+/** The target of each link, by its path in a folder. */
+export type Links = Map<string, string>;
 
 /** All that lies at or below `path` in `top`. What is no link, such as an empty folder, has an empty target. */
 export function linksBelow(top: string, path = '.', links: Links = new Map()): Links {

@@ -22,9 +22,6 @@ export const STAMP = 'stamp';
 export const FILES = 'files';
 export const ENTRY = 'entry.html';
 
-/** The target of each link, by its path in a site's folder. */
-export type Links = Map<string, string>;
-
 export const shortHash = (text: string): string => fileNameFor(text).slice(0, 16);
 
 /** From the content root. */

@@ -3,7 +3,8 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { BatchParser } from '../../src/git/cat-file.js';
-import { parseGitConfig, parseSettings } from '../../src/model/git-config.js';
+import { parseGitConfig } from '../../src/model/git-config.js';
+import { parseSettings } from '../../src/pipeline/settings.js';
 import { parseLfsPointer } from '../../src/model/content.js';
 import { parseIndex } from '../../src/model/index-text.js';
 import { diffTrees, parseCommit, parseTag, parseTree } from '../../src/model/objects.js';

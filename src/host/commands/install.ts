@@ -6,7 +6,7 @@ import { outdatedGit, Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { Problem, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
-import { Staging } from '../../root/staging.js';
+import { claimRoot } from '../../pipeline/claim.js';
 import { realPath } from '../../system/files.js';
 import {
   becomeOwner,
@@ -54,13 +54,13 @@ async function ensureRepository(folder: string, root: string, hash?: string): Pr
   if (!isRepository(folder)) await Repository.createBare(folder, hash);
 }
 
-async function claimRoot({ root }: HostContext): Promise<void> {
+/** In a shared repository, the whole group must be able to write in the root. */
+function shareRoot({ root }: HostContext): void {
   const stats = fs.existsSync(root.folder) ? fs.statSync(root.folder) : undefined;
   if (root.group !== undefined && stats && stats.uid === process.getuid?.()) {
     fs.chownSync(root.folder, -1, root.group);
     fs.chmodSync(root.folder, stats.mode | 0o2070);
   }
-  await new Staging(root).claim();
 }
 
 async function choosePlacements(repo: Repository, options: InstallOptions): Promise<Placement[]> {
@@ -144,6 +144,7 @@ export async function install(
   }
   const places = await choosePlacements(repo, { ...options, hooksDir });
   const host = hostContextOf(repo, root);
+  shareRoot(host);
   await claimRoot(host);
   await inheritRoot(host, host.settings.root === undefined);
 

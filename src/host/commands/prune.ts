@@ -1,16 +1,16 @@
 import { printJson, warn } from '../../cli/output.js';
 import { TAGS } from '../../model/refs.js';
 import { plural } from '../../model/text.js';
+import { leaveReport } from '../../pipeline/report.js';
+import { prunable, type Prunable } from '../../pipeline/result.js';
+import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { branchTips } from '../run/branches.js';
 import { dryRun } from '../run/dry-run.js';
 import { flushTags } from '../run/flush-push.js';
-import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { withLock } from '../run/locked-run.js';
 import { openLog, pusherName } from '../run/log-file.js';
 import { say, sayFew } from '../run/messages.js';
 import { withPushesPaused } from '../run/pause-pushes.js';
-import { prunable, type Prunable } from '../../decide/prunable.js';
-import { leaveReport } from '../../pipeline/report.js';
 
 type Outcome = Prunable & { freed?: number };
 

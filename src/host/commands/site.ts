@@ -1,7 +1,9 @@
 import { print, printJson } from '../../cli/output.js';
 import { globMatcher } from '../../model/globs.js';
 import { UsageError } from '../../model/problem.js';
-import { siteFolder } from '../../sites/layout.js';
+import { PREVIEW } from '../../model/tags.js';
+import { few, shellWord } from '../../model/text.js';
+import { takeDownSite } from '../../pipeline/take-down-site.js';
 import {
   checkApart,
   checkSite,
@@ -11,10 +13,6 @@ import {
   urlInKey,
   type SiteSettings,
 } from '../../sites/settings.js';
-import { PREVIEW } from '../../model/tags.js';
-import { few, shellWord } from '../../model/text.js';
-import { dropLinks, linksBelow } from '../../root/links.js';
-import { Staging } from '../../root/staging.js';
 import {
   findRepository,
   peghookCommand,
@@ -104,8 +102,7 @@ async function remove(host: HostContext, url: string, options: SiteOptions): Pro
       `there is no site at ${url}`,
       `${peghookCommand(options, 'site')} lists them`,
     );
-  const folder = siteFolder(site);
-  await dropLinks(new Staging(host.root), folder, [...linksBelow(host.root.path(folder)).keys()]);
+  await takeDownSite(host, site);
   await store(host, url);
 }
 

@@ -1,15 +1,14 @@
 import { print, printJson, showDate } from '../../cli/output.js';
-import type { RunResult } from '../../pipeline/deploy.js';
-import type { Pending } from '../../decide/pending.js';
 import { distinct, withCure, type Failure } from '../../model/failure.js';
 import { HEADS } from '../../model/refs.js';
-import { urlOf, type SiteSettings } from '../../sites/settings.js';
 import { byteOrder, plural } from '../../model/text.js';
 import { treeOn } from '../../model/tree-on-disk.js';
-import { dryRun } from '../run/dry-run.js';
+import { previewsOf } from '../../pipeline/report.js';
+import type { Pending, RunResult } from '../../pipeline/result.js';
+import { urlOf, type SiteSettings } from '../../sites/settings.js';
 import { peghookCommand, withHost, type RepoOption } from '../context.js';
+import { dryRun } from '../run/dry-run.js';
 import { describePending } from '../run/messages.js';
-import { previewsOf } from '../run/urls.js';
 
 /** Whether a failure of the last run is why some work is still pending. */
 function explains(failure: Failure, work: Pending): boolean {

@@ -1,18 +1,19 @@
 import fs from 'fs-extra';
-import { Staging } from '../../root/staging.js';
+import { releaseRoot } from '../../pipeline/claim.js';
+import { removeReport } from '../../pipeline/report.js';
+import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { removeRoutes } from '../install/git-settings.js';
 import { programFolder, readPlacements, removeHooks } from '../install/hook-files.js';
-import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { withLock } from '../run/locked-run.js';
 import { say } from '../run/messages.js';
-import { removeReport } from '../../pipeline/report.js';
 
-async function remove({ repo, root, records }: HostContext): Promise<number> {
+async function remove(host: HostContext): Promise<number> {
+  const { repo, root, records } = host;
   const places = readPlacements(repo.folder);
   for (const place of places.length > 0 ? places : [{ folder: await repo.hooksFolder() }]) {
     removeHooks(repo.folder, place);
   }
-  new Staging(root).release();
+  releaseRoot(host);
   await removeReport(repo);
   await removeRoutes(repo);
   await repo.unsetConfig('peghook.root');

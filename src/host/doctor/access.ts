@@ -1,12 +1,12 @@
 /** Checks that pushers can write what they must, and that the web server can read it. */
 import fs from 'node:fs';
-import { rootWasLost } from '../../decide/last-run.js';
 import { foldersTo, STAGING } from '../../model/paths.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { userName, type HostContext } from '../context.js';
-import { logPath } from '../run/log-file.js';
 import { readMemory, summaryOf } from '../../pipeline/last-run-records.js';
+import { rootWasLost } from '../../pipeline/result.js';
+import { userName, type HostContext } from '../context.js';
 import { checkRoot } from '../install/root-checks.js';
+import { logPath } from '../run/log-file.js';
 import { allows, need } from './check.js';
 import { foldersIn, refFolders } from './git-files.js';
 

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { Problem } from '../../model/problem.js';
 import { lastLines, osPath, shellWord } from '../../model/text.js';
-import { openTools, type Tools } from '../../pipeline/context.js';
+import { openTools, type Tools } from '../../pipeline/tools.js';
 import { lstat } from '../../system/files.js';
 import { withSignalsHeld } from '../../system/signals.js';
 import type { HostContext } from '../context.js';

@@ -1,12 +1,12 @@
 /** Does to what is live what the next deploy would do, and publishes nothing. */
 import fs from 'node:fs';
-import { CommandFailed } from '../../system/admin-command.js';
-import type { Tools } from '../../pipeline/context.js';
 import { newestFirst } from '../../model/order.js';
 import { join } from '../../model/paths.js';
 import { explain, Problem } from '../../model/problem.js';
-import { dryRun } from '../run/dry-run.js';
+import type { Tools } from '../../pipeline/tools.js';
+import { CommandFailed } from '../../system/admin-command.js';
 import type { HostContext } from '../context.js';
+import { dryRun } from '../run/dry-run.js';
 import { withTools } from './check.js';
 
 /** A page that is not the site's may rightly fail the check. But the check must find its programs. */

@@ -43,7 +43,7 @@ async function ask(url: URL) {
   };
 }
 
-async function checkServed({ root: root, repo }: HostContext, site: SiteSettings): Promise<void> {
+async function checkServed({ root, repo }: HostContext, site: SiteSettings): Promise<void> {
   const { url, tree } = site;
   const [live] = treeOn(root.readTrees([tree]), tree).lines;
   if (!live)

@@ -4,7 +4,7 @@ import { Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { errorCode, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
-import { ownerOf } from '../../root/staging.js';
+import { ownerOf } from '../../pipeline/claim.js';
 import { isWithin, realPath } from '../../system/files.js';
 import { isRepository } from '../context.js';
 

@@ -1,13 +1,13 @@
 /** `peghook.branch`: the host makes a release tag for each new tip of a branch. */
-import { TagReader } from '../../tags/tag-reader.js';
 import type { Failure } from '../../model/failure.js';
 import { currentDate, dateAfter, tooFarAhead } from '../../model/order.js';
 import { explain, type Explanation } from '../../model/problem.js';
 import { HEADS, TAGS } from '../../model/refs.js';
 import { RELEASE, STAMP_AND_COMMIT, timeStamp } from '../../model/tags.js';
 import { gitOnHost } from '../../model/text.js';
-import type { HostContext } from '../context.js';
 import { summaryOf } from '../../pipeline/last-run-records.js';
+import { TagReader } from '../../pipeline/tags.js';
+import type { HostContext } from '../context.js';
 import { checkSignature } from '../hooks/signatures.js';
 
 /** A slash would make the tag clash with one such as `deploy/release`. */

@@ -1,8 +1,8 @@
 import { deploy, type RunRequest } from '../../pipeline/deploy.js';
-import type { Pending } from '../../decide/pending.js';
-import { branchTips } from './branches.js';
-import type { HostContext } from '../context.js';
 import { readMemory } from '../../pipeline/last-run-records.js';
+import type { Pending } from '../../pipeline/result.js';
+import type { HostContext } from '../context.js';
+import { branchTips } from './branches.js';
 import { warningsOf } from './warnings.js';
 
 /** What the next run would do. It takes no lock, and writes nothing. */

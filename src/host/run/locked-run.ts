@@ -1,17 +1,17 @@
 import { warn } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
-import { deploy, type RunRequest, type RunResult } from '../../pipeline/deploy.js';
-import { pushOutcome, type PushOutcome } from '../../decide/push-outcome.js';
 import { explain } from '../../model/problem.js';
 import { HEADS, TAGS } from '../../model/refs.js';
-import { tagBranches } from './branches.js';
-import { flushTags } from './flush-push.js';
-import { withHost, type HostContext } from '../context.js';
-import { takeLock } from '../../system/lock.js';
-import { openLog, pusherName } from './log-file.js';
+import { deploy, type RunRequest } from '../../pipeline/deploy.js';
 import { readMemory, writeMemory } from '../../pipeline/last-run-records.js';
 import { leaveReport } from '../../pipeline/report.js';
+import { pushOutcome, type PushOutcome, type RunResult } from '../../pipeline/result.js';
+import { takeLock } from '../../system/lock.js';
+import { withHost, type HostContext } from '../context.js';
 import { checkRoot } from '../install/root-checks.js';
+import { tagBranches } from './branches.js';
+import { flushTags } from './flush-push.js';
+import { openLog, pusherName } from './log-file.js';
 import { withUrls } from './urls.js';
 import { warningsOf } from './warnings.js';
 

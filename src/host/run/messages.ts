@@ -1,12 +1,11 @@
 /** What a pusher or an admin reads of a run. */
 import { print } from '../../cli/output.js';
-import type { Pending } from '../../decide/pending.js';
-import type { NotLive } from '../../decide/push-outcome.js';
 import type { RunEvent } from '../../model/events.js';
 import { currentDate, dateAfter } from '../../model/order.js';
 import { join } from '../../model/paths.js';
 import { RETRACTION, rollbackTag, trailersFor } from '../../model/tags.js';
 import { plural, printable, shellWord } from '../../model/text.js';
+import type { NotLive, Pending } from '../../pipeline/result.js';
 
 const MAX_ITEMS = 12;
 const MAX_LINE = 700;

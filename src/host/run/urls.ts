@@ -1,33 +1,13 @@
 /** What a pusher or an admin is told of sites and previews. */
-import { expiryOf } from '../../decide/previews.js';
-import type { TreeOutcome } from '../../decide/provide.js';
 import type { RunEvent } from '../../model/events.js';
 import { join } from '../../model/paths.js';
-import type { RunResult } from '../../pipeline/deploy.js';
-import type { ReportedPreview } from '../../pipeline/report-format.js';
-import type { Settings } from '../../pipeline/settings.js';
-import { previewUrl, urlOf } from '../../sites/settings.js';
+import { previewsOf } from '../../pipeline/report.js';
+import type { RunResult } from '../../pipeline/result.js';
+import { urlOf } from '../../sites/settings.js';
 import type { HostContext } from '../context.js';
 
 /** Netlify's and Cloudflare's files of rules. */
 const NOT_APPLIED = ['_redirects', '_headers'];
-
-export function previewsOf(
-  outcomes: Pick<TreeOutcome, 'tree' | 'previews'>[],
-  { sites, previewDays }: Settings,
-): ReportedPreview[] {
-  return outcomes.flatMap(({ tree, previews = [] }) =>
-    previews.flatMap(({ revision, entry, tags: [newest] }) => {
-      const [url] = sites.flatMap(
-        (site) => (site.tree === tree && previewUrl(site, revision)) || [],
-      );
-      const { tag, commit, date } = newest;
-      return url
-        ? { tree, revision, entry, tag, commit, date, url, expires: expiryOf(newest, previewDays) }
-        : [];
-    }),
-  );
-}
 
 /** The run's events with their URLs, and with one for each pushed preview. */
 export function withUrls({ settings, root }: HostContext, result: RunResult) {

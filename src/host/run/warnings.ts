@@ -1,13 +1,12 @@
 /** What a run warns of: things that are no failure, but that nobody is likely to have meant. */
-import { rootWasLost, type LastRun } from '../../decide/last-run.js';
 import { newestFirst } from '../../model/order.js';
 import { SITES } from '../../model/paths.js';
 import type { Explanation } from '../../model/problem.js';
 import { emptyProjectFile, isEmptyProjectFile } from '../../model/project-file.js';
-import type { RunResult } from '../../pipeline/deploy.js';
+import { rootWasLost, type LastRun, type RunResult } from '../../pipeline/result.js';
+import { findProjectFile } from '../../pipeline/tags.js';
 import { siteFolder } from '../../sites/layout.js';
 import { entriesIn, lstat } from '../../system/files.js';
-import { findProjectFile } from '../../tags/find-trees.js';
 import type { HostContext } from '../context.js';
 import { missingBranches, type Tip } from './branches.js';
 

@@ -2,17 +2,17 @@ import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { printJson, reportError } from '../../cli/output.js';
 import { Remote } from '../../git/remote.js';
-import { probeRsync } from '../../mirror/rsync.js';
 import { chooseEntries, isDefaultRule, matchEntries } from '../../model/entries.js';
 import { ancestors } from '../../model/paths.js';
 import { explain, UsageError } from '../../model/problem.js';
 import { parseProjectFile, PROJECT_FILES, type ProjectFile } from '../../model/project-file.js';
 import { plural } from '../../model/text.js';
-import { PegContext, withPegContext, type CommonOptions } from '../context.js';
-import { contactHost } from './deploy-build.js';
+import { probeRsync } from '../../pipeline/context.js';
 import { scanFolder } from '../build/folder.js';
 import { buildRequest, findBuildFolder } from '../build/request.js';
+import { PegContext, withPegContext, type CommonOptions } from '../context.js';
 import { Questions, speaker } from '../terminal.js';
+import { contactHost } from './deploy-build.js';
 
 type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boolean };
 

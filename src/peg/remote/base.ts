@@ -5,7 +5,6 @@ import { buildIn, sourceIn, type SourceCommit } from '../../model/builds.js';
 import { isBlob, type TreeEntry } from '../../model/objects.js';
 import { join } from '../../model/paths.js';
 import { TAGS } from '../../model/refs.js';
-import type { HashedFile } from '../build/content.js';
 
 export interface Base {
   commit: string;
@@ -36,7 +35,7 @@ export async function fetchBase(store: Store, tag: string, tree: string): Promis
   return { commit, files, objects: ids, source };
 }
 
-export function countChanges(files: HashedFile[], base?: Base) {
+export function countChanges(files: { path: string; id: string; kind: string }[], base?: Base) {
   const counts = { added: 0, changed: 0, removed: base?.files.size ?? 0 };
   for (const { path, id, kind } of files) {
     const before = base?.files.get(path);

@@ -3,7 +3,6 @@ import type { Store } from '../../git/store.js';
 import { buildIn, sourceIn, type SourceCommit } from '../../model/builds.js';
 import { keepRefusal, Refusal } from '../../model/problem.js';
 import { parseTrailers, retractedBy, type DeployTag } from '../../model/tags.js';
-import type { deploy } from '../../pipeline/deploy.js';
 
 /** As a format of `git for-each-ref`: the tagger, and on a second line the date. */
 export const WHO_AND_WHEN =

@@ -1,10 +1,10 @@
 /** What a remote's site is: by its report, or where it has none, by its tags. */
-import { byRevision, retractedIn, desiredTreesOf } from '../../model/candidates.js';
-import type { Reading } from '../../tags/tag-reader.js';
 import { buildIn } from '../../model/builds.js';
-import type { Report } from '../../pipeline/report-format.js';
+import { byRevision, desiredTreesOf, retractedIn } from '../../model/candidates.js';
 import type { Target } from '../../model/revision.js';
 import type { DeployTag } from '../../model/tags.js';
+import type { Report } from '../../pipeline/report-format.js';
+import type { Reading } from '../../pipeline/tags.js';
 
 export interface Revision extends Target {
   /** The name of its newest tag. A host may keep a revision that has none. */

@@ -5,7 +5,7 @@ import { INDEX, join } from '../../model/paths.js';
 import { Problem } from '../../model/problem.js';
 import type { Target } from '../../model/revision.js';
 import { toBytes } from '../../model/text.js';
-import type { ContentRoot } from '../../root/content-root.js';
+import type { PipelineContext } from '../../pipeline/context.js';
 import { entriesIn } from '../../system/files.js';
 
 /** At the top of the clone. */
@@ -13,7 +13,7 @@ export const ARCHIVE = 'deploy.zip';
 
 /** Writes some revisions of each tree, and indices that name just those, to a zip file. */
 export async function writeArchive(
-  root: ContentRoot,
+  root: PipelineContext['root'],
   trees: Target[][],
   file: string,
 ): Promise<void> {

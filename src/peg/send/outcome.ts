@@ -1,17 +1,17 @@
 /** What became of tags once they are pushed, or when there are none to push. */
 import { printJson, warn } from '../../cli/output.js';
-import { pushOutcome } from '../../decide/push-outcome.js';
 import type { Store } from '../../git/store.js';
 import { withCure } from '../../model/failure.js';
 import { Problem } from '../../model/problem.js';
-import type { PegContext } from '../context.js';
+import { pushOutcome } from '../../pipeline/result.js';
 import { pegCommand, treeWord } from '../commands-to-type.js';
+import type { PegContext } from '../context.js';
 import { liveRevision } from '../remote/view.js';
+import { speaker } from '../terminal.js';
 import { isNewer, sourceOfLive } from './if-newer.js';
 import type { Tagged } from './make-tags.js';
-import { noHook, noRemote, type HookAnswer } from './push.js';
 import type { ReleaseOptions } from './options.js';
-import { speaker } from '../terminal.js';
+import { noHook, noRemote, type HookAnswer } from './push.js';
 import { writeRoot } from './write-root.js';
 
 /** Throws unless the tags are published, by the hook or from here. */

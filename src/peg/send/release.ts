@@ -1,20 +1,20 @@
 /** What `deploy`, `rollback` and `retract` share: ask, tag, push, and see it through to the site. */
 import { printJson } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
-import { openJudge } from '../../pipeline/open-judge.js';
 import { groupBy } from '../../model/groups.js';
 import { explain, Problem } from '../../model/problem.js';
 import { RETRACTION } from '../../model/tags.js';
 import { gitOnHost, shellWord } from '../../model/text.js';
-import type { PegContext } from '../context.js';
-import { sendUpload, type BuildUpload } from './build-upload.js';
+import { openJudge } from '../../pipeline/tools.js';
 import { pegCommand } from '../commands-to-type.js';
+import type { PegContext } from '../context.js';
 import type { History } from '../remote/view.js';
-import { makeTags, nameTags, type TagRequest, type Tagged } from './make-tags.js';
+import { confirm, speaker } from '../terminal.js';
+import { sendUpload, type BuildUpload } from './build-upload.js';
+import { makeTags, nameTags, type Tagged, type TagRequest } from './make-tags.js';
 import { checkBuildOptions, type ReleaseOptions } from './options.js';
 import { checkLive, publish, tellUrls } from './outcome.js';
 import { noRemote, pushTags, pushToHost, tagRefspecs, type Pushed } from './push.js';
-import { confirm, speaker } from '../terminal.js';
 import { setupFor } from './write-root.js';
 
 /** What differs between the commands. */

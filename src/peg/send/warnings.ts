@@ -1,11 +1,11 @@
 /** What an author may not have meant to publish, or to leave out. Each comes before the question. */
-import { openJudge } from '../../pipeline/open-judge.js';
 import { baseName, join } from '../../model/paths.js';
 import { few } from '../../model/text.js';
-import type { PegContext } from '../context.js';
+import { openJudge } from '../../pipeline/tools.js';
 import { buildFlags, pegCommand } from '../commands-to-type.js';
-import type { TagRequest } from './make-tags.js';
+import type { PegContext } from '../context.js';
 import { warning } from '../terminal.js';
+import type { TagRequest } from './make-tags.js';
 import { setupFor } from './write-root.js';
 
 const SECRET =

@@ -1,12 +1,11 @@
 import { resolve } from 'node:path';
 import { ProgressBar } from '../../cli/progress.js';
-import { rsyncMirror } from '../../mirror/rsync.js';
 import { configValue } from '../../model/git-config.js';
 import { UsageError } from '../../model/problem.js';
-import type { PipelineContext } from '../../pipeline/context.js';
-import { deploy, type RunResult } from '../../pipeline/deploy.js';
-import { ContentRoot } from '../../root/content-root.js';
-import { ownerOf } from '../../root/staging.js';
+import { ownerOf } from '../../pipeline/claim.js';
+import { mirrorNamed, openRoot, type PipelineContext } from '../../pipeline/context.js';
+import { deploy } from '../../pipeline/deploy.js';
+import type { RunResult } from '../../pipeline/result.js';
 import { envWithoutGit } from '../../system/process.js';
 import type { CommonOptions, PegContext } from '../context.js';
 import { speaker } from '../terminal.js';
@@ -38,20 +37,20 @@ export function setupFor(context: PegContext, host?: string, to?: string): Pipel
   const url =
     configValue(repo.config, `remote.${context.upstream?.remote ?? remote?.name ?? ''}.url`) ??
     repo.top;
-  const open = () => rsyncMirror(host ?? '', { cwd: repo.top, env: envWithoutGit() });
+  const rsyncOptions = { cwd: repo.top, env: envWithoutGit() };
   return {
     repo,
     records,
     // Sites are the host's: what is written here is served by no config of theirs.
     settings: { ...settings, sites: [] },
-    root: new ContentRoot(root, repo.hash),
+    root: openRoot(repo, root),
     submodules: {
       baseUrl: url.startsWith('.') ? resolve(repo.top, url) : url,
       allowed: settings.allowSubmodule,
       anyUrl: true,
       findLocal: (commit) => repo.submoduleWith(commit),
     },
-    mirrors: host ? [{ name: `rsync:${host}`, open, hasOtherWriters: true }] : [],
+    mirrors: host ? [{ ...mirrorNamed(`rsync:${host}`, rsyncOptions), hasOtherWriters: true }] : [],
     // An author's clock may be slow, and must not make good tags look as if from the future.
     clock: () => Infinity,
   };

@@ -9,7 +9,7 @@ import type { Target } from '../../model/revision.js';
 import { toBytes } from '../../model/text.js';
 import { treeOn, type TreeOnDisk, type TreesOnDisk } from '../../model/tree-on-disk.js';
 import type { ContentRoot } from '../../root/content-root.js';
-import { linksBelow } from '../../root/links.js';
+import { linksBelow, type Links } from '../../root/links.js';
 import { entriesIn, lstat, readLink } from '../../system/files.js';
 import { assetPattern } from '../assets.js';
 import { parseAddress, type SiteSettings } from '../settings.js';
@@ -24,7 +24,7 @@ export interface LinkChange {
   /** From the content root. */
   folder: string;
   /** The links to make before the switch. */
-  set: layout.Links;
+  set: Links;
   /** Where `live` should lead, if that differs. Empty text removes it. */
   live?: string;
   /** The links to remove after it. */
@@ -93,13 +93,13 @@ function diffSiteLinks(
 
   const [live] = listed;
   const view = live ? layout.liveView(live) : '';
-  const wanted: layout.Links = new Map([
+  const wanted: Links = new Map([
     ...(live ? layout.viewLinks(view, urlPath, live) : []),
     ...(site.previews === undefined ? [] : previews).flatMap((preview) =>
       layout.viewLinks(`${layout.PREVIEWS}/${preview.revision}`, urlPath, preview),
     ),
   ]);
-  const present: layout.Links = new Map();
+  const present: Links = new Map();
   for (const part of [layout.VIEWS, layout.PREVIEWS, ...(isAfresh ? [layout.ASSETS] : [])])
     linksBelow(top, part, present);
   if (!stamp && lstat(top)) present.set('.', '');

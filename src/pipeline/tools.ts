@@ -1,0 +1,76 @@
+/** The objects that carry out the steps, made from a context. */
+import { Judge } from '../content/judge.js';
+import { Submodules } from '../content/submodules.js';
+import { Clone } from '../git/clone.js';
+import { LfsStore } from '../git/lfs.js';
+import { SubmoduleStore } from '../git/submodules.js';
+import { MirrorUpdater } from '../mirror/updater.js';
+import type { Progress } from '../model/events.js';
+import { RevisionInspector } from '../root/repair/inspector.js';
+import { Repairer } from '../root/repair/repairer.js';
+import { Checkout } from '../root/stage/checkout.js';
+import { Manifests } from '../root/stage/manifests.js';
+import { Stager } from '../root/stage/stager.js';
+import { Staging } from '../root/staging.js';
+import { AdminCommand } from '../system/admin-command.js';
+import { AfterDeploy } from './after-deploy.js';
+import type { PipelineContext } from './context.js';
+
+/** A judge that starts from what was last written to the root. Close the `store` after use. */
+export function openJudge({ repo, settings, records, root, submodules }: PipelineContext) {
+  const store = new SubmoduleStore(
+    repo,
+    `${records.folder}/modules.git`,
+    settings.stepTimeout * 1000,
+  );
+  const manifests = new Manifests(records, root);
+  const lastWritten = (tree: string) => manifests.of(tree)?.summary;
+  const judge = new Judge(repo.objects, settings, new Submodules(store, submodules), lastWritten);
+  return { judge, manifests, store };
+}
+
+/** None of them touches the disk until it is used. A dry run gets none that writes revisions. */
+export function openTools(context: PipelineContext, dryRun: boolean, progress?: Progress) {
+  const { repo, settings, records, root } = context;
+  const { stepTimeout } = settings;
+  const { judge, manifests, store } = openJudge(context);
+  const staging = new Staging(root);
+  const stores = [repo.folder, store.folder].map((folder) => `${folder}/objects`);
+  const lfs = new LfsStore(repo, `${records.folder}/lfs.git`, stepTimeout * 1000);
+  const sharesUrls = (tree: string) =>
+    settings.latestLink || settings.sites.some((one) => one.tree === tree);
+  const checkout = new Checkout(
+    new Clone(`${records.folder}/clone`, stores),
+    lfs,
+    staging,
+    sharesUrls,
+  );
+  const command = (name: 'check' | 'afterDeploy', cwd?: string) => {
+    const text = settings[name];
+    return text === undefined
+      ? undefined
+      : new AdminCommand(name, text, stepTimeout, () => staging.newPath(), cwd);
+  };
+  const [check, after] = [command('check'), command('afterDeploy', repo.folder)];
+  const inspector = new RevisionInspector(root, judge, manifests);
+
+  return {
+    judge,
+    manifests,
+    staging,
+    check,
+    stager: dryRun
+      ? undefined
+      : new Stager(judge, checkout, manifests, staging, { check, progress }),
+    repairer: new Repairer(inspector, staging, dryRun ? undefined : checkout, progress),
+    afterDeploy: after && new AfterDeploy(after, records, staging),
+    mirrors: context.mirrors.map((to) => new MirrorUpdater(to, root, records, settings)),
+    close(): void {
+      store.close();
+      lfs.clear();
+      staging.close();
+    },
+  };
+}
+
+export type Tools = ReturnType<typeof openTools>;
