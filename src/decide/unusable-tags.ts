@@ -1,16 +1,15 @@
 /** Sorts the tags into those that count in this run, and those that may have counted before. */
+import { retractedIn, type DesiredTree } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
 import { literalGlob } from '../model/globs.js';
 import { tooFarAhead } from '../model/order.js';
 import { explain } from '../model/problem.js';
 import { isRevision } from '../model/revision.js';
-import { RETRACTION, type DeployTag } from '../model/tags.js';
+import { RETRACTION, type DeployTag, type Reading } from '../model/tags.js';
 import { gitOnHost } from '../model/text.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
-import type { Reading } from '../tags/tag-reader.js';
 import { departureOf, type UnusableTag } from './holds.js';
 import type { LastRun } from './last-run.js';
-import { retractedIn, type DesiredTree } from '../model/candidates.js';
 
 const factsOf = ({ tag, date, targets }: DeployTag) => ({
   source: `the tag ${tag}`,

@@ -51,7 +51,7 @@ export class MirrorUpdater {
     private readonly settings: { latestLink: boolean; sites: SiteSettings[] },
   ) {
     const name = `mirrors/${fileNameFor(destination.name)}`;
-    this.receipts = records.record<[tree: string, stamp: string][]>(name, root.folder);
+    this.receipts = records.durable<[tree: string, stamp: string][]>(name, root.folder);
   }
 
   /** The trees that the mirror is not known to be up to date with. */

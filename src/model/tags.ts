@@ -22,6 +22,31 @@ export interface DeployTag {
   retracts?: string;
 }
 
+/** A tag with the name of a deploy tag, whose meaning could not be worked out. */
+export interface BadTag {
+  error: unknown;
+  /**
+   * Whether it is wrong in itself, as with a malformed message, and so can never have taken effect.
+   * If not, the fault may lie with this repository (a lost object) or its limits.
+   */
+  isVoid: boolean;
+  /** What it meant when it could last be read. */
+  formerly?: DeployTag;
+  /** For a tag whose objects are damaged. It is Infinity if not even the date can be read. */
+  date?: number;
+}
+
+/** What the deploy tags of a repository mean. */
+export interface Reading {
+  deployTags: DeployTag[];
+  /** The tags of previews. Each has only those of its trees that have previews. */
+  previews: DeployTag[];
+  /** By name. */
+  bad: Map<string, BadTag>;
+  /** Of all deploy tags, good or bad. */
+  count: number;
+}
+
 export function treesOf(deployTags: DeployTag[]): Set<string> {
   const trees = new Set<string>();
   for (const { targets } of deployTags) for (const { tree } of targets) trees.add(tree);

@@ -66,6 +66,6 @@ export class AfterDeploy {
   }
 
   private receipt(tree: string) {
-    return this.records.record<Receipt>(`receipts/${fileNameFor(tree)}`, this.staging.root.folder);
+    return this.records.durable<Receipt>(`receipts/${fileNameFor(tree)}`, this.staging.root.folder);
   }
 }

@@ -6,12 +6,12 @@ import { groupBy } from '../model/groups.js';
 import { newestFirst, oldestFirst, undecided } from '../model/order.js';
 import { join } from '../model/paths.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
-import { RETRACTION, treesOf, type DeployTag } from '../model/tags.js';
+import { RETRACTION, treesOf, type DeployTag, type Reading } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import { servedIn } from '../model/tree-on-disk.js';
 import type { Manifests } from '../root/stage/manifests.js';
 import { previewedTrees } from '../sites/settings.js';
-import { countAncestors, TagReader, type Reading } from '../tags/tag-reader.js';
+import { countAncestors, TagReader } from '../tags/tag-reader.js';
 import type { PipelineContext } from './context.js';
 import { summaryOf } from './last-run-records.js';
 

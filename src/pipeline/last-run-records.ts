@@ -5,16 +5,16 @@ import type { Failure } from '../model/failure.js';
 import type { PipelineContext } from './context.js';
 
 export const summaryOf = ({ records, root }: PipelineContext) =>
-  records.record<Omit<LastRun, keyof LiveHistory | 'failures' | 'inherited'>>(
+  records.durable<Omit<LastRun, keyof LiveHistory | 'failures' | 'inherited'>>(
     'summary',
     root.folder,
   );
 const failuresOf = ({ records, root }: PipelineContext) =>
-  records.record<Failure[]>('failures', root.folder);
+  records.durable<Failure[]>('failures', root.folder);
 const historyOf = ({ records, root }: PipelineContext) =>
-  records.record<LiveHistory>('last-live', root.folder);
+  records.durable<LiveHistory>('last-live', root.folder);
 export const inheritedOf = ({ records, root }: PipelineContext) =>
-  records.record<string[]>('inherited', root.folder);
+  records.durable<string[]>('inherited', root.folder);
 
 export const readMemory = (context: PipelineContext): LastRun => ({
   ...NO_LAST_RUN,

@@ -1,78 +1,131 @@
+/**
+ * What peghook notes for later runs: small JSON files in `peghook/state`. Each starts with a
+ * checksum, and reads as absent if that is wrong. A record is a cache or it is durable.
+ */
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
+import { errorCode } from '../model/problem.js';
+import { lstat } from './files.js';
 
 /** Raise this when the shape or meaning of a record changes. Older records then read as absent. */
 const FORMAT = 1;
-const SUM_LENGTH = 40;
+const CHECKSUM_LENGTH = 40;
 
-/**
- * A new file costs more, and ext4 flushes one that was emptied first. Gives false if it cannot, or
- * if that would write through a link, into a backup for instance.
- */
-function overwrite(path: string, bytes: Buffer): boolean {
-  let fd: number | undefined;
+export interface StoredRecord<Value> {
+  read(): Value | undefined;
+  /** This and `clear` never throw, since a deploy goes on without its records. They say whether they worked. */
+  write(value: Value): boolean;
+  clear(): boolean;
+}
+
+/** How one kind of record gets to the disk, and where its errors are noted, if anywhere. */
+interface Storage {
+  write(path: string, bytes: Buffer): void;
+  remove(path: string): void;
+  errors?: Map<string, unknown>;
+}
+
+function readIfThere(path: string): Buffer | undefined {
   try {
-    fd = fs.openSync(path, fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW);
-    if (fs.fstatSync(fd).nlink > 1) return false;
-    fs.writeFileSync(fd, bytes);
-    fs.ftruncateSync(fd, bytes.length);
-    return true;
+    return fs.readFileSync(path);
   } catch {
-    return false;
-  } finally {
-    if (fd !== undefined) fs.closeSync(fd);
+    return undefined;
   }
 }
 
-/**
- * Caches and receipts. Losing any of them costs only time or a repeated step, so a record that is
- * damaged reads as absent, and one that cannot be written is let go.
- */
+function flushFolder(folder: string): void {
+  // Windows cannot open a folder.
+  if (process.platform === 'win32') return;
+  const fd = fs.openSync(folder, 'r');
+  try {
+    fs.fsyncSync(fd);
+  } catch (error) {
+    // Some network file systems have no flush for a folder, and need none.
+    if (errorCode(error) !== 'EINVAL') throw error;
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+const remove = (path: string) => fs.rmSync(path, { recursive: true, force: true });
+
+/** Never writes into the old file, which may be another user's, or share its inode with a backup. */
+function writeNewFile(path: string, bytes: Buffer, flush = false): void {
+  remove(path);
+  fs.mkdirSync(dirname(path), { recursive: true });
+  fs.writeFileSync(path, bytes, { flush });
+}
+
+/** After a power cut, the file has its old content or the new. */
+function replaceDurably(path: string, bytes: Buffer): void {
+  if (readIfThere(path)?.equals(bytes)) return;
+  const draft = `${path}.new`;
+  try {
+    writeNewFile(draft, bytes, true);
+    if (lstat(path)?.isDirectory()) remove(path);
+    fs.renameSync(draft, path);
+  } finally {
+    remove(draft);
+  }
+  flushFolder(dirname(path));
+}
+
+function removeDurably(path: string): void {
+  if (!lstat(path)) return;
+  remove(path);
+  flushFolder(dirname(path));
+}
+
 export class RecordStore {
+  /** The error of each durable record that could not be written, by its path. A run warns of them. */
+  readonly unwritten = new Map<string, unknown>();
+
   constructor(readonly folder: string) {}
 
-  /** `basis` is what the record depends on: it is found only under the same. */
-  record<Value>(name: string, basis: unknown = '') {
+  /**
+   * A record whose loss costs only time. `basis` is what it was made from, such as the root's path:
+   * under another basis it reads as absent.
+   */
+  cache<Value>(name: string, basis: unknown = ''): StoredRecord<Value> {
+    return this.open(name, basis, { write: writeNewFile, remove });
+  }
+
+  /** A record that protects content, or a step from being skipped. It is on the disk when `write` returns. */
+  durable<Value>(name: string, basis: unknown = ''): StoredRecord<Value> {
+    const errors = this.unwritten;
+    return this.open(name, basis, { write: replaceDurably, remove: removeDurably, errors });
+  }
+
+  private open<Value>(name: string, basis: unknown, storage: Storage): StoredRecord<Value> {
     const path = `${this.folder}/${name}`;
-    const sum = (json: Buffer) =>
+    const checksum = (json: Buffer) =>
       createHash('sha1')
         .update(JSON.stringify([FORMAT, name, basis]))
         .update(json)
         .digest('hex');
+    const attempt = (change: () => void) => {
+      try {
+        change();
+        return true;
+      } catch (error) {
+        storage.errors?.set(path, error);
+        return false;
+      }
+    };
     return {
-      read(): Value | undefined {
-        try {
-          const bytes = fs.readFileSync(path);
-          const json = bytes.subarray(SUM_LENGTH + 1);
-          const whole = bytes.toString('latin1', 0, SUM_LENGTH) === sum(json);
-          return whole ? (JSON.parse(json.toString()) as Value) : undefined;
-        } catch {
-          return undefined;
-        }
+      read() {
+        const bytes = readIfThere(path) ?? Buffer.of();
+        const json = bytes.subarray(CHECKSUM_LENGTH + 1);
+        const isWhole = bytes.toString('latin1', 0, CHECKSUM_LENGTH) === checksum(json);
+        return isWhole ? (JSON.parse(json.toString()) as Value) : undefined;
       },
-      clear(): void {
-        try {
-          const stats = fs.lstatSync(path, { throwIfNoEntry: false });
-          if (stats?.isDirectory()) fs.rmSync(path, { recursive: true });
-          else if (stats) fs.unlinkSync(path);
-        } catch {
-          // A record that cannot be removed cannot be replaced either.
-        }
-      },
-      write(value: Value): void {
+      write(value) {
         const json = Buffer.from(JSON.stringify(value));
-        const bytes = Buffer.concat([Buffer.from(`${sum(json)}\n`), json]);
-        try {
-          if (overwrite(path, bytes)) return;
-          fs.mkdirSync(dirname(path), { recursive: true });
-          // It may be another user's.
-          this.clear();
-          fs.writeFileSync(path, bytes);
-        } catch {
-          // The next run only has more to do.
-        }
+        const bytes = Buffer.concat([Buffer.from(`${checksum(json)}\n`), json]);
+        return attempt(() => storage.write(path, bytes));
       },
+      clear: () => attempt(() => storage.remove(path)),
     };
   }
 }

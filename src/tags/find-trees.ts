@@ -48,7 +48,7 @@ export class TreeFinder {
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly source: TagSource) {
-    this.record = source.records.record<FoldersToSkip>('cache/no-entry', GLOB_RULES);
+    this.record = source.records.cache<FoldersToSkip>('cache/no-entry', GLOB_RULES);
   }
 
   async projectFile(top: string): Promise<ProjectFile | undefined> {

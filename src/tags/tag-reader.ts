@@ -4,32 +4,19 @@ import { batches, tryTogether } from '../model/groups.js';
 import { undecided } from '../model/order.js';
 import { keepRefusal, Refusal, TooMuchToRead } from '../model/problem.js';
 import { isRevision } from '../model/revision.js';
+import {
+  PREVIEW,
+  releaseMatcher,
+  RETRACTION,
+  tagKind,
+  type DeployTag,
+  type Reading,
+} from '../model/tags.js';
 import { previewedTrees } from '../sites/settings.js';
-import { PREVIEW, releaseMatcher, RETRACTION, tagKind, type DeployTag } from '../model/tags.js';
 import { TreeFinder } from './find-trees.js';
 import { resolveTag, type TagRef } from './resolve-tag.js';
 import type { TagSource } from './source.js';
 import { fromCache, toCache, type Meanings, type TagCache } from './tag-cache.js';
-
-/** A tag that gave no deploy. */
-export interface BadTag {
-  error: unknown;
-  /** Whether it can never be one. If not, the fault may lie with this repository or its settings. */
-  isVoid: boolean;
-  /** What it meant when it could last be read. */
-  formerly?: DeployTag;
-  /** For a tag whose objects are damaged. It is Infinity if not even that can be read. */
-  date?: number;
-}
-
-export interface Reading {
-  deployTags: DeployTag[];
-  /** Each with only the trees that have previews. */
-  previews: DeployTag[];
-  bad: Map<string, BadTag>;
-  /** Of all deploy tags, good or bad. */
-  count: number;
-}
 
 const SAVE_MS_PER_TAG = 0.004;
 
@@ -65,7 +52,7 @@ export class TagReader {
     private readonly cache: 'trust' | 'reread' | 'ignore' = 'trust',
   ) {
     this.finder = new TreeFinder(source);
-    this.record = source.records.record<TagCache>('cache/tags', [
+    this.record = source.records.cache<TagCache>('cache/tags', [
       source.settings.maxFiles,
       GLOB_RULES,
       source.repo.isShallow,

@@ -39,7 +39,7 @@ async function pruneNow(host: HostContext): Promise<Outcome> {
     warn(`peghook: warning: ${warning}`);
   repo.close();
   await repo.dropUnreachable();
-  records.record('cache/tags').clear();
+  records.cache('cache/tags').clear();
 
   const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
   logger.info({ outcome: 'started', command: 'prune' });

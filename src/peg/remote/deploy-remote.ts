@@ -41,7 +41,7 @@ export class DeployRemote extends Remote {
   ) {
     const urls = clone.urlsOf(name);
     super(clone.git, name, undefined, urls.source);
-    this.record = records.record<Seen>(`remotes/${fileNameFor(name)}`, urls);
+    this.record = records.cache<Seen>(`remotes/${fileNameFor(name)}`, urls);
     this.seen = this.record.read() ?? { builds: [] };
     this.refs = this.seen.refs && new Map(this.seen.refs);
   }

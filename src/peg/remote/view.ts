@@ -2,9 +2,8 @@
 import { buildIn } from '../../model/builds.js';
 import { byRevision, desiredTreesOf, retractedIn } from '../../model/candidates.js';
 import type { Target } from '../../model/revision.js';
-import type { DeployTag } from '../../model/tags.js';
+import type { DeployTag, Reading } from '../../model/tags.js';
 import type { Report } from '../../pipeline/report-format.js';
-import type { Reading } from '../../pipeline/tags.js';
 
 export interface Revision extends Target {
   /** The name of its newest tag. A host may keep a revision that has none. */

@@ -42,11 +42,11 @@ export class Manifests {
    * so that a repair adds nothing that was left out, whichever tags come and go.
    */
   originOf(revision: string) {
-    return this.records.record<string>(`origins/${revision}`, this.root.folder);
+    return this.records.durable<string>(`origins/${revision}`, this.root.folder);
   }
 
   private record(tree: string) {
     const name = `cache/manifests/${fileNameFor(tree)}`;
-    return this.records.record<Manifest>(name, [this.root.folder, 'summary and seal']);
+    return this.records.cache<Manifest>(name, [this.root.folder, 'summary and seal']);
   }
 }
