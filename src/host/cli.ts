@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { action, newProgram } from '../cli/program.js';
+import { SITE_OPTIONS } from '../sites/options.js';
 import type { RepoOption } from './context.js';
 
 /** As `action`, for a command whose last argument may name the repository in place of `--repo`. */
@@ -60,18 +61,18 @@ export function peghookProgram(): Command {
     .option('--dry-run', 'say what is due, and change nothing')
     .action(action(async () => (await import('./commands/sync.js')).sync));
 
-  const many = (value: string, others: string[] = []) => [...others, value];
-  report(
+  const site = report(
     'site [url]',
     'serve a tree at an address of its own',
     'Makes a tree a site, so that an unmodified build works at that URL, and syncs. Run again ' +
       'with the same URL, it replaces the other settings, but not the tree. With no URL, it lists the sites.',
-  )
-    .option('--tree <path>', 'the tree (default: .)')
-    .option('--spa', 'answer a missing page with the entry')
-    .option('--immutable <folder>', 'also cache this folder for a year (may be repeated)', many)
-    .option('--assets <glob>', 'also keep these files for open pages (may be repeated)', many)
-    .option('--previews <url>', "serve previews at names such as 'https://*.preview.example.com'")
+  );
+  const collect = (value: string, earlier: string[] = []) => [...earlier, value];
+  for (const { flag, help, repeats } of SITE_OPTIONS) {
+    if (repeats) site.option(flag, `${help} (may be repeated)`, collect);
+    else site.option(flag, help);
+  }
+  site
     .option('--remove', 'stop serving it; its revisions stay')
     .action(action(async () => (await import('./commands/site.js')).site));
 

@@ -2,6 +2,7 @@
 import type { Failure } from '../model/failure.js';
 import { Problem } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
+import { reportedSite } from '../sites/options.js';
 import type { SiteSettings } from '../sites/settings.js';
 
 export const MAX_REPORT = 32 * 1024 ** 2;
@@ -53,7 +54,8 @@ export interface Report {
 
 /** Just the settings that a report gives. In `peg` they replace the clone's own, so no other may slip in. */
 export function reportedSettings(settings: Report['settings']): Report['settings'] {
-  const { tag, branch, maxFiles, maxBytes, latestLink, requireSigned, sites } = settings;
+  const { tag, branch, maxFiles, maxBytes, latestLink, requireSigned } = settings;
+  const sites = settings.sites.map(reportedSite);
   return { tag, branch, maxFiles, maxBytes, latestLink, requireSigned, sites };
 }
 

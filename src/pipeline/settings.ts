@@ -5,7 +5,8 @@ import type { GitConfig } from '../model/git-config.js';
 import { UsageError } from '../model/problem.js';
 import { releaseMatcher, tagKind } from '../model/tags.js';
 import { gitOnHost } from '../model/text.js';
-import { parseSites, previewedTrees, urlInKey, type SiteSettings } from '../sites/settings.js';
+import { parseSites, urlInKey } from '../sites/config.js';
+import { previewedTrees, type SiteSettings } from '../sites/settings.js';
 
 export interface Settings extends Limits, Retention {
   latestLink: boolean;

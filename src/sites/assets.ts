@@ -32,7 +32,7 @@ const GLOB_PARTS: [RegExp, (part: string) => string][] = [
   [/[@+](?!\()|[\p{L}\p{M}\p{N}_.~/ ()-]/uy, literalPattern],
 ];
 
-function globPattern(text: string): string {
+export function globPattern(text: string): string {
   const glob = text.replace(/^\.?\//, '');
   let pattern = '';
   for (let at = 0; at < glob.length || pattern === '';) {

@@ -12,7 +12,8 @@
  */
 import { join, SITES } from '../model/paths.js';
 import { fileNameFor, type Target } from '../model/revision.js';
-import { parseAddress, type SiteSettings } from './settings.js';
+import { parseAddress } from './address.js';
+import type { SiteSettings } from './settings.js';
 
 export const LIVE = 'live';
 export const VIEWS = 'views';

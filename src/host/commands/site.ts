@@ -4,15 +4,16 @@ import { UsageError } from '../../model/problem.js';
 import { PREVIEW } from '../../model/tags.js';
 import { few, shellWord } from '../../model/text.js';
 import { takeDownSite } from '../../pipeline/take-down-site.js';
+import { tidyUrl } from '../../sites/address.js';
+import { configEntries, urlsIn } from '../../sites/config.js';
 import {
-  checkApart,
-  checkSite,
-  previewedTrees,
+  makeSite,
+  SITE_OPTIONS,
   siteArguments,
-  tidyUrl,
-  urlInKey,
-  type SiteSettings,
-} from '../../sites/settings.js';
+  textsOf,
+  type SiteOptions,
+} from '../../sites/options.js';
+import { checkApart, previewedTrees, type SiteSettings } from '../../sites/settings.js';
 import {
   findRepository,
   peghookCommand,
@@ -24,16 +25,19 @@ import { lockedRun, withLock } from '../run/locked-run.js';
 import { say } from '../run/messages.js';
 import { sync } from './sync.js';
 
-type SiteOptions = RepoOption & Partial<SiteSettings> & { remove?: boolean; json?: boolean };
+type SiteFlags = RepoOption & Partial<SiteOptions> & { remove?: boolean; json?: boolean };
 
-function list(sites: SiteSettings[], options: SiteOptions): void {
-  if (options.json) printJson(sites);
+function list(sites: SiteSettings[], flags: SiteFlags): void {
+  if (flags.json) printJson(sites);
   else if (sites.length === 0)
-    print(`No sites. Add one: ${peghookCommand(options, 'site https://example.com')}`);
+    print(`No sites. Add one: ${peghookCommand(flags, 'site https://example.com')}`);
   else for (const one of sites) print(siteArguments(one));
 }
 
-/** A tag that `peghook.tag` matches too is a preview while the host has previews, and otherwise goes live. */
+/**
+ * With `peghook.tag` set to `**`, the tag `preview/x` is a preview while any site has previews, and
+ * otherwise a release. Turning previews on or off must not change what is live in this way.
+ */
 async function checkTagsKeepMeaning(
   { repo, settings }: HostContext,
   sites: SiteSettings[],
@@ -50,75 +54,61 @@ async function checkTagsKeepMeaning(
   );
 }
 
-/** Replaces the keys of the site at `url`, under whichever spelling they stand. */
+/** Replaces or removes a site's keys in the git config, where an admin may have spelt its URL otherwise. */
 async function store(host: HostContext, url: string, site?: SiteSettings): Promise<void> {
   const { repo, settings } = host;
   await checkTagsKeepMeaning(
     host,
     settings.sites.filter((other) => other.url !== url).concat(site ?? []),
   );
-  const spellings = new Set([...repo.config.keys()].flatMap((key) => urlInKey(key) ?? []));
-  for (const spelling of [...spellings].filter((other) => tidyUrl(other) === url))
+  for (const spelling of urlsIn(repo.config).filter((other) => tidyUrl(other) === url))
     await repo.git.run(['config', '--local', '--remove-section', `peghook.${spelling}`]);
-  if (!site) return;
-  const { tree, spa, immutable, assets, previews = [] } = site;
-  for (const [key, values] of Object.entries({
-    tree,
-    spa: spa ? 'true' : [],
-    immutable,
-    assets,
-    previews,
-  })) {
-    for (const value of [values].flat())
-      await repo.setConfig(`peghook.${url}.${key}`, value, { many: true });
-  }
+  for (const [key, value] of site ? configEntries(site) : [])
+    await repo.setConfig(key, value, { many: true });
 }
 
-async function add(host: HostContext, url: string, options: SiteOptions): Promise<void> {
-  const { tree = '.', spa = false, immutable = [], assets = [], previews } = options;
-  if (tree === '') throw new UsageError('--tree is empty', 'name a tree, or . for the top');
-  const site = checkSite({ url, tree, spa, immutable, assets, previews });
+async function add(host: HostContext, url: string, flags: SiteFlags): Promise<void> {
+  // An unset shell variable must not put the whole repository on the web.
+  if (flags.tree === '') throw new UsageError('--tree is empty', 'name a tree, or . for the top');
+  const site = makeSite(url, ({ key }) => textsOf(flags[key]));
   const { sites } = host.settings;
   const before = sites.find((other) => other.url === url);
   if (before && before.tree !== site.tree) {
     throw new UsageError(
       `${url} already serves the tree ${before.tree}, and one address can have only one site`,
-      `to change its other settings, add --tree ${shellWord(before.tree)}; to serve another tree, first run: ${peghookCommand(options, `site --remove ${shellWord(url)}`)}`,
+      `to change its other settings, add --tree ${shellWord(before.tree)}; to serve another tree, first run: ${peghookCommand(flags, `site --remove ${shellWord(url)}`)}`,
     );
   }
   checkApart(
     [...sites.filter((other) => other !== before), site],
-    `choose another address, or first run ${peghookCommand(options, 'site --remove <url>')}`,
+    `choose another address, or first run ${peghookCommand(flags, 'site --remove <url>')}`,
   );
-  if (before && !options.json && siteArguments(before) !== siteArguments(site))
+  if (before && !flags.json && siteArguments(before) !== siteArguments(site))
     say(`these settings are replaced: ${siteArguments(before)}`);
   await store(host, url, site);
 }
 
-async function remove(host: HostContext, url: string, options: SiteOptions): Promise<void> {
+async function remove(host: HostContext, url: string, flags: SiteFlags): Promise<void> {
   const site = host.settings.sites.find((other) => other.url === url);
   if (!site)
     throw new UsageError(
       `there is no site at ${url}`,
-      `${peghookCommand(options, 'site')} lists them`,
+      `${peghookCommand(flags, 'site')} lists them`,
     );
   await takeDownSite(host, site);
   await store(host, url);
 }
 
-export async function site(text: string | undefined, options: SiteOptions): Promise<number> {
-  const { json, remove: removes, tree, spa, immutable, assets, previews } = options;
-  if (
-    (text === undefined || removes) &&
-    (tree ?? spa ?? immutable ?? assets ?? previews) !== undefined
-  )
+export async function site(text: string | undefined, flags: SiteFlags): Promise<number> {
+  const { json, remove: removes } = flags;
+  if ((text === undefined || removes) && SITE_OPTIONS.some(({ key }) => flags[key] !== undefined))
     throw new UsageError('those flags are for adding a site', 'see peghook site --help');
-  const repo = findRepository(options);
+  const repo = findRepository(flags);
   const { sites, mirror } = await withHost({ repo }, ({ settings }) => Promise.resolve(settings));
   if (text === undefined) {
     if (removes)
-      throw new UsageError('--remove needs a URL', `${peghookCommand(options, 'site')} lists them`);
-    list(sites, options);
+      throw new UsageError('--remove needs a URL', `${peghookCommand(flags, 'site')} lists them`);
+    list(sites, flags);
     return 0;
   }
 
@@ -126,18 +116,18 @@ export async function site(text: string | undefined, options: SiteOptions): Prom
   const locked = (work: (host: HostContext) => Promise<void>) =>
     withHost({ repo }, (host) => withLock(host, undefined, work));
   const old = sites.find((other) => other.url === url);
-  // Only while it is a site can a run tell which revisions were its previews, and remove them.
+  // Turn previews off first, and let a run remove them. It finds them only through their site's links.
   if (removes && old?.previews) {
     await locked((host) => store(host, url, { ...old, previews: undefined }));
     await withHost({ repo }, (host) => lockedRun(host, {}));
   }
-  await locked((host) => (removes ? remove(host, url, options) : add(host, url, options)));
+  await locked((host) => (removes ? remove(host, url, flags) : add(host, url, flags)));
   const done = removes ? 'removed the site' : 'set up';
-  const config = peghookCommand(options, 'server-config <nginx|caddy>');
+  const config = peghookCommand(flags, 'server-config <nginx|caddy>');
   // With no site left, there is no config to print.
   const next =
     removes && sites.length === 1 ? "take it out of the web server's config" : `run ${config}`;
   if (!json) say(`${done} ${url}; now ${next}, and reload the server`);
-  // Only a full run takes the files' new times to a mirror.
+  // A new site changes the mtimes of published files, and only a full run sends those to a mirror.
   return sync([], { repo, json, full: !removes && mirror.length > 0 });
 }

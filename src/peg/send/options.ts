@@ -1,7 +1,8 @@
 /** The flags of the commands that make tags, and which of them cannot work with this host. */
 import { Problem, UsageError } from '../../model/problem.js';
-import { previewedTrees, siteArguments } from '../../sites/settings.js';
 import { shellWord } from '../../model/text.js';
+import { siteArguments } from '../../sites/options.js';
+import { previewedTrees } from '../../sites/settings.js';
 import type { PegContext } from '../context.js';
 import type { WriteOptions } from './write-root.js';
 

@@ -11,8 +11,9 @@ import { treeOn, type TreeOnDisk, type TreesOnDisk } from '../../model/tree-on-d
 import type { ContentRoot } from '../../root/content-root.js';
 import { linksBelow, type Links } from '../../root/links.js';
 import { entriesIn, lstat, readLink } from '../../system/files.js';
+import { parseAddress } from '../address.js';
 import { assetPattern } from '../assets.js';
-import { parseAddress, type SiteSettings } from '../settings.js';
+import type { SiteSettings } from '../settings.js';
 import { assetChanges, type AssetSource } from './kept-assets.js';
 import * as layout from '../layout.js';
 

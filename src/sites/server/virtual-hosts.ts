@@ -1,9 +1,10 @@
 /** What the configs for nginx and Caddy have in common. */
-import { assetPattern, immutablePattern, literalPattern } from '../assets.js';
 import { groupBy } from '../../model/groups.js';
 import { UsageError } from '../../model/problem.js';
+import { parseAddress, type Address } from '../address.js';
+import { assetPattern, immutablePattern, literalPattern } from '../assets.js';
 import { ASSETS, LIVE, PREVIEWS, siteFolder } from '../layout.js';
-import { parseAddress, previewAddress, type Address, type SiteSettings } from '../settings.js';
+import { previewAddress, type SiteSettings } from '../settings.js';
 
 export const REVALIDATE = 'no-cache';
 export const FOREVER = 'public, max-age=31536000, immutable';
