@@ -71,6 +71,9 @@ const oneWayImports = {
   }),
 };
 
+/** Only src/system/process.ts may import it. */
+const CHILD_PROCESS = ['node:child_process', 'child_process'];
+
 const forbid = (files, ignores, modules) => ({
   files,
   ignores,
@@ -92,12 +95,15 @@ export default defineConfig(
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
     },
   },
-  forbid(['src/**'], ['src/git/**'], ['simple-git']),
+  // For a file that several of these match, the last one counts.
+  forbid(['src/**'], [], ['simple-git', ...CHILD_PROCESS]),
+  forbid(['src/git/**'], [], CHILD_PROCESS),
+  forbid(['src/system/process.ts'], [], ['simple-git']),
   // These folders do no I/O.
   forbid(
     ['src/{model,decide,sites}/**'],
     ['src/sites/links/**'],
-    ['node:fs', 'node:child_process', 'fs-extra', 'simple-git'],
+    ['node:fs', 'fs-extra', 'simple-git', ...CHILD_PROCESS],
   ),
   forbid(['src/browser/**'], [], ['node:*']),
 );

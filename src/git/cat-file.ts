@@ -1,4 +1,4 @@
-import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { startProcess, type ProcessResult, type RunningProcess } from '../system/process.js';
 import { gitFailure, type Git } from './run.js';
 
 export interface GitObject {
@@ -72,7 +72,7 @@ export class BatchParser {
  * simple-git feeds a command once, and here each answer decides the next question.
  */
 export class CatFile {
-  private child?: ChildProcessWithoutNullStreams;
+  private child?: RunningProcess;
   /** By the order in which they were asked, which is the order in which git answers. */
   private readonly waiting = new Map<number, Request>();
   private asked = 0;
@@ -103,11 +103,10 @@ export class CatFile {
       const request = this.waiting.get(this.sent);
       for (const name of request?.names ?? []) text += `${request?.command ?? ''} ${name}\n`;
     }
-    if (text) (this.child ??= this.start()).stdin.write(`${text}flush\n`);
+    if (text) (this.child ??= this.start()).stdin?.write(`${text}flush\n`);
   }
 
-  private start(): ChildProcessWithoutNullStreams {
-    const child = spawn('git', ['cat-file', '--batch-command', '--buffer'], this.git);
+  private start(): RunningProcess {
     const parser = new BatchParser(
       () => this.waiting.get(this.answered)?.command === 'contents',
       (object) => {
@@ -117,21 +116,21 @@ export class CatFile {
         this.waiting.delete(this.answered++);
       },
     );
-    let stderr = '';
-    child.stdout.on('data', (chunk: Buffer) => parser.push(chunk));
-    child.stderr.on('data', (chunk: Buffer) => (stderr = String(chunk)));
-    // A closed pipe is reported by the exit that caused it.
-    child.stdin.on('error', () => undefined);
-    child.on('error', (error) => (stderr = error.message)).on('close', () => this.ended(stderr));
+    const child = startProcess('git', ['cat-file', '--batch-command', '--buffer'], {
+      cwd: this.git.cwd,
+      env: this.git.env,
+      onStdout: (chunk) => parser.push(chunk),
+    });
+    void child.ended.then((result) => this.ended(result));
     return child;
   }
 
   /** Git dies at a corrupt object. Only the question about it fails: a new git gets the rest. */
-  private ended(stderr: string): void {
+  private ended(result: ProcessResult): void {
     this.child = undefined;
     const request = this.waiting.get(this.answered);
     if (!request) return;
-    request.reject(gitFailure('cat-file', stderr));
+    request.reject(gitFailure('cat-file', result));
     this.waiting.delete(this.answered++);
     this.sent = this.answered;
     this.send();

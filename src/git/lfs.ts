@@ -1,11 +1,10 @@
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { configValue } from '../model/git-config.js';
-import { errorCode, Problem } from '../model/problem.js';
-import { lastLines } from '../model/text.js';
+import { Problem } from '../model/problem.js';
 import { outsideGit } from './outside.js';
 import type { Repository } from './repository.js';
+import { runProcessSync, whyFailed } from '../system/process.js';
 
 /** To be run in an author's clone. `git lfs push` needs an LFS server, which a plain SSH login is not. */
 export const COPY_LFS_OBJECTS = 'rsync -r .git/lfs/objects <host>:<repo.git>/lfs/';
@@ -35,21 +34,21 @@ export class LfsStore {
       this.used = true;
       const git = outsideGit(this.repo, this.folder);
       // Spawned directly: the object comes out on standard output, which simple-git would buffer.
-      const { status, stderr, error } = spawnSync('git', ['lfs', 'smudge'], {
+      const result = runProcessSync('git', ['lfs', 'smudge'], {
         cwd: git.cwd,
         env: git.env,
         input: `version https://git-lfs.github.com/spec/v1\noid sha256:${id}\nsize ${size}\n`,
         stdio: ['pipe', 'ignore', 'pipe'],
-        timeout: this.timeoutMs,
+        timeoutMs: this.timeoutMs,
       });
       const fetched = objectPath(`${this.folder}/lfs`, id);
-      if (status === 0 && fs.existsSync(fetched)) return fetched;
-      if (errorCode(error) === 'ETIMEDOUT')
+      if (result.exitCode === 0 && fs.existsSync(fetched)) return fetched;
+      if (result.timedOut)
         throw new Problem(
           `the LFS object of ${name} took over ${this.timeoutMs / 1000} s to download`,
           'have the admin raise peghook.stepTimeout, then run peghook sync',
         );
-      reason += `, nor to be had from lfs.url: ${lastLines(error?.message ?? String(stderr), 4)}`;
+      reason += `, nor to be had from lfs.url: ${whyFailed(result, 4)}`;
     }
     throw new Problem(
       `the LFS object of ${name} (${id.slice(0, 12)}) ${reason}`,

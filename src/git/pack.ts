@@ -2,14 +2,12 @@
  * Hands git many objects at once, as the pack that gitformat-pack(5) describes. `git fast-import`
  * and `git write-tree` would make a build's first deploy twice as slow, and add five processes to each.
  */
-import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { createDeflate, deflateSync } from 'node:zlib';
-import { errorCode } from '../model/problem.js';
 import type { HashName } from '../model/revision.js';
 import { gitFailure, type Git } from './run.js';
+import { runProcess } from '../system/process.js';
 
 const TYPES = { commit: 1, tree: 2, blob: 3 };
 /** A build is compressed once, lightly, and then sent as it is. */
@@ -58,19 +56,11 @@ async function* packOf(objects: PackedObject[], hash: HashName): AsyncGenerator<
 
 /** Git is spawned directly, because simple-git takes no stream. */
 export async function writePack(git: Git, hash: HashName, objects: PackedObject[]): Promise<void> {
-  const child = spawn('git', ['index-pack', '--stdin'], git);
-  let stderr = '';
-  child.stdout.resume();
-  child.stderr.on('data', (text: Buffer) => (stderr += String(text)));
-  child.on('error', (error) => (stderr = error.message));
-  const ended = new Promise((resolve) => child.on('close', resolve));
-  try {
-    await pipeline(packOf(objects, hash), child.stdin);
-  } catch (error) {
-    // A closed pipe is told by the exit that caused it.
-    if (!/^(EPIPE|ERR_STREAM_)/.test(errorCode(error) ?? '')) throw error;
-  } finally {
-    await ended;
-  }
-  if (child.exitCode !== 0) throw gitFailure('index-pack', stderr);
+  const input = packOf(objects, hash);
+  const result = await runProcess('git', ['index-pack', '--stdin'], {
+    cwd: git.cwd,
+    env: git.env,
+    input,
+  });
+  if (result.exitCode !== 0) throw gitFailure('index-pack', result);
 }

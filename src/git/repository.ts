@@ -75,7 +75,7 @@ export class Repository {
   async refs(prefix: typeof TAGS | typeof HEADS): Promise<Map<string, string>> {
     const args = ['for-each-ref', '--format=%(objectname) %(refname:lstrip=2)', prefix];
     const { ok, stdout, stderr } = await this.git.attempt(args);
-    if (!ok) throw gitFailure('for-each-ref', stderr);
+    if (!ok) throw gitFailure('for-each-ref', { stderr });
     const refs = parseRefs(stdout);
     // Git only warns of a ref whose file is damaged, which would then pass for a deleted one.
     for (const [, ref = ''] of stderr.matchAll(/ignoring broken ref (.+)/g)) {

@@ -16,15 +16,21 @@ export interface GitOptions {
   onStderr?: (line: string) => void;
 }
 
-export const gitFailure = (command: string, stderr: string): Problem =>
-  new Problem(
-    stderr.includes('spawn git ENOENT')
+/** `startError` is set if git could not be started at all. */
+export function gitFailure(
+  command: string,
+  { stderr, startError }: { stderr: string; startError?: Error },
+): Problem {
+  const reason = startError?.message ?? stderr;
+  return new Problem(
+    reason.includes('spawn git ENOENT')
       ? 'git is not on the PATH'
-      : `git ${command} failed: ${lastLines(stderr) || 'it was killed, or gave no reason'}`,
-    stderr.includes('No space left')
+      : `git ${command} failed: ${lastLines(reason) || 'it was killed, or gave no reason'}`,
+    reason.includes('No space left')
       ? 'the disk is full: free some space, then try again'
       : 'mend what git names, then try again',
   );
+}
 
 /** Config for one git process, passed as variables so that no value is ever parsed. */
 export function configEnv(pairs: [key: string, value: string][]): NodeJS.ProcessEnv {
@@ -84,7 +90,7 @@ export class Git {
 
   async run(args: string[], options?: GitOptions): Promise<string> {
     const { ok, stdout, stderr } = await this.attempt(args, options);
-    if (!ok) throw gitFailure(args[0] ?? '', stderr);
+    if (!ok) throw gitFailure(args[0] ?? '', { stderr });
     return stdout;
   }
 }

@@ -49,7 +49,7 @@ export class WorkingCopy extends AuthorRepository {
       const git = new Git(here.cwd, { ...env, GIT_DIR: empty, GIT_WORK_TREE: here.cwd });
       return new WorkingCopy(git, empty, await WorkingCopy.readConfig(git), git, true);
     }
-    if (stderr.includes('ENOENT')) throw gitFailure('rev-parse', stderr);
+    if (stderr.includes('ENOENT')) throw gitFailure('rev-parse', { stderr });
     throw new UsageError(
       `this is not a git working copy (${lastLines(stderr, 1)})`,
       "run peg in a clone of the site's repository; for builds, --remote <URL> will also do",

@@ -7,7 +7,7 @@ import { tool, type ToolOptions } from './tool.js';
 const PARTIAL_TRANSFER = 23;
 
 /** The text may be translated, and rrsync gives no number. Exit codes differ between them too. */
-const isAbsent = (_code: number | null, stderr: string) =>
+const isAbsent = (_code: number | undefined, stderr: string) =>
   /No such file or directory|\(2\)$/m.test(stderr);
 
 /**
@@ -16,7 +16,7 @@ const isAbsent = (_code: number | null, stderr: string) =>
  * permissions at all, so with them the mirror's umask applies.
  */
 const MODERN_FLAGS = ['-p', '--no-implied-dirs', '--no-inc-recursive'];
-const isOldServer = (_code: number | null, stderr: string) =>
+const isOldServer = (_code: number | undefined, stderr: string) =>
   /invalid path from sender|(unknown|unrecognized) option/.test(stderr);
 
 /** A filter pattern for exactly this path. */

@@ -1,6 +1,6 @@
-import { spawn } from 'node:child_process';
 import { errorCode, Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
+import { runProcess } from '../system/process.js';
 
 export interface ToolOptions {
   cwd: string;
@@ -13,7 +13,7 @@ export interface ToolOptions {
 export type Tool = (
   args: string[],
   input?: Buffer,
-  tolerate?: (code: number | null, stderr: string) => boolean,
+  tolerate?: (code: number | undefined, stderr: string) => boolean,
 ) => Promise<string | undefined>;
 
 /** The mirror answered, but some of the paths failed. */
@@ -21,45 +21,24 @@ export class PartialFailure extends Problem {}
 
 const CURE =
   'check that it can be reached and written, and that its parent folder exists; the next run sends what is pending';
-/** An SSH master that stays on may keep the tool's pipes open. */
-const PIPE_GRACE_MS = 500;
 
 /** `partial` is the exit code that tells of a `PartialFailure`. */
 export function tool(name: string, { cwd, env, timeoutMs }: ToolOptions, partial?: number): Tool {
   const deadline = timeoutMs && Date.now() + timeoutMs;
-  return (args, input, tolerate) =>
-    new Promise((resolve, reject) => {
-      const child = spawn(name, args, { cwd, env, detached: Boolean(deadline) });
-      let stdout = '';
-      let stderr = '';
-      child.stdout.setEncoding('utf8').on('data', (text: string) => (stdout += text));
-      child.stderr
-        .setEncoding('utf8')
-        .on('data', (text: string) => (stderr = (stderr + text).slice(-8192)));
-      child.stdin.on('error', () => undefined).end(input);
-
-      const stop = () => {
-        reject(new Problem(`${name} timed out after ${(timeoutMs ?? 0) / 1000} s`, CURE));
-        if (child.pid) process.kill(-child.pid, 'SIGKILL');
-      };
-      const timer = deadline ? setTimeout(stop, Math.max(0, deadline - Date.now())) : undefined;
-      child.on('error', (error) => {
-        clearTimeout(timer);
-        const absent = errorCode(error) === 'ENOENT';
-        reject(absent ? new Problem(`${name} is not on the PATH`, `install ${name}`) : error);
-      });
-      child.on('exit', () => {
-        clearTimeout(timer);
-        const letGo = () => [child.stdout, child.stderr].forEach((pipe) => pipe.destroy());
-        setTimeout(() => setImmediate(letGo), PIPE_GRACE_MS).unref();
-      });
-      child.on('close', (code) => {
-        if (code === 0) resolve(stdout);
-        else if (tolerate?.(code, stderr)) resolve(undefined);
-        else {
-          const Fault = code === partial ? PartialFailure : Problem;
-          reject(new Fault(`${name} failed: ${lastLines(stderr) || 'it was killed'}`, CURE));
-        }
-      });
+  return async (args, input, tolerate) => {
+    const { exitCode, timedOut, startError, stdout, stderr } = await runProcess(name, args, {
+      cwd,
+      env,
+      input,
+      timeoutMs: deadline ? Math.max(0, deadline - Date.now()) : undefined,
     });
+    if (exitCode === 0) return stdout;
+    if (timedOut) throw new Problem(`${name} timed out after ${(timeoutMs ?? 0) / 1000} s`, CURE);
+    if (errorCode(startError) === 'ENOENT')
+      throw new Problem(`${name} is not on the PATH`, `install ${name}`);
+    if (startError) throw startError;
+    if (tolerate?.(exitCode, stderr)) return undefined;
+    const Fault = partial && exitCode === partial ? PartialFailure : Problem;
+    throw new Fault(`${name} failed: ${lastLines(stderr) || 'it was killed'}`, CURE);
+  };
 }

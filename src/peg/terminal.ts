@@ -1,9 +1,9 @@
-import { spawnSync } from 'node:child_process';
 import { createInterface, type Interface } from 'node:readline';
 import { warn } from '../cli/output.js';
 import type { WorkingCopy } from '../git/working-copy.js';
 import { Problem } from '../model/problem.js';
 import { printable, toBytes } from '../model/text.js';
+import { runProcessSync } from '../system/process.js';
 
 const COLOURS = { bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 };
 export type Colour = keyof typeof COLOURS;
@@ -36,8 +36,12 @@ export async function page(repo: WorkingCopy, text: string): Promise<void> {
   // The pager is the author's own setting, and a shell command by git's rules.
   const shown =
     pager !== 'cat' &&
-    spawnSync(pager, { shell: true, env, input: text, stdio: ['pipe', 'inherit', 'inherit'] })
-      .status !== 127;
+    runProcessSync(pager, [], {
+      shell: true,
+      env,
+      input: text,
+      stdio: ['pipe', 'inherit', 'inherit'],
+    }).exitCode !== 127;
   if (!shown) process.stdout.write(toBytes(text));
 }
 

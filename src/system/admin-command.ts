@@ -1,10 +1,9 @@
-import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import type { RunEvent } from '../model/events.js';
 import { Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
-import { envWithoutGit } from './process.js';
 import { withSignalsHeld } from './signals.js';
+import { describeEnd, envWithoutGit, startProcess, type ProcessResult } from './process.js';
 
 const KEPT_OUTPUT = 4096;
 
@@ -14,21 +13,22 @@ const CURES = {
 };
 
 /** A shell's exit codes for a program that it cannot run, or cannot find. */
-const NO_PROGRAM = /exit code 12[67]$/;
+const NO_PROGRAM = [126, 127];
 
 /** The command did not succeed. */
 export class CommandFailed extends Problem {
-  readonly lacksProgram: boolean;
-
-  constructor(name: keyof typeof CURES, fault: string, output: string) {
-    const lacksProgram = NO_PROGRAM.test(fault);
+  constructor(
+    name: keyof typeof CURES,
+    how: string,
+    output: string,
+    readonly lacksProgram: boolean,
+  ) {
     super(
-      `${name} ${fault}${output.trim() && `: ${lastLines(output)}`}`,
+      `${name} ${how}${output.trim() && `: ${lastLines(output)}`}`,
       lacksProgram
         ? `on the host, install the program that it lacks, or correct peghook.${name}; then run peghook sync`
         : CURES[name],
     );
-    this.lacksProgram = lacksProgram;
   }
 }
 
@@ -37,14 +37,6 @@ interface Subject {
   tree: string;
   revision: string;
   tags: readonly [{ tag: string; commit: string }, ...unknown[]];
-}
-
-function killGroup(pid: number | undefined): void {
-  try {
-    if (pid) process.kill(-pid, 'SIGKILL');
-  } catch {
-    // The group has ended already.
-  }
 }
 
 function readEnd(fd: number): string {
@@ -78,44 +70,34 @@ export class AdminCommand {
       PEGHOOK_COMMIT: commit,
     };
     const started = performance.now();
-    const { fault, output } = await this.spawn(this.cwd ?? path, env).catch((error: unknown) => ({
-      fault: `could not start (${(error as Error).message})`,
-      output: '',
-    }));
+    const result = await this.execute(this.cwd ?? path, env).catch(
+      (error: unknown): ProcessResult => ({ startError: error as Error, stdout: '', stderr: '' }),
+    );
     const duration = Math.round(performance.now() - started);
-    const event: RunEvent = { outcome: name, tag, tree, revision, duration, detail: output };
-    return { event, error: fault ? new CommandFailed(name, fault, output) : undefined };
+    const event: RunEvent = { outcome: name, tag, tree, revision, duration, detail: result.stdout };
+    if (result.exitCode === 0) return { event, error: undefined };
+    const how = result.timedOut ? `timed out after ${this.timeoutSeconds} s` : describeEnd(result);
+    const lacksProgram = NO_PROGRAM.includes(result.exitCode ?? 0);
+    return { event, error: new CommandFailed(name, how, result.stdout, lacksProgram) };
   }
 
-  private async spawn(cwd: string, env: NodeJS.ProcessEnv) {
-    // Output goes to a file. A pipe would stay open for as long as any daemon that the step starts.
+  /** The result's `stdout` is the end of all that the command printed, errors included. */
+  private async execute(cwd: string, env: NodeJS.ProcessEnv): Promise<ProcessResult> {
+    // Output goes to a file. A daemon that the command starts would die at its next write to a closed pipe.
     const fd = fs.openSync(await this.newPath(), 'a+');
-    let timer: NodeJS.Timeout | undefined;
     try {
-      const child = spawn('sh', ['-c', this.command], {
+      const { ended, kill } = startProcess('sh', ['-c', this.command], {
         cwd,
         env,
-        detached: true,
         stdio: ['ignore', fd, fd],
-      });
-      const ended = new Promise<string | undefined>((resolve, reject) => {
-        timer = setTimeout(() => {
-          resolve(`timed out after ${this.timeoutSeconds} s`);
-          killGroup(child.pid);
-        }, this.timeoutSeconds * 1000);
-        child.on('error', reject);
-        child.on('exit', (code, signal) =>
-          resolve(code === 0 ? undefined : `ended with ${signal ?? `exit code ${code ?? ''}`}`),
-        );
+        timeoutMs: this.timeoutSeconds * 1000,
       });
       // A server that afterDeploy starts is meant to stay. What a check leaves behind is not.
-      const endCheck = () => killGroup(child.pid);
-      const fault = await (this.name === 'check'
-        ? withSignalsHeld(() => ended, endCheck).finally(endCheck)
+      const result = await (this.name === 'check'
+        ? withSignalsHeld(() => ended, kill).finally(kill)
         : ended);
-      return { fault, output: readEnd(fd) };
+      return { ...result, stdout: readEnd(fd) };
     } finally {
-      clearTimeout(timer);
       fs.closeSync(fd);
     }
   }

@@ -1,10 +1,9 @@
-import { execFile } from 'node:child_process';
 import fs from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { batches } from '../model/groups.js';
 import { errorCode, Problem } from '../model/problem.js';
-import { lastLines, osPath } from '../model/text.js';
+import { osPath } from '../model/text.js';
+import { runProcess, whyFailed } from './process.js';
 
 /** Beyond this many, one flush of the file system is quicker than one for each. */
 const MAX_SINGLE_FLUSHES = 100;
@@ -28,12 +27,12 @@ async function flushOne(path: string): Promise<void> {
 /** Flushes the whole file system that holds `path`. Only Linux can. */
 export async function flushFileSystem(path: string): Promise<void> {
   if (process.platform !== 'linux') return;
-  await promisify(execFile)('sync', ['-f', path]).catch((error: unknown) => {
+  const result = await runProcess('sync', ['-f', path]);
+  if (result.exitCode !== 0)
     throw new Problem(
-      `cannot flush ${path}: ${lastLines((error as Error).message, 1)}`,
+      `cannot flush ${path}: ${whyFailed(result, 1)}`,
       'check the disk and its free space, then try again',
     );
-  });
 }
 
 /** Keeps the disk busy while `writing` goes on, so that the flush which follows has little left to do. */

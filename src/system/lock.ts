@@ -1,6 +1,6 @@
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { errorCode, Problem } from '../model/problem.js';
+import { runProcessSync, whyFailed } from './process.js';
 
 const { O_CREAT, O_RDONLY, O_RDWR } = fs.constants;
 
@@ -9,12 +9,13 @@ const { O_CREAT, O_RDONLY, O_RDWR } = fs.constants;
  * BusyBox's `flock` knows only the short flags, and both tell of a busy lock by a silent 1.
  */
 function flock(fd: number, wait: boolean): boolean {
-  const { status, error, stderr } = spawnSync('flock', wait ? ['3'] : ['-n', '3'], {
+  const result = runProcessSync('flock', wait ? ['3'] : ['-n', '3'], {
     stdio: ['ignore', 'ignore', 'pipe', fd],
   });
-  if (status === 0 || (status === 1 && !wait && stderr.length === 0)) return status === 0;
+  if (result.exitCode === 0) return true;
+  if (result.exitCode === 1 && !wait && !result.stderr) return false;
   throw new Problem(
-    `cannot take the lock: ${error?.message ?? String(stderr).trim()}`,
+    `cannot take the lock: ${whyFailed(result)}`,
     'install flock (util-linux), and keep the repository on a file system that has locks',
   );
 }

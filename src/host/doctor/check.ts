@@ -1,13 +1,13 @@
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { Problem } from '../../model/problem.js';
-import { lastLines, osPath, shellWord } from '../../model/text.js';
+import { osPath, shellWord } from '../../model/text.js';
 import { openTools, type Tools } from '../../pipeline/tools.js';
 import { lstat } from '../../system/files.js';
 import { withSignalsHeld } from '../../system/signals.js';
 import type { HostContext } from '../context.js';
 import { withLock } from '../run/locked-run.js';
+import { runProcessSync, whyFailed } from '../../system/process.js';
 
 export function need(condition: unknown, cause: string, cure: string): void {
   if (!condition) throw new Problem(cause, cure);
@@ -28,11 +28,8 @@ export const pathFrom = (cwd: string, path: string): string =>
 
 /** Why a program fails, if it does. */
 export function faultOf(program: string, args: string[], env?: NodeJS.ProcessEnv) {
-  const options = { encoding: 'utf8', env, maxBuffer: Infinity } as const;
-  const { status, signal, error, stdout, stderr } = spawnSync(program, args, options);
-  if (status === 0) return undefined;
-  const end = `it ended with ${signal ?? `status ${status ?? ''}`}`;
-  return error?.message ?? (lastLines(stderr || stdout) || end);
+  const result = runProcessSync(program, args, { env });
+  return result.exitCode === 0 ? undefined : whyFailed(result);
 }
 
 export const reinstall = ({ repo, root }: HostContext): string =>

@@ -1,8 +1,8 @@
 /** Whether the admin's own programs can start. They are not run: one may reload a server, or tell people. */
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import type { HostContext } from '../context.js';
 import { allows, faultOf, need, pathFrom } from './check.js';
+import { runProcessSync } from '../../system/process.js';
 
 /** The program that a command starts with, if that is a plain word. */
 const FIRST_WORD = /^\s*((?:~\/|[\w./])[\w./+-]*)(?:[ \t]+(?![ \t(])|[;&|\n]|$)/;
@@ -21,7 +21,7 @@ function locate(program: string, cwd: string): string | undefined {
     const path = pathFrom(cwd, program);
     return allows(path, fs.constants.X_OK) && fs.statSync(path).isFile() ? path : undefined;
   }
-  const { stdout } = spawnSync('sh', ['-c', 'command -v "$0"', program], { cwd, encoding: 'utf8' });
+  const { stdout } = runProcessSync('sh', ['-c', 'command -v "$0"', program], { cwd });
   return stdout.trim() || undefined;
 }
 

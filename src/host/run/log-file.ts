@@ -1,9 +1,8 @@
-import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { pino } from 'pino';
-import { lastLines } from '../../model/text.js';
 import { userName, type HostContext } from '../context.js';
+import { runProcessSync, whyFailed } from '../../system/process.js';
 
 export const logPath = (repoFolder: string): string => `${repoFolder}/peghook/log`;
 
@@ -22,12 +21,12 @@ export const pusherName = (): string =>
 /** Gives the reason if it fails. */
 export function writeToSyslog(lines: string): string | undefined {
   const logger = (...more: string[]) =>
-    spawnSync('logger', ['-t', 'peghook', ...more], { input: lines, timeout: 5000 });
+    runProcessSync('logger', ['-t', 'peghook', ...more], { input: lines, timeoutMs: 5000 });
   // util-linux cuts lines at 1 KiB without this flag, and BusyBox does not know it.
   const first = logger('--size', '8192');
-  const { error, status, stderr } = first.status === 0 ? first : logger();
-  if (status === 0) return undefined;
-  return `cannot write to syslog through logger: ${error?.message ?? lastLines(String(stderr), 1)}`;
+  const result = first.exitCode === 0 ? first : logger();
+  if (result.exitCode === 0) return undefined;
+  return `cannot write to syslog through logger: ${whyFailed(result, 1)}`;
 }
 
 /**

@@ -1,7 +1,7 @@
 /** `find` and `cp` do the work that follows the size of a tree, on the other cores. */
-import { execFile } from 'node:child_process';
 import fs from 'node:fs/promises';
 import { entriesIn, removeFolder } from '../../system/files.js';
+import { runProcess } from '../../system/process.js';
 
 /** Below this, starting a process costs more than it saves. */
 const MIN_FILES = 1500;
@@ -10,10 +10,10 @@ export const isWorthAProcess = (files: number): boolean =>
   files >= MIN_FILES && process.platform === 'linux';
 
 /** Resolves to the output, or to nothing on any failure: the caller then does the work itself. */
-const run = (program: string, args: string[], cwd: string) =>
-  new Promise<string | undefined>((resolve) => {
-    execFile(program, args, { cwd }, (error, output) => resolve(error ? undefined : output));
-  }).catch(() => undefined);
+async function run(program: string, args: string[], cwd: string): Promise<string | undefined> {
+  const { exitCode, stdout } = await runProcess(program, args, { cwd });
+  return exitCode === 0 ? stdout : undefined;
+}
 
 export async function findsAny(folder: string, test: string[]): Promise<boolean | undefined> {
   const found = await run('find', ['.', '(', ...test, ')', '-print', '-quit'], folder);
