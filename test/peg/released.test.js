@@ -1,23 +1,15 @@
 // The programs of format version 1, built from this repository's history, against today's.
-import { spawnSync } from 'node:child_process';
 import t from 'tap';
 import { contentsOf, deployBuild, project, started, tagsOf, TO_HOST } from '../helpers/authors.js';
 import { listing } from '../helpers/disk.js';
-import { PROJECT, World } from '../helpers/world.js';
+import { buildRelease } from '../helpers/releases.js';
+import { World } from '../helpers/world.js';
 
-const FORMAT_1 = '06922c1';
-if (spawnSync('git', ['cat-file', '-e', FORMAT_1], { cwd: PROJECT }).status !== 0)
-  t.plan(0, 'needs the history of this repository');
-
-const builder = new World(t, { install: false });
-const script = `git -C "$0" archive ${FORMAT_1} | tar -x && ln -s "$0/node_modules" && node scripts/build.js`;
-builder.must(builder.run(['sh', '-c', script, PROJECT]));
-const old = (w, program, ...args) =>
-  w.run([process.execPath, `${builder.work}/dist/${program}.cjs`, ...args]);
+const old = buildRelease(t, '06922c1');
 
 t.test('a released host takes builds, and is told from a forge', async (t) => {
   const w = project(t, { install: false });
-  w.must(old(w, 'peghook', 'install', w.repo, w.root));
+  w.must(old(w).peghook('install', w.repo, w.root));
   const before = contentsOf(w, w.work);
   w.must(deployBuild(w, { 'index.html': '1', same: 'same' }));
   t.match(deployBuild(w, { 'index.html': '2', same: 'same' }), { status: 0, out: /1 changed/ });
@@ -36,7 +28,7 @@ t.test('a released host takes builds, and is told from a forge', async (t) => {
 
 t.test('a released host as the upstream gets nothing that was meant for staging', async (t) => {
   const w = started(t, { 's/index.html': 'released' }, { install: false });
-  w.must(old(w, 'peghook', 'install', w.repo, w.root));
+  w.must(old(w).peghook('install', w.repo, w.root));
   w.must(w.peg('deploy', '-y'));
   t.match(w.peg('deploy', '-y'), { status: 0, out: /Nothing to deploy[^]*too old to report/ });
   const staging = new World(t);
@@ -51,9 +43,9 @@ t.test('a released host as the upstream gets nothing that was meant for staging'
 t.test('a released peg with a new host', async (t) => {
   const w = project(t);
   w.must(deployBuild(w, 'built'));
-  w.must(old(w, 'peg', 'deploy', '-y', '.', ...TO_HOST));
+  w.must(old(w).peg('deploy', '-y', '.', ...TO_HOST));
   t.equal(w.read('.'), 'source');
-  w.must(old(w, 'peg', 'rollback', '-y', '.', ...TO_HOST));
+  w.must(old(w).peg('rollback', '-y', '.', ...TO_HOST));
   t.equal(w.read('.'), 'built');
   t.match(w.peg('status', ...TO_HOST), { status: 0, out: /: \./ });
 });
