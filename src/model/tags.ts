@@ -9,6 +9,8 @@ export type TagKind = 'revision' | 'release' | 'retraction';
 export const RELEASE = 'deploy/';
 export const PREVIEW = 'preview/';
 export const RETRACTION = 'retract/';
+/** A tag that a host with previews makes for itself. It deploys nothing, even if `peghook.tag` matches it. */
+export const PREVIEW_MARKER = 'peghook-keep-previews';
 
 /** What a deploy tag of any kind asks for. */
 export interface DeployTag {
@@ -60,6 +62,7 @@ export interface TreeRequest {
 }
 
 export function tagKind(name: string, isRelease: (name: string) => boolean): TagKind | undefined {
+  if (name === PREVIEW_MARKER) return undefined;
   if (isRevision(name)) return 'revision';
   if (name.startsWith(RETRACTION)) return 'retraction';
   return name.startsWith(RELEASE) || isRelease(name) ? 'release' : undefined;

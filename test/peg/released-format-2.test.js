@@ -125,7 +125,14 @@ t.test('a host, a clone and server configs work whole after the upgrade', async 
     await serversAnswer(t, 'next', ['next', 'newest', 'live']);
   });
 
-  await t.test('it promotes and rolls back', async (t) => {
+  await t.test("the old preview outlasts a forge's push mirror", async (t) => {
+    const before = listing(w.root);
+    w.git('push', '--tags', 'origin');
+    w.git('-C', w.forge, 'push', '--mirror', w.repo);
+    t.strictSame(listing(w.root), before);
+  });
+
+  await t.test('the old clone promotes and rolls back', async (t) => {
     w.must(w.peg('promote', '-y', draft, ...TO_HOST));
     t.equal(w.read('.'), 'draft');
     w.must(w.peg('rollback', '-y', '.', ...TO_HOST));

@@ -16,7 +16,7 @@ import {
   userName,
   type HostContext,
 } from '../context.js';
-import { hasProcReceive, missingSettings, removeRoutes } from '../install/git-settings.js';
+import { hasProcReceive, missingSettings, stopUsingProcReceive } from '../install/git-settings.js';
 import {
   CHAIN_NAME,
   placeHooks,
@@ -151,7 +151,7 @@ export async function install(
   await repo.setConfig('peghook.root', root);
   installProgram(folder, files);
   moveHooks(folder, places, files);
-  if (!hasProcReceive(repo)) await removeRoutes(repo);
+  if (!hasProcReceive(repo)) await stopUsingProcReceive(repo);
   for (const { key, value, many } of missingSettings(repo))
     await repo.setConfig(key, value, { many });
   say(`installed in ${folder}, publishing to ${root}`);

@@ -2,8 +2,9 @@ import fs from 'fs-extra';
 import { releaseRoot } from '../../pipeline/claim.js';
 import { removeReport } from '../../pipeline/report.js';
 import { withHost, type HostContext, type RepoOption } from '../context.js';
-import { removeRoutes } from '../install/git-settings.js';
+import { stopUsingProcReceive } from '../install/git-settings.js';
 import { programFolder, readPlacements, removeHooks } from '../install/hook-files.js';
+import { removePreviewMarker } from '../kept-tags.js';
 import { withLock } from '../run/locked-run.js';
 import { say } from '../run/messages.js';
 
@@ -15,7 +16,8 @@ async function remove(host: HostContext): Promise<number> {
   }
   releaseRoot(host);
   await removeReport(repo);
-  await removeRoutes(repo);
+  await removePreviewMarker(repo);
+  await stopUsingProcReceive(repo);
   await repo.unsetConfig('peghook.root');
   fs.removeSync(programFolder(repo.folder));
   fs.removeSync(records.folder);

@@ -10,7 +10,6 @@ import { gitOnHost } from '../../model/text.js';
 import { unknownKeys } from '../../pipeline/settings.js';
 import { isWithin, realPath } from '../../system/files.js';
 import type { HostContext } from '../context.js';
-import { isRouted } from '../hooks/proc-receive.js';
 import { missingSettings } from '../install/git-settings.js';
 import {
   hookPath,
@@ -21,6 +20,7 @@ import {
   readPlacements,
   type Hook,
 } from '../install/hook-files.js';
+import { usesProcReceive } from '../kept-tags.js';
 import { branchTips, missingBranches } from '../run/branches.js';
 import { lostSites } from '../run/warnings.js';
 import { allows, faultOf, need, pathFrom, reinstall } from './check.js';
@@ -104,7 +104,7 @@ export async function checkHooks(host: HostContext): Promise<void> {
     `git now runs the hooks of ${active}`,
     reinstall(host),
   );
-  const hooks: Hook[] = isRouted(host.repo.config) ? [...HOOKS, OPTIONAL_HOOK] : [...HOOKS];
+  const hooks: Hook[] = usesProcReceive(host.repo.config) ? [...HOOKS, OPTIONAL_HOOK] : [...HOOKS];
   for (const path of hooks.map((hook) => hookPath(place, hook))) {
     need(isOurs(path), `${path} is missing, or is not peghook's`, reinstall(host));
     need(allows(path, fs.constants.X_OK), `${path} is not executable`, reinstall(host));

@@ -11,8 +11,8 @@ import { deployTagMatcher } from '../../pipeline/settings.js';
 import { TagReader } from '../../pipeline/tags.js';
 import { openJudge } from '../../pipeline/tools.js';
 import type { HostContext } from '../context.js';
+import { isAlwaysKept, usesProcReceive } from '../kept-tags.js';
 import { branchTag } from '../run/branches.js';
-import { survivesDeletion } from './proc-receive.js';
 import { checkSignature } from './signatures.js';
 
 export interface Objection extends Explanation {
@@ -32,15 +32,14 @@ async function readPush({ repo, settings }: HostContext, updates: RefUpdate[]) {
   const arrivals = new Map<string, Arrival>();
   const replaced = new Set<string>();
   const staying = new Set<string>();
-  for (const update of updates) {
-    const { ref, before, after } = update;
+  for (const { ref, before, after } of updates) {
     const name = ref.slice(TAGS.length);
     const branch = settings.branch.find((candidate) => HEADS + candidate === ref);
     if (branch && after)
       arrivals.set(branchTag(branch, after, currentDate()), { id: after, branch });
     if (!ref.startsWith(TAGS) || !isDeployTag(name)) continue;
     // The old id is only the pusher's claim, but git holds any update but a deletion to it.
-    if (survivesDeletion(repo.config, update)) staying.add(name);
+    if (before && !after && isAlwaysKept(name) && usesProcReceive(repo.config)) staying.add(name);
     else if (!after || (before && before !== after)) replaced.add(name);
     if (after && before !== after) arrivals.set(name, { id: after });
   }

@@ -4,9 +4,9 @@ import { HEADS, TAGS, type RefUpdate } from '../../model/refs.js';
 import { plural } from '../../model/text.js';
 import { deployTagMatcher } from '../../pipeline/settings.js';
 import { findRepository, provideRoot, withHost, type HostContext } from '../context.js';
+import { keptTags, usesProcReceive } from '../kept-tags.js';
 import { lockedRun } from '../run/locked-run.js';
 import { describeEvents, describeNotLive, say, sayFew, summarize } from '../run/messages.js';
-import { survivesDeletion } from './proc-receive.js';
 
 /** These leave the pushed revisions live, so they are warnings, and the verdict stays `ok`. */
 const isWarning = ({ what }: Failure) => ['mirror', 'afterDeploy', 'latest'].includes(what);
@@ -33,9 +33,9 @@ export async function postReceive(
   }
   return withHost({ repo, config }, async (host) => {
     if (!(await mayDeploy(host, updates))) return 0;
-    const refs = updates
-      .filter((update) => !survivesDeletion(host.repo.config, update))
-      .map(({ ref }) => ref);
+    const kept = usesProcReceive(host.repo.config) ? [...keptTags(updates)] : [];
+    const unchanged = new Set(kept.map((tag) => TAGS + tag));
+    const refs = updates.map(({ ref }) => ref).filter((ref) => !unchanged.has(ref));
     const { events, warnings, own, others, notLive } = await lockedRun(host, {}, refs);
     const steps = others.filter(isWarning);
     const old = others.filter((failure) => !isWarning(failure));

@@ -1,36 +1,12 @@
 /**
- * `git push --mirror` deletes every tag that the sender lacks, and no sender has the tags of builds
- * or those that the host makes for a branch. Refusing would fail each such push. So git hands the
- * deletions to this hook, by the protocol of githooks(5), and it answers "ok" and deletes nothing.
+ * proc-receive: git asks it about deletions of deploy tags, by the protocol of githooks(5). For a tag
+ * that the host keeps, it answers "ok" and deletes nothing. The others it leaves to git.
  */
 import fs from 'node:fs';
 import { warn } from '../../cli/output.js';
-import { buildIn } from '../../model/builds.js';
-import type { GitConfig } from '../../model/git-config.js';
-import { parseUpdates, TAGS, type RefUpdate } from '../../model/refs.js';
-import { isRevision } from '../../model/revision.js';
-import { RELEASE, RETRACTION, STAMP_AND_COMMIT } from '../../model/tags.js';
+import { parseUpdates, TAGS } from '../../model/refs.js';
 import { fromBytes, plural, toBytes } from '../../model/text.js';
-
-/** The values of `receive.procReceiveRefs` that hand it those deletions. */
-export const ROUTES = [RELEASE, RETRACTION].map((prefix) => `d:${TAGS}${prefix.slice(0, -1)}`);
-
-/** Of the retractions, the gate lets only the deletion of a build's get this far. */
-const isKept = (tag: string) =>
-  tag.startsWith(RETRACTION)
-    ? isRevision(tag.slice(RETRACTION.length))
-    : tag.startsWith(RELEASE) && (buildIn(tag) !== undefined || STAMP_AND_COMMIT.test(tag));
-
-/** Whether an update is a deletion that this hook swallows. Git does not hand it one that claims no old id. */
-export const survivesDeletion = (config: GitConfig, { ref, before, after }: RefUpdate): boolean =>
-  before !== undefined &&
-  after === undefined &&
-  ref.startsWith(TAGS) &&
-  isKept(ref.slice(TAGS.length)) &&
-  isRouted(config);
-
-export const isRouted = (config: GitConfig): boolean =>
-  ROUTES.every((route) => config.get('receive.procreceiverefs')?.includes(route));
+import { keptTags } from '../kept-tags.js';
 
 function readBytes(count: number): Buffer {
   const bytes = Buffer.alloc(count);
@@ -41,7 +17,7 @@ function readBytes(count: number): Buffer {
   return bytes;
 }
 
-/** Each line follows its length in four hex digits, which count too. Four zeros end the list. */
+/** Git's pkt-lines: four hex digits give each line's length, themselves included. `0000` ends the list. */
 function readLines(): string[] {
   const lines = [];
   for (let length; (length = parseInt(readBytes(4).toString(), 16)) > 0;)
@@ -57,14 +33,16 @@ function writeLines(lines: string[]): Promise<unknown> {
 }
 
 export async function procReceive(): Promise<number> {
+  // Git starts with its version and its features.
   readLines();
   await writeLines(['version=1']);
-  const refs = parseUpdates(readLines().join('\n')).map(({ ref }) => ref);
-  const kept = new Set(refs.filter((ref) => isKept(ref.slice(TAGS.length))));
+  const updates = parseUpdates(readLines().join('\n'));
+  const kept = keptTags(updates);
   if (kept.size > 0)
     warn(`peghook: kept ${plural(kept.size, 'tag')} of this host's own, though git says "deleted"`);
-  await writeLines(
-    refs.flatMap((ref) => [`ok ${ref}`, ...(kept.has(ref) ? [] : ['option fall-through'])]),
+  const answers = updates.flatMap(({ ref }) =>
+    kept.has(ref.slice(TAGS.length)) ? [`ok ${ref}`] : [`ok ${ref}`, 'option fall-through'],
   );
+  await writeLines(answers);
   return 0;
 }

@@ -2,22 +2,22 @@
 import type { Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { REPORT_REF } from '../../model/refs.js';
-import { ROUTES } from '../hooks/proc-receive.js';
+import { MARKER_REF, PROC_RECEIVE_REFS } from '../kept-tags.js';
 import { gitFlushes } from '../run/flush-push.js';
 import { hookPath, isOurs, OPTIONAL_HOOK, readPlacements } from './hook-files.js';
 
-const ROUTES_KEY = 'receive.procReceiveRefs';
+const PROC_RECEIVE_KEY = 'receive.procReceiveRefs';
 
 interface GitSetting {
   key: string;
   value: string;
-  /** Whether the key's other values stay. */
+  /** Whether the key takes several values, so that this one is added to the others. */
   many?: boolean;
   /** What is wrong without it. */
   fault: string;
 }
 
-/** Whether git would run peghook's `proc-receive`. A forge has its own, and so may the admin. */
+/** Whether git would run peghook's `proc-receive`. It is not installed on a forge, or where the admin has one. */
 export function hasProcReceive({ folder }: Repository): boolean {
   const [place] = readPlacements(folder);
   return place !== undefined && !place.name && isOurs(hookPath(place, OPTIONAL_HOOK));
@@ -29,8 +29,13 @@ export function missingSettings(repo: Repository): GitSetting[] {
     if (repo.config.get(key.toLowerCase())?.includes(value)) return;
     missing.push({ key, value, many: true, fault: `${key} lacks ${value}, so ${harm}` });
   };
-  /** The admin may have turned it off on purpose. */
-  const needAnswer = (key: string, harm: string) => {
+  const needHidden = (key: string, ref: string, harm: string) => {
+    needValue(key, ref, harm);
+    // With a reftable, git 2.47 also hides the refs next to a hidden one, unless the key has an exception.
+    if (!repo.hasRefFiles) needValue(key, '!refs/peghook-none', 'git may hide tags from authors');
+  };
+  /** A value of false stays: the admin may have turned it off on purpose. */
+  const defaultToTrue = (key: string, harm: string) => {
     if (configValue(repo.config, key.toLowerCase()) !== undefined) return;
     missing.push({ key, value: 'true', fault: `${key} is not set, so ${harm}` });
   };
@@ -40,21 +45,21 @@ export function missingSettings(repo: Repository): GitSetting[] {
     missing.push({ key: 'core.fsync', value: 'objects,derived-metadata,reference', fault });
   }
   // Newer versions of git let a push delete the report, and `git push --mirror` would.
-  needValue('receive.hideRefs', REPORT_REF, 'a pusher may delete the report');
-  // With a reftable, git 2.47 skips too much when it jumps over hidden refs. Any exception turns jumping off.
-  if (!repo.hasRefFiles)
-    needValue('receive.hideRefs', '!refs/peghook-none', 'git may hide tags from pushers');
-  needAnswer('uploadpack.allowFilter', 'peg downloads whole builds');
-  needAnswer('uploadpack.allowAnySHA1InWant', 'peg downloads whole builds');
+  needHidden('receive.hideRefs', REPORT_REF, 'a pusher may delete the report');
+  defaultToTrue('uploadpack.allowFilter', 'peg downloads whole builds');
+  defaultToTrue('uploadpack.allowAnySHA1InWant', 'peg downloads whole builds');
   // A forge's repository has the whole history already, and must not become shallow.
   if (!readPlacements(repo.folder)[0]?.name)
-    needAnswer('receive.shallowUpdate', 'a shallow clone cannot deploy');
-  for (const route of hasProcReceive(repo) ? ROUTES : [])
-    needValue(ROUTES_KEY, route, 'git push --mirror may be refused');
+    defaultToTrue('receive.shallowUpdate', 'a shallow clone cannot deploy');
+  if (hasProcReceive(repo)) {
+    needHidden('uploadpack.hideRefs', MARKER_REF, 'git push --mirror may remove previews');
+    for (const value of PROC_RECEIVE_REFS)
+      needValue(PROC_RECEIVE_KEY, value, 'git push --mirror may be refused, or remove previews');
+  }
   return missing;
 }
 
 /** Without peghook's `proc-receive`, git must not hand deletions to that hook. */
-export async function removeRoutes(repo: Repository): Promise<void> {
-  for (const route of ROUTES) await repo.unsetConfig(ROUTES_KEY, route);
+export async function stopUsingProcReceive(repo: Repository): Promise<void> {
+  for (const value of PROC_RECEIVE_REFS) await repo.unsetConfig(PROC_RECEIVE_KEY, value);
 }

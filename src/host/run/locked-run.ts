@@ -9,6 +9,7 @@ import { pushOutcome, type PushOutcome, type RunResult } from '../../pipeline/re
 import { takeLock } from '../../system/lock.js';
 import { withHost, type HostContext } from '../context.js';
 import { checkRoot } from '../install/root-checks.js';
+import { updatePreviewMarker } from '../kept-tags.js';
 import { tagBranches } from './branches.js';
 import { flushTags } from './flush-push.js';
 import { openLog, pusherName } from './log-file.js';
@@ -92,6 +93,7 @@ async function loggedRun(host: HostContext, scope: Scope, refs?: string[]): Prom
     logger.info({ outcome: 'started', command: refs ? 'push' : 'sync', refs: refs?.slice(0, 100) });
     flush();
     const result = await publish(host, scope, refs);
+    result.warnings.push(...(await updatePreviewMarker(host)));
     for (const cause of result.warnings) logger.warn({ outcome: 'warning', cause });
     for (const event of result.events) logger.info(event);
     for (const failure of [...result.own, ...result.others])
