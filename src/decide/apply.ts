@@ -1,34 +1,17 @@
 /** Carries out a diff, in the root or on a mirror. */
 import type { RunEvent, Work } from '../model/events.js';
-import { siteFailure, treeFailure } from '../model/failure.js';
-import { tryEach, type Errors } from '../model/groups.js';
-import type { RevisionId } from '../model/revision.js';
+import { siteFailure, treeFailure, type Failure } from '../model/failure.js';
+import { tryEach } from '../model/groups.js';
 import { liveIn } from '../model/tree-on-disk.js';
-import type { SiteSettings } from '../sites/settings.js';
-import type { TreeChange } from './diff.js';
-import type { TreeOutcome } from './provide.js';
+import type { Place, SiteSwitch, TreeChange, TreeOutcome } from './place.js';
 
-export interface Writer {
-  /** Switches indices and links. */
-  writePointers(changes: TreeChange[]): Promise<Errors<TreeChange>>;
-  removeRevisions(revisions: RevisionId[]): Promise<Errors<RevisionId>>;
-}
-
-/** The two steps that bring a site's links up to date. */
-export interface SiteSwitch {
-  site: SiteSettings;
-  /** Makes the new links, and moves `live`. */
-  switchOver(): Promise<void>;
-  /** Removes the old links. */
-  tidy(): Promise<void>;
-}
-
-interface Plan {
-  changes: TreeChange[];
+interface DueWork {
   outcomes: TreeOutcome[];
+  changes: TreeChange[];
   switches: SiteSwitch[];
-  /** The trees with a site whose links could not be read. */
-  unsurveyed?: string[];
+  /** The failures of the sites whose links could not be read. */
+  unreadSites: Failure[];
+  retracted: ReadonlySet<string>;
 }
 
 function pointerEvent({ tree, before, live, index }: TreeChange): RunEvent {
@@ -37,38 +20,46 @@ function pointerEvent({ tree, before, live, index }: TreeChange): RunEvent {
   return { outcome, tag: live?.tags?.[0].tag, tree, revision: live?.revision };
 }
 
-/** A site that is not switched may still lead to what has expired. A retraction holds even there. */
-const stillInUse = (outcomes: TreeOutcome[], trees: string[]): Set<string> =>
+/** A site that could not be switched may still link to expired revisions, so they stay. Retracted ones do not. */
+const stillInUse = ({ outcomes, retracted }: DueWork, trees: (string | undefined)[]) =>
   new Set(
-    outcomes.flatMap(({ tree, expired, retracted }) =>
+    outcomes.flatMap(({ tree, expired }) =>
       trees.includes(tree) ? [...expired].filter((name) => !retracted.has(name)) : [],
     ),
   );
 
 /**
- * A revision's line leaves the index, and its sites, before its folder leaves the disk. Old links go
- * last: a preview's link is all that tells of it once its tag is deleted.
+ * Indices change first, then sites, and only then are revisions deleted, so that nothing ever leads
+ * to a folder that is gone. Old links go last: if the run dies, a preview's link still tells the next
+ * one to delete that preview.
  */
-export async function apply(plan: Plan, writer: Writer): Promise<Work> {
-  const { changes, outcomes, switches, unsurveyed = [] } = plan;
+export async function apply(
+  due: DueWork,
+  place: Place,
+): Promise<Work & { applied: TreeOutcome[] }> {
+  const { outcomes, changes, switches, unreadSites } = due;
   const pointers = changes.filter(({ index, latest }) => (index ?? latest) !== undefined);
-  const unwritten = await writer.writePointers(pointers);
+  const unwritten = await place.writePointers(pointers);
   const written = changes.filter((change) => !unwritten.has(change));
 
   const stuck = new Set([...unwritten.keys()].map(({ tree }) => tree));
-  const due = switches.filter(({ site }) => !stuck.has(site.tree));
-  const unswitched = await tryEach(due, (one) => one.switchOver());
-  const switched = due.filter((one) => !unswitched.has(one));
+  const ready = switches.filter(({ site }) => !stuck.has(site.tree));
+  const unswitched = await tryEach(ready, (one) => one.switchOver());
+  const switched = ready.filter((one) => !unswitched.has(one));
 
-  const behind = [...unsurveyed, ...[...unswitched.keys()].map(({ site }) => site.tree)];
-  const inUse = stillInUse(outcomes, behind);
+  const behind = [...unreadSites, ...[...unswitched.keys()].map(({ site }) => site)];
+  const inUse = stillInUse(
+    due,
+    behind.map(({ tree }) => tree),
+  );
   const unwanted = written.flatMap(({ tree, remove }) =>
     remove.filter((revision) => !inUse.has(revision)).map((revision) => ({ tree, revision })),
   );
-  const unremoved = await writer.removeRevisions(unwanted);
+  const unremoved = await place.removeRevisions(unwanted);
   const untidy = await tryEach(switched, (one) => one.tidy());
 
   return {
+    applied: outcomes.filter(({ tree }) => !stuck.has(tree)),
     events: [
       ...pointers.filter((change) => !unwritten.has(change)).map(pointerEvent),
       ...unwanted

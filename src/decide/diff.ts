@@ -3,25 +3,18 @@ import type { Failure } from '../model/failure.js';
 import { indexText } from '../model/index-text.js';
 import { foldersTo, join, LATEST } from '../model/paths.js';
 import { liveIn, treeOn, type TreeOnDisk } from '../model/tree-on-disk.js';
-import type { IndexLine, TreeOutcome, Place } from './provide.js';
+import type { Place, TreeChange, TreeOutcome } from './place.js';
 
-export interface TreeChange {
-  tree: string;
-  before: TreeOnDisk;
-  /** The line that is live afterwards. */
-  live?: IndexLine;
-  /** The new index, if it differs. Empty text removes it. */
-  index?: string;
-  /** Where `latest` should link, if that differs. Empty text removes it. */
-  latest?: string;
-  /** The revisions to delete. */
-  remove: string[];
-}
-
-function changeFor(outcome: TreeOutcome, before: TreeOnDisk, withLink: boolean): TreeChange {
-  const { tree, listed, expired, retracted } = outcome;
+function changeFor(
+  outcome: TreeOutcome,
+  retracted: ReadonlySet<string>,
+  before: TreeOnDisk,
+  withLink: boolean,
+): TreeChange {
+  const { tree, listed, expired } = outcome;
   const [live] = listed;
   const remove = [...before.revisions].filter((name) => retracted.has(name) || expired.has(name));
+  // Something foreign is in the way of the index, so only removals are possible.
   if (before.obstacle) {
     return { tree, before, remove, ...(remove.includes(before.latest ?? '') && { latest: '' }) };
   }
@@ -40,7 +33,7 @@ function changeFor(outcome: TreeOutcome, before: TreeOnDisk, withLink: boolean):
 }
 
 /** The failures are the `latest` links that cannot be made. */
-export function diff(outcomes: TreeOutcome[], place: Pick<Place, 'disk' | 'wantsLink'>) {
+export function diff(outcomes: TreeOutcome[], retracted: ReadonlySet<string>, place: Place) {
   const served = outcomes.filter(({ listed }) => listed.length > 0);
   const folders = new Set(served.flatMap(({ tree }) => foldersTo(tree)));
   const failures: Failure[] = [];
@@ -61,7 +54,7 @@ export function diff(outcomes: TreeOutcome[], place: Pick<Place, 'disk' | 'wants
           : 'have the admin move it out of the content root, and run peghook sync',
       });
     }
-    return changeFor(outcome, before, wanted && !blocked);
+    return changeFor(outcome, retracted, before, wanted && !blocked);
   });
   const isDue = ({ index, latest, remove }: TreeChange) =>
     index !== undefined || latest !== undefined || remove.length > 0;

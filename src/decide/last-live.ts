@@ -2,18 +2,18 @@
 import { newestDate } from '../model/order.js';
 import type { DeployTag } from '../model/tags.js';
 import { liveIn, type TreesOnDisk } from '../model/tree-on-disk.js';
-import type { TreeOutcome } from './provide.js';
+import type { TreeOutcome } from './place.js';
 import type { RetentionRules } from './retention.js';
 
-/** What one run hands to the next. */
 export interface LiveHistory {
+  /** What the last run left live. */
   live: [tree: string, revision: string][];
   lastLive: [revision: string, time: number][];
 }
 
 /**
- * A run that was killed, or lost state, leaves the history behind the indices. What it does not
- * cover may have been live until its index was last written.
+ * After a kill or a loss of state, an index has another live revision than the history says. Then the
+ * one in the history, or with none every listed one, may have been live until that index was written.
  */
 export function lastLiveTimes(
   history: LiveHistory,
@@ -23,7 +23,7 @@ export function lastLiveTimes(
 ) {
   // A clock that is behind the newest tag is slow, and must not shorten a revision's days.
   const now = Math.max(clock, newestDate(deployTags));
-  // A time after now was noted by a clock that was fast.
+  // A time in the future was noted by a clock that was fast.
   const times = new Map(history.lastLive.map(([name, time]) => [name, Math.min(time, now)]));
   const recorded = new Map(history.live);
   for (const [tree, onDisk] of disk) {
@@ -44,7 +44,7 @@ export function nextHistory(
 ): LiveHistory {
   const live = new Map([...disk].map(([tree, onDisk]) => [tree, liveIn(onDisk)]));
   for (const { tree, listed } of applied) live.set(tree, listed[0]?.revision);
-  // Under keepDays, the times of expired revisions are kept, in case a fast clock expired them.
+  // Under keepDays, an expired revision keeps its time: if a fast clock expired it, it comes back.
   const gone = new Set(rules.keepDays ? [] : applied.flatMap(({ expired }) => [...expired]));
   return {
     live: [...live].filter((pair): pair is [string, string] => pair[1] !== undefined),

@@ -1,9 +1,7 @@
-import type { Target } from '../model/revision.js';
-import type { SiteSettings } from '../sites/settings.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
-import type { TreeChange } from './diff.js';
-import type { TreeOutcome } from './provide.js';
+import type { Reconciled } from './reconcile.js';
 
+/** Something that a dry run found to be due. */
 export interface Pending {
   what: 'branch' | 'revision' | 'index' | 'latest' | 'site' | 'removal' | 'afterDeploy' | 'mirror';
   tree?: string;
@@ -13,17 +11,13 @@ export interface Pending {
   url?: string;
 }
 
-/** What a run would do, in its order. */
-export function pendingWork(
-  {
-    outcomes,
-    changes,
-    disk,
-  }: { outcomes: TreeOutcome[]; changes: TreeChange[]; disk: TreesOnDisk },
-  owed: { sites: SiteSettings[]; mirrors: Map<string, TreeOutcome[]>; afterDeploy: Target[] },
+/** What a run would do in the root, in its order. */
+export function pendingInRoot(
+  { outcomes, changes, switches }: Reconciled,
+  disk: TreesOnDisk,
 ): Pending[] {
   const pending: Pending[] = [];
-  for (const { tree, revision } of outcomes.flatMap(({ listed, previews = [] }) => [
+  for (const { tree, revision } of outcomes.flatMap(({ listed, previews }) => [
     ...listed,
     ...previews,
   ])) {
@@ -35,11 +29,6 @@ export function pendingWork(
     if (latest !== undefined) pending.push({ what: 'latest', tree });
     for (const revision of remove) pending.push({ what: 'removal', tree, revision });
   }
-  for (const { tree, url } of owed.sites) pending.push({ what: 'site', tree, url });
-  for (const [mirror, trees] of owed.mirrors) {
-    for (const { tree } of trees) pending.push({ what: 'mirror', tree, mirror });
-  }
-  for (const { tree, revision } of owed.afterDeploy)
-    pending.push({ what: 'afterDeploy', tree, revision });
+  for (const { site } of switches) pending.push({ what: 'site', tree: site.tree, url: site.url });
   return pending;
 }

@@ -1,146 +1,119 @@
-/** Gets each tree's revisions to a place (the root, or a mirror), and says what its index should list. */
-import type { RunEvent, Work } from '../model/events.js';
+/** Gets each tree's revisions to a place, and says what its index should list. */
+import { byRevision, type Candidate, type DesiredTree } from '../model/candidates.js';
 import { distinct, type Failure } from '../model/failure.js';
 import { oldestFirst } from '../model/order.js';
 import { explain } from '../model/problem.js';
-import type { HashName, Target } from '../model/revision.js';
-import { liveIn, servedIn, treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
+import { liveIn, servedIn, treeOn, type TreeOnDisk } from '../model/tree-on-disk.js';
 import { collisionOf, findRivals } from './collisions.js';
-import type { Hold } from './holds.js';
-import { choose, type Availability, type Choice, type RetentionRules } from './retention.js';
-import { byRevision, type Candidate, type DesiredTree } from '../model/candidates.js';
+import type { Goal } from './goal.js';
+import type { Hold, IndexLine, Place, TreeOutcome } from './place.js';
+import { choose, type Choice } from './retention.js';
+import type { Supplier } from './supplier.js';
 
-export interface Supplied {
-  events: RunEvent[];
-  /** The others are now there whole. */
-  failed: Map<Candidate, Failure>;
+interface Provided {
+  outcomes: TreeOutcome[];
+  failures: Failure[];
 }
 
-export interface Place {
-  disk: TreesOnDisk;
-  hash: HashName;
-  /** Whether a tree is to have a `latest` link here. */
-  wantsLink(tree: string): boolean;
-  /** What is known of a candidate without any work. */
-  look(candidate: Candidate): Availability | undefined;
-  /** Does that work. In a dry run, it only says what would fail. */
-  supply(due: Candidate[]): Promise<Supplied>;
-}
-
-/** A line of an index. In a held tree, one may have no tags. */
-export type IndexLine = Target & Partial<Pick<Candidate, 'tags'>>;
-
-export interface TreeOutcome {
-  tree: string;
-  /** What the index should list. The first is live. */
-  listed: IndexLine[];
-  /** The revisions that are kept as previews. */
-  previews?: Candidate[];
-  /** The revisions that retention lets go. */
-  expired: ReadonlySet<string>;
-  retracted: ReadonlySet<string>;
-  hold?: Hold;
-}
-
-type Provided = Work & { outcomes: TreeOutcome[] };
-
-/** The lines that a held tree's index has now, below the newest candidate if it takes that. */
-function heldLines(desired: DesiredTree, { disk }: Place, newest: Candidate[]): IndexLine[] {
-  const { tree, candidates, retracted } = desired;
-  const onDisk = treeOn(disk, tree);
+/** What a held tree lists: `newest`, if it takes that, above the lines that its index has now. */
+function heldLines(
+  { tree, candidates }: DesiredTree,
+  onDisk: TreeOnDisk,
+  retracted: ReadonlySet<string>,
+  newest?: Candidate,
+): IndexLine[] {
   const tagged = byRevision(candidates);
   const lines = servedIn(onDisk, retracted)
-    .filter((revision) => revision !== newest[0]?.revision)
+    .filter((revision) => revision !== newest?.revision)
     .map((revision) => {
       const entry = onDisk.lines.get(revision) ?? '';
       return { tree, revision, entry, tags: tagged.get(revision)?.tags };
     });
-  return [...newest, ...lines];
+  return newest ? [newest, ...lines] : lines;
 }
 
-/** All trees take each round together, so that a commit is checked out, and a disk flushed, once. */
+/**
+ * Asks each tree which candidates it needs, and supplies them all at once, so that a commit is
+ * checked out and a disk flushed once for all trees. If some fail, another round gets their stand-ins.
+ */
 async function provideTogether(
-  desiredTrees: DesiredTree[],
+  { desiredTrees, retracted, rules }: Goal,
   holds: ReadonlyMap<string, Hold>,
-  place: Place,
-  rules: RetentionRules,
+  supplier: Supplier,
 ): Promise<Provided> {
-  const result: Provided = { outcomes: [], events: [], failures: [] };
-  const tried = new Map<string, Availability>();
-  const keyOf = ({ revision, entry }: Candidate) => `${revision}/${entry}`;
-  const ask = (candidate: Candidate) =>
-    (tried.size > 0 ? tried.get(keyOf(candidate)) : undefined) ?? place.look(candidate);
-
+  const result: Provided = { outcomes: [], failures: [] };
   const finish = (desired: DesiredTree, { kept, expired, failures }: Choice) => {
-    const { tree, retracted } = desired;
+    const { tree } = desired;
     const hold = holds.get(tree);
-    const listed = hold ? heldLines(desired, place, kept) : kept;
-    result.outcomes.push({ tree, listed, expired, retracted, hold });
-    if (hold) result.failures.push({ what: 'tree', tree, cause: hold.cause, cure: hold.cure });
+    const onDisk = treeOn(supplier.place.disk, tree);
+    const listed = hold ? heldLines(desired, onDisk, retracted, kept[0]) : kept;
+    result.outcomes.push({ tree, listed, previews: [], expired, hold });
+    if (hold)
+      result.failures.push({ what: 'tree', tree, held: true, cause: hold.cause, cure: hold.cure });
     for (const failure of failures) result.failures.push(failure);
   };
 
-  let walks = desiredTrees.map((desired) => {
+  let unfinished = desiredTrees.map((desired) => {
     const hold = holds.get(desired.tree);
     const open = hold ? desired.candidates.slice(0, hold.takesNewest ? 1 : 0) : desired.candidates;
-    return { desired, walk: choose(open, rules, ask) };
+    return { desired, choosing: choose(open, rules, supplier.availability) };
   });
-  while (walks.length > 0) {
-    const steps = walks.map((item) => ({ ...item, step: item.walk.next() }));
-    for (const { desired, step } of steps) if (step.done) finish(desired, step.value);
-    walks = steps.filter(({ step }) => !step.done);
-    const due = steps.flatMap(({ step }) => (step.done ? [] : step.value));
-    if (due.length === 0) break;
-    const { events, failed } = await place.supply(due);
-    for (const event of events) result.events.push(event);
-    for (const candidate of due) tried.set(keyOf(candidate), failed.get(candidate) ?? 'whole');
+  while (unfinished.length > 0) {
+    const round = unfinished.map((item) => ({ ...item, step: item.choosing.next() }));
+    for (const { desired, step } of round) if (step.done) finish(desired, step.value);
+    unfinished = round.filter(({ step }) => !step.done);
+    await supplier.supply(round.flatMap(({ step }) => (step.done ? [] : step.value)));
   }
   return result;
 }
 
-/**
- * Trees that collide take turns: one that is published goes first, then the one with the oldest
- * tag. The first that has anything to list keeps the place.
- */
-export async function provide(
-  desiredTrees: DesiredTree[],
-  holds: ReadonlyMap<string, Hold>,
-  place: Place,
-  rules: RetentionRules,
-): Promise<Provided> {
-  const { disk, hash } = place;
+/** The trees that collide with another and are not published yet, in the order in which they may try. */
+function findContested({ desiredTrees, retracted, hash }: Goal, place: Place) {
+  const { disk } = place;
   // A link that is not there yet gives way to a tree, so that turning links on takes no tree down.
   const hasLink = (tree: string) => place.wantsLink(tree) && Boolean(treeOn(disk, tree).latest);
   const rivals = findRivals(new Set(disk.keys()), hash, hasLink);
-  const isLeaving = ({ tree, candidates, retracted }: DesiredTree) =>
-    candidates.length === 0 && servedIn(treeOn(disk, tree), retracted).length === 0;
   const published = new Set([...rivals.keys()].filter((tree) => liveIn(treeOn(disk, tree))));
-  for (const { tree } of desiredTrees.filter(isLeaving)) published.delete(tree);
+  for (const { tree, candidates } of desiredTrees) {
+    const isLeaving =
+      candidates.length === 0 && servedIn(treeOn(disk, tree), retracted).length === 0;
+    if (isLeaving) published.delete(tree);
+  }
   const contested = desiredTrees
+    .filter(({ tree }) => rivals.has(tree) && !published.has(tree))
     .flatMap((desired) => {
-      const first = desired.candidates.at(-1)?.tags.at(-1);
-      return first && rivals.has(desired.tree) && !published.has(desired.tree)
-        ? { desired, first }
-        : [];
+      const oldest = desired.candidates.at(-1)?.tags.at(-1);
+      return oldest ? { desired, oldest } : [];
     })
-    .sort((a, b) => oldestFirst(a.first, b.first) || a.desired.tree.length - b.desired.tree.length)
-    .map(({ desired }) => desired);
+    .sort(
+      (a, b) => oldestFirst(a.oldest, b.oldest) || a.desired.tree.length - b.desired.tree.length,
+    );
+  return { rivals, published, contested: new Set(contested.map(({ desired }) => desired)) };
+}
 
-  const waiting = new Set(contested);
-  const others = desiredTrees.filter((desired) => !waiting.has(desired));
-  const parts = [await provideTogether(others, holds, place, rules)];
+/**
+ * Trees that collide, such as `a` and `a/deploy`, go one at a time: one that is published first,
+ * then the one with the oldest tag. The first that has anything to list wins, and the others are held.
+ */
+export async function provide(
+  goal: Goal,
+  holds: ReadonlyMap<string, Hold>,
+  supplier: Supplier,
+): Promise<Provided> {
+  const { rivals, published, contested } = findContested(goal, supplier.place);
+  const others = goal.desiredTrees.filter((desired) => !contested.has(desired));
+  const parts = [await provideTogether({ ...goal, desiredTrees: others }, holds, supplier)];
   for (const desired of contested) {
     const { tree } = desired;
     const collision = collisionOf(tree, rivals, published);
     const held = collision ? new Map([[tree, explain(collision)]]) : holds;
-    const part = await provideTogether([desired], held, place, rules);
+    const part = await provideTogether({ ...goal, desiredTrees: [desired] }, held, supplier);
     if (part.outcomes[0]?.listed.length) published.add(tree);
     parts.push(part);
   }
-  const outcomes = new Map(parts.flatMap((part) => part.outcomes).map((o) => [o.tree, o]));
+  const byTree = new Map(parts.flatMap(({ outcomes }) => outcomes).map((one) => [one.tree, one]));
   return {
-    outcomes: desiredTrees.flatMap(({ tree }) => outcomes.get(tree) ?? []),
-    events: parts.flatMap(({ events }) => events),
+    outcomes: goal.desiredTrees.flatMap(({ tree }) => byTree.get(tree) ?? []),
     failures: distinct(parts.flatMap(({ failures }) => failures)),
   };
 }

@@ -1,31 +1,35 @@
 /** Which tags `peghook prune` may delete. */
-import { buildIn } from '../model/builds.js';
 import { retractedIn } from '../model/candidates.js';
 import type { Target } from '../model/revision.js';
 import { isBranchTag, type DeployTag } from '../model/tags.js';
 import type { Pending } from './pending.js';
-import type { TreeOutcome } from './provide.js';
-import type { RunSummary } from './push-outcome.js';
+import type { TreeOutcome } from './place.js';
 
 export interface Prunable {
   /** The tags to delete. */
   spent: DeployTag[];
-  /** The retractions that stand on the commit of a spent build, and would keep its bytes. */
+  /** The retractions that stand on a build's commit, and alone would keep its bytes in git. */
   holding: DeployTag[];
   /** The trees whose expired revisions stay, because the root or a mirror is not up to date. */
   unsettled: string[];
 }
 
-interface DryRun extends Pick<RunSummary, 'deployTags' | 'previews'> {
+interface DryRun {
+  deployTags: DeployTag[];
+  previews: DeployTag[];
   outcomes: TreeOutcome[];
   pending: Pending[];
 }
 
-/** `tips` are the deployed branches, each with the tag that the host made for its newest commit. */
-export function prunable(dryRun: DryRun, tips: { tag?: string }[]): Prunable {
-  const { deployTags, previews = [], outcomes, pending } = dryRun;
+/** `builds` are the commits of builds. `atTips` are the tags that the host made for its branches' newest commits. */
+export function prunable(
+  dryRun: DryRun,
+  builds: Set<string>,
+  atTips: Set<string | undefined>,
+): Prunable {
+  const { deployTags, previews, outcomes, pending } = dryRun;
   const retracted = retractedIn(deployTags);
-  // Once its tag is gone, a revision that is still on a disk would never be removed from it.
+  // Once its tag is gone, an expired revision that is still on some disk would never be removed from it.
   const unsettled = new Set([
     ...pending.flatMap(({ what, tree }) => (what === 'afterDeploy' ? [] : (tree ?? []))),
     ...outcomes.flatMap(({ tree, hold }) => (hold ? tree : [])),
@@ -34,20 +38,17 @@ export function prunable(dryRun: DryRun, tips: { tag?: string }[]): Prunable {
   const isGone = ({ tree, revision }: Target) =>
     retracted.has(revision) || (!unsettled.has(tree) && expired.get(tree)?.has(revision));
 
-  // Any tag on a build's commit is one of that build, such as a rollback by plain git.
-  const builds = new Set(
-    [...deployTags, ...previews].flatMap(({ tag, commit }) => (buildIn(tag) ? commit : [])),
+  // Any tag on a build's commit counts as that build's, such as a rollback by plain git. The tag at a
+  // branch's tip stays, or the branch would be deployed again.
+  const isHostsOwn = ({ tag, commit }: DeployTag) =>
+    builds.has(commit) || (isBranchTag(tag, commit) && !atTips.has(tag));
+  const isSpent = ({ targets }: DeployTag) => targets.length > 0 && targets.every(isGone);
+  const spent = new Set([...deployTags.filter(isHostsOwn), ...previews].filter(isSpent));
+
+  const staying = [...deployTags, ...previews].filter((one) => !one.retracts && !spent.has(one));
+  const needed = new Set(staying.map(({ commit }) => commit));
+  const holding = deployTags.filter(
+    ({ retracts, commit }) => retracts && builds.has(commit) && !needed.has(commit),
   );
-  // A branch whose tip lost its tag would be deployed again.
-  const atTips = new Set(tips.map(({ tag }) => tag));
-  const spent = deployTags.filter(
-    ({ tag, commit, targets, retracts }) =>
-      !retracts &&
-      (builds.has(commit) || (isBranchTag(tag, commit) && !atTips.has(tag))) &&
-      targets.every(isGone),
-  );
-  spent.push(...previews.filter(({ targets }) => targets.length > 0 && targets.every(isGone)));
-  const dropped = new Set(spent.map(({ commit }) => commit).filter((id) => builds.has(id)));
-  const holding = deployTags.filter(({ retracts, commit }) => retracts && dropped.has(commit));
-  return { spent, holding, unsettled: [...unsettled] };
+  return { spent: [...spent], holding, unsettled: [...unsettled] };
 }

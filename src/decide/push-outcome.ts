@@ -1,11 +1,12 @@
 /** What became of the tags of one push. */
+import { retractedIn } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
 import { likelyNewestFirst } from '../model/order.js';
-import { revisionPrefix, type HashName, type Target } from '../model/revision.js';
+import { revisionPrefix, type Target } from '../model/revision.js';
 import type { DeployTag } from '../model/tags.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
-import type { IndexLine, TreeOutcome } from './provide.js';
-import { retractedIn, type DesiredTree } from '../model/candidates.js';
+import type { Goal } from './goal.js';
+import type { IndexLine, TreeOutcome } from './place.js';
 
 /** A pushed tag that has no fault, but is not live in one of its trees. */
 export interface NotLive {
@@ -22,14 +23,13 @@ export interface PushOutcome {
   notLive: NotLive[];
 }
 
-export interface RunSummary {
-  hash: HashName;
+/** What is needed of a run's result. */
+interface Run {
+  goal: Goal;
   deployTags: DeployTag[];
-  previews?: DeployTag[];
-  desiredTrees: DesiredTree[];
-  /** As the run found them. */
+  previews: DeployTag[];
+  /** The root, as the run found it. */
   disk: TreesOnDisk;
-  /** The outcomes that the run brought about in full. */
   applied: TreeOutcome[];
   failures: Failure[];
 }
@@ -37,19 +37,15 @@ export interface RunSummary {
 /** By tree, for the trees whose outcome was applied. */
 type LiveLines = Map<string, IndexLine | undefined>;
 
-/** The revisions that should have gone live in place of retracted ones, and have not. */
-function successors(
-  { desiredTrees, deployTags }: RunSummary,
-  retracts: Set<string>,
-  live: LiveLines,
-) {
+/** Retracting the live revision should make the one before it live. These are the ones that failed to. */
+function successors({ goal, deployTags }: Run, retracts: Set<string>, live: LiveLines) {
   const dateOfRetracted = new Map<string, number>();
   for (const { date, targets } of retracts.size > 0 ? deployTags : []) {
     for (const { tree } of targets.filter(({ revision }) => retracts.has(revision))) {
       dateOfRetracted.set(tree, Math.max(date, dateOfRetracted.get(tree) ?? 0));
     }
   }
-  return desiredTrees.flatMap(({ tree, candidates }) => {
+  return goal.desiredTrees.flatMap(({ tree, candidates }) => {
     const date = dateOfRetracted.get(tree);
     if (date === undefined) return [];
     const end = candidates.findIndex(({ revision }) => revision === live.get(tree)?.revision);
@@ -58,7 +54,7 @@ function successors(
   });
 }
 
-export function pushOutcome(tags: ReadonlySet<string>, run: RunSummary): PushOutcome {
+export function pushOutcome(tags: ReadonlySet<string>, run: Run): PushOutcome {
   const pushed = run.deployTags.filter(({ tag }) => tags.has(tag)).sort(likelyNewestFirst);
   const live: LiveLines = new Map(run.applied.map(({ tree, listed }) => [tree, listed[0]]));
   const retracts = retractedIn(pushed);
@@ -67,7 +63,7 @@ export function pushOutcome(tags: ReadonlySet<string>, run: RunSummary): PushOut
   );
   const revisions = new Set([
     ...targets.map(({ target }) => target.revision),
-    ...(run.previews ?? []).flatMap(({ tag, targets: own }) =>
+    ...run.previews.flatMap(({ tag, targets: own }) =>
       tags.has(tag) ? own.map(({ revision }) => revision) : [],
     ),
     ...successors(run, retracts, live),
@@ -77,21 +73,22 @@ export function pushOutcome(tags: ReadonlySet<string>, run: RunSummary): PushOut
 
   const isLive = ({ tree, revision, entry }: Target) =>
     live.get(tree)?.revision === revision && live.get(tree)?.entry === entry;
+  const isIn = (tree: string) => (revision: string) =>
+    revision.startsWith(revisionPrefix(tree, run.goal.hash));
+  /** Whether a tree that could not be updated keeps a pushed tag from going live, or a retracted revision from going. */
+  const blocksPush = (tree: string) => {
+    const target = meant.get(tree)?.target;
+    const mayStillServe = !live.has(tree) || treeOn(run.disk, tree).mayHideRevisions === true;
+    return (
+      (target !== undefined && !isLive(target)) || (mayStillServe && [...retracts].some(isIn(tree)))
+    );
+  };
   const isOwn = ({ what, tag = '', tree = '', revision = '' }: Failure) => {
     if (what === 'tag') return tags.has(tag);
     if (what === 'revision') return revisions.has(revision);
-    // A site that does not follow its tree serves what the push was meant to replace.
-    if (what === 'site')
-      return [...revisions, ...retracts].some((name) =>
-        name.startsWith(revisionPrefix(tree, run.hash)),
-      );
-    if (what !== 'tree') return false;
-    if (revision) return retracts.has(revision);
-    const unfinished = !live.has(tree) || treeOn(run.disk, tree).mayHideRevisions === true;
-    const stillThere = (name: string) =>
-      unfinished && name.startsWith(revisionPrefix(tree, run.hash));
-    const target = meant.get(tree)?.target;
-    return (target !== undefined && !isLive(target)) || [...retracts].some(stillThere);
+    // A site that was not switched still serves what the push was meant to replace.
+    if (what === 'site') return [...revisions, ...retracts].some(isIn(tree));
+    return what === 'tree' && (revision ? retracts.has(revision) : blocksPush(tree));
   };
   const own = run.failures.filter(isOwn);
   const failed = new Set(
@@ -102,7 +99,7 @@ export function pushOutcome(tags: ReadonlySet<string>, run: RunSummary): PushOut
     const { tree, revision } = target;
     const subjects = [`tag ${deployTag.tag}`, `tree ${tree}`, `revision ${revision}`];
     if (isLive(target) || subjects.some((subject) => failed.has(subject))) return [];
-    const retracted = run.desiredTrees[0]?.retracted.has(revision);
+    const retracted = run.goal.retracted.has(revision);
     const newer = retracted ? undefined : live.get(tree)?.tags?.[0];
     return retracted || newer ? { deployTag, target, newer } : [];
   });

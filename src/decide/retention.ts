@@ -1,20 +1,19 @@
 /** Which of a tree's candidates its index lists. */
 import { byRevision, type Candidate } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
+import type { Availability } from './place.js';
 
 export interface Retention {
   keep?: number;
   keepDays?: number;
 }
 
-/** At one place, a candidate is there whole, is not to be had, or has failed. */
-export type Availability = 'whole' | 'absent' | Failure;
-
 export interface RetentionRules extends Retention {
+  previewDays: number;
   now: number;
   /** When each revision was last live on this host. */
   lastLive: ReadonlyMap<string, number>;
-  /** Only the live revision is fetched. Others are listed if they are there, and none expires. */
+  /** Only the live revision is supplied. Others are listed if they are there, and none expires. */
   liveOnly?: boolean;
 }
 
@@ -22,11 +21,13 @@ export interface Choice {
   /** Newest first. */
   kept: Candidate[];
   expired: Set<string>;
-  /** Of the candidates that would have been kept. */
+  /** The failures of the candidates that would have been kept. */
   failures: Failure[];
 }
 
+/** How far the walk through the candidates has come. */
 interface Position {
+  /** The index of the candidate to look at next. */
   next: number;
   kept: Map<string, Candidate>;
   failures: Failure[];
@@ -42,7 +43,8 @@ const withinKeepDays = ({ keepDays = 0, now }: RetentionRules, time = -Infinity)
 function wantsMore({ kept, supersededAt }: Position, rules: RetentionRules): boolean {
   const { keep, keepDays, liveOnly } = rules;
   if (kept.size === 0) return true;
-  if (keep === undefined && keepDays === undefined) return !liveOnly;
+  if (liveOnly) return false;
+  if (keep === undefined && keepDays === undefined) return true;
   return kept.size < (keep ?? 0) || withinKeepDays(rules, supersededAt);
 }
 
@@ -52,7 +54,7 @@ function take({ kept, failures }: Position, candidate: Candidate, availability: 
   return availability === 'whole';
 }
 
-/** Moves on until retention is met, which gives true, or up to a candidate that `ask` knows nothing of. */
+/** Gives true once retention has all that it keeps, or false at a candidate that has yet to be supplied. */
 function advance(at: Position, candidates: Candidate[], rules: RetentionRules, ask: Ask): boolean {
   for (let candidate; (candidate = candidates[at.next]); at.next++) {
     if (!at.kept.has(candidate.revision)) {
@@ -67,9 +69,9 @@ function advance(at: Position, candidates: Candidate[], rules: RetentionRules, a
 }
 
 /**
- * Walks the candidates, newest first, until retention is met. Those that fail do not count.
- * Where `ask` has no answer yet, it yields all that it would keep if nothing more failed, so that
- * they can be fetched together. `ask` must know them by the time it is resumed.
+ * Walks the candidates, newest first, until it has all that retention keeps. Those that fail do not count.
+ * At a candidate that has yet to be supplied, it yields all that it would need if none of them failed:
+ * with keep=2 and nothing published, the newest two. The caller supplies them, and resumes it.
  */
 export function* choose(
   candidates: Candidate[],
@@ -93,7 +95,7 @@ export function* choose(
     }
   }
 
-  // Those that retention has not reached stay only if they were live lately.
+  // The older candidates stay only if they were live on this host within keepDays.
   const rest = candidates.slice(at.next).filter(({ revision }) => !at.kept.has(revision));
   const staying = rest.filter(
     ({ revision }) => rules.liveOnly || withinKeepDays(rules, rules.lastLive.get(revision)),

@@ -1,27 +1,27 @@
+import type { Candidate } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
-import type { Candidate, DesiredTree } from '../model/candidates.js';
+import type { Goal } from './goal.js';
 
-/** Which revisions that failed before are tried again. A push tries only those that it `needs`. */
+/** Which revisions that failed in an earlier run are tried again: a sync tries `all`, a push those that it `needs`. */
 export type Retry = 'all' | 'needs' | 'none';
 
 /**
- * Gives the earlier failure that stands for a candidate without a new try. A push needs the
- * revisions that its tags name, and each tree's newest, which should be live.
+ * Gives a candidate's earlier failure, if that is to be reported again without a new try. A push
+ * needs the revisions that its tags name, and each tree's newest, which should be live.
  */
 export function standingFailures(
   past: Failure[],
   retry: Retry,
-  desiredTrees: DesiredTree[],
-  pushed: ReadonlySet<string>,
+  { desiredTrees, desiredPreviews, newTags }: Goal,
 ): (candidate: Candidate) => Failure | undefined {
   if (retry === 'all' || past.length === 0) return () => undefined;
   const failures = new Map(
     past.filter(({ what }) => what === 'revision').map((failure) => [failure.revision, failure]),
   );
   const needed = new Set<string>();
-  for (const { candidates } of retry === 'needs' ? desiredTrees : []) {
+  for (const { candidates } of retry === 'needs' ? [...desiredTrees, ...desiredPreviews] : []) {
     candidates.forEach(({ revision, tags }, place) => {
-      if (place === 0 || tags.some(({ tag }) => pushed.has(tag))) needed.add(revision);
+      if (place === 0 || tags.some(({ tag }) => newTags.has(tag))) needed.add(revision);
     });
   }
   return ({ revision }) => (needed.has(revision) ? undefined : failures.get(revision));

@@ -3,49 +3,58 @@ import { retractedIn, type DesiredTree } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
 import { literalGlob } from '../model/globs.js';
 import { tooFarAhead } from '../model/order.js';
-import { explain } from '../model/problem.js';
+import { explain, type Explanation } from '../model/problem.js';
 import { isRevision } from '../model/revision.js';
-import { RETRACTION, type DeployTag, type Reading } from '../model/tags.js';
+import { RETRACTION, type BadTag, type DeployTag, type Reading } from '../model/tags.js';
 import { gitOnHost } from '../model/text.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
-import { departureOf, type UnusableTag } from './holds.js';
+import type { Goal, UnusableTag } from './goal.js';
+import { departureOf } from './holds.js';
 import type { LastRun } from './last-run.js';
 
-const factsOf = ({ tag, date, targets }: DeployTag) => ({
-  source: `the tag ${tag}`,
-  date,
+const knownTag = ({ tag, date, targets }: DeployTag, why: Explanation): UnusableTag => ({
+  kind: 'known',
+  label: `the tag ${tag}`,
   revisions: new Set(targets.map(({ revision }) => revision)),
+  date,
+  ...why,
 });
 
-export function classifyTags(
-  { deployTags, bad }: Pick<Reading, 'deployTags' | 'bad'>,
-  now: number,
-  newest?: number,
-) {
+function unreadableTag(
+  name: string,
+  { error, formerly, date }: BadTag,
+  newestCounted = Infinity,
+): UnusableTag {
+  if (formerly) return knownTag(formerly, explain(error));
+  const common = { label: `the tag ${name}`, ...explain(error) };
+  // If it ever took effect, it is no newer than the newest tag that the last run counted.
+  const latest = date === undefined ? Infinity : Math.min(date, newestCounted);
+  const dated = { ...common, date: Number.isFinite(latest) ? latest : ('unknown' as const) };
+  // A revision tag's name says what it deploys.
+  if (isRevision(name)) return { kind: 'known', revisions: new Set([name]), ...dated };
+  return date === undefined ? { kind: 'tooLarge', ...common } : { kind: 'damaged', ...dated };
+}
+
+/** `newestCounted` is the date of the newest tag that the last run counted. */
+export function classifyTags({ deployTags, bad }: Reading, now: number, newestCounted?: number) {
   const counted: DeployTag[] = [];
   const unusableTags: UnusableTag[] = [];
   const failures: Failure[] = [];
 
   for (const deployTag of deployTags) {
-    const refusal = tooFarAhead(deployTag, now, newest);
+    const refusal = tooFarAhead(deployTag, now, newestCounted);
     if (!refusal) counted.push(deployTag);
     else {
       failures.push({ what: 'tag', tag: deployTag.tag, ...explain(refusal) });
-      unusableTags.push({ ...factsOf(deployTag), ...explain(refusal) });
+      unusableTags.push(knownTag(deployTag, explain(refusal)));
     }
   }
-  for (const [tag, { error, isVoid, formerly, date }] of bad) {
-    failures.push({ what: 'tag', tag, ...explain(error) });
-    if (isVoid || tag.startsWith(RETRACTION)) continue;
-    // Whatever took effect is no newer than the newest tag of the last run.
-    const byName = {
-      date: date && Math.min(date, newest ?? Infinity),
-      source: `the tag ${tag}`,
-      revisions: isRevision(tag) ? new Set([tag]) : undefined,
-    };
-    unusableTags.push({ ...(formerly ? factsOf(formerly) : byName), ...explain(error) });
+  for (const [tag, badTag] of bad) {
+    failures.push({ what: 'tag', tag, ...explain(badTag.error) });
+    if (!badTag.isVoid && !tag.startsWith(RETRACTION))
+      unusableTags.push(unreadableTag(tag, badTag, newestCounted));
   }
-  // Retracting the revision that a bad revision tag is named after settles it.
+  // A bad revision tag stops being reported once the revision that it is named after is retracted.
   const retracted = retractedIn(failures.length > 0 ? counted : []);
   return {
     counted,
@@ -55,21 +64,21 @@ export function classifyTags(
 }
 
 /**
- * The values of `peghook.tag` that the indices may have been written under, so that a tag which no
- * longer matches does not pass for a deleted one. It gives `undefined` if any tag may have matched, because a
- * tree that is not remembered has an index that departs from the tags, or may have one on a mirror.
+ * The values of `peghook.tag` that the indices may have been written under. They tell a tag that has
+ * stopped matching from one that never counted. Nothing means that any tag may have matched: no run
+ * is remembered for some tree, and its index differs from the tags, or may do so on a mirror.
  */
 export function formerGlobs(
-  { trees, globs }: Pick<LastRun, 'trees' | 'globs'>,
-  desiredTrees: DesiredTree[],
+  { trees, globs }: LastRun,
+  { desiredTrees, retracted }: Goal,
   disk: TreesOnDisk,
   hasMirrors: boolean,
 ): string[] | undefined {
   const remembered = new Set(globs ? trees : []);
+  const mayDiffer = (desired: DesiredTree) =>
+    hasMirrors || departureOf(desired, treeOn(disk, desired.tree), retracted);
   const isUnknown = desiredTrees.some(
-    (desired) =>
-      !remembered.has(desired.tree) &&
-      (hasMirrors || departureOf(desired, treeOn(disk, desired.tree))),
+    (desired) => !remembered.has(desired.tree) && mayDiffer(desired),
   );
   return isUnknown ? undefined : (globs ?? []);
 }
@@ -81,25 +90,8 @@ const globLike = (tag: string) =>
     .replace(/^\d[^/]*$/, '[0-9]*');
 
 /** A tag that `peghook.tag` does not match. */
-export const unmatchedTag = (deployTag: DeployTag): UnusableTag => ({
-  ...factsOf(deployTag),
-  cause: 'peghook.tag does not match it',
-  cure: `to give up their revisions, delete such tags on the host; to have them count again, ${gitOnHost('config', '--add', 'peghook.tag', globLike(deployTag.tag))}`,
-});
-
-/** Git never empties or deletes that file, so the tags that were in it have not been deleted. */
-export const LOST_PACKED_REFS: UnusableTag = {
-  source: 'tags that are lost',
-  cause: "the repository's packed-refs file is missing or empty",
-  cure: `in a clone, run: git push --tags <remote>; or to give them up, ${gitOnHost('pack-refs')}`,
-};
-
-/** An index that was there before the install may come from tags that a backup lacks. */
-export const inheritedLines = (revisions: string[]): UnusableTag => ({
-  source: 'tags that this repository lacks',
-  revisions: new Set(revisions),
-  // Only a revision with no tag is in doubt, and not the order of those that have one.
-  date: -Infinity,
-  cause: 'the content root had them when peghook was installed',
-  cure: "in a clone, run: git push --tags <remote>; for builds, deploy again; then to give up the rest, which leaves live the newest revision that has a tag, in the host's repository, run: rm peghook/state/inherited && peghook sync",
-});
+export const unmatchedTag = (deployTag: DeployTag): UnusableTag =>
+  knownTag(deployTag, {
+    cause: 'peghook.tag does not match it',
+    cure: `to give up their revisions, delete such tags on the host; to have them count again, ${gitOnHost('config', '--add', 'peghook.tag', globLike(deployTag.tag))}`,
+  });

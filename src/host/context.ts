@@ -95,7 +95,16 @@ export function hostContextOf(repo: Repository, rootFolder?: string): HostContex
   const submodules = { baseUrl, allowed: settings.allowSubmodule };
   const options = { cwd: folder, env: envWithoutGit(), timeoutMs: settings.stepTimeout * 1000 };
   const mirrors = [...new Set(settings.mirror)].map((name) => mirrorNamed(name, options));
-  return { repo, settings, root, records, submodules, mirrors, clock: currentDate };
+  return {
+    repo,
+    settings,
+    root,
+    records,
+    submodules,
+    mirrors,
+    remembersRuns: true,
+    clock: currentDate,
+  };
 }
 
 /** Opens the repository as its owner, for the length of `work`. */

@@ -1,19 +1,39 @@
-/** A mirror, as a place that revisions are provided to and that a diff is applied to. */
-import type { Writer } from '../decide/apply.js';
-import type { TreeChange } from '../decide/diff.js';
-import type { Place } from '../decide/provide.js';
+/** A mirror that has been read, as a place to reconcile. */
+import fs from 'node:fs';
+import { availabilityOnMirror, isWholeOnMirror, type MirrorPlace } from '../decide/mirrors.js';
+import type {
+  Availability,
+  IndexLine,
+  Supplied,
+  TreeChange,
+  TreeOutcome,
+} from '../decide/place.js';
+import type { Candidate } from '../model/candidates.js';
 import type { RunEvent } from '../model/events.js';
-import { treeFailure } from '../model/failure.js';
+import { treeFailure, type Failure } from '../model/failure.js';
 import { groupBy, tryEach, tryTogether, type Errors } from '../model/groups.js';
 import { foldersTo, INDEX, join, LATEST } from '../model/paths.js';
 import type { RevisionId } from '../model/revision.js';
-import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
+import { osPath } from '../model/text.js';
+import { treeOn, type TreeOnDisk, type TreesOnDisk } from '../model/tree-on-disk.js';
 import type { ContentRoot } from '../root/content-root.js';
 import { removeRevisions, writePointers } from '../root/publish.js';
 import { Staging } from '../root/staging.js';
 import { lstat } from '../system/files.js';
 import type { Mirror, Shipment } from './mirror.js';
-import type { RootPlan } from './updater.js';
+import type { MirrorSites } from './sites.js';
+
+export interface OpenedMirror {
+  mirror: Mirror;
+  root: ContentRoot;
+  outline: ContentRoot;
+  sites: MirrorSites;
+  /** The entry of each revision that the root has whole, and that this mirror may get. */
+  atRoot: Map<string, string>;
+  wantsLink: (onMirror: TreeOnDisk) => boolean;
+  /** Throws if the root's copy of a revision is not fit to be sent. */
+  checkAtRoot: (candidate: Candidate) => Promise<void>;
+}
 
 /** One call of the tool for all trees. If that fails, one for each, so that no tree holds back another. */
 async function byTree<Item extends { tree: string }>(
@@ -25,37 +45,39 @@ async function byTree<Item extends { tree: string }>(
   return new Map([...errors].flatMap(([group, error]) => group.map((item) => [item, error])));
 }
 
-export class MirrorPlace implements Place, Writer {
-  readonly hash;
-  /** The entry of each revision that the root lists, and so has whole. */
-  private readonly atRoot: Map<string, string>;
+export class ReachedMirror implements MirrorPlace {
   private readonly staging;
 
-  /** `outline` is a local folder with the mirror's indices and links, and its revisions as empty folders. */
   constructor(
-    private readonly mirror: Mirror,
-    private readonly root: ContentRoot,
-    private readonly plan: Pick<RootPlan, 'outcomes' | 'vouchFor'>,
-    private readonly outline: ContentRoot,
+    private readonly opened: OpenedMirror,
     readonly disk: TreesOnDisk,
-    readonly wantsLink: (tree: string) => boolean,
   ) {
-    this.hash = root.hash;
-    this.staging = new Staging(outline);
-    this.atRoot = new Map(
-      plan.outcomes.flatMap(({ listed }) => listed.map(({ revision, entry }) => [revision, entry])),
+    this.staging = new Staging(opened.outline);
+  }
+
+  reopen(): ReachedMirror {
+    const readable = [...this.disk].flatMap(([tree, { obstacle }]) => (obstacle ? [] : tree));
+    return new ReachedMirror(
+      this.opened,
+      new Map([...this.disk, ...this.opened.outline.readTrees(readable)]),
     );
   }
 
-  look: Place['look'] = (candidate) => {
-    const { tree, revision, entry } = candidate;
-    const isAtRoot = this.atRoot.get(revision) === entry;
-    if (!this.isWhole(candidate)) return isAtRoot ? undefined : 'absent';
-    return isAtRoot || treeOn(this.disk, tree).lines.get(revision) === entry ? 'whole' : 'absent';
-  };
+  wantsLink(tree: string): boolean {
+    return this.opened.wantsLink(treeOn(this.disk, tree));
+  }
 
-  supply: Place['supply'] = async (due) => {
-    const damaged = await tryEach(due, this.plan.vouchFor);
+  availability(candidate: Candidate): Availability | undefined {
+    const { tree, revision } = candidate;
+    return availabilityOnMirror(
+      candidate,
+      treeOn(this.disk, tree),
+      this.opened.atRoot.get(revision),
+    );
+  }
+
+  async supply(due: Candidate[]): Promise<Supplied> {
+    const damaged = await tryEach(due, this.opened.checkAtRoot);
     const unsent = await this.send(due.filter((candidate) => !damaged.has(candidate)));
     const errors = new Map([...damaged, ...unsent]);
     const events = due
@@ -65,30 +87,23 @@ export class MirrorPlace implements Place, Writer {
       ([item, error]) => [item, treeFailure(item.tree, error)] as const,
     );
     return { events, failed: new Map(failed) };
-  };
-
-  /** The mirror's own index says which of its revisions are whole, so one that was cut short is sent again. */
-  isWhole({ tree, revision }: RevisionId): boolean {
-    const { lines, revisions } = treeOn(this.disk, tree);
-    return lines.has(revision) && revisions.has(revision);
   }
 
-  /** Copies revisions from the root, comparing by checksum any files that the mirror has. */
-  async send<Item extends RevisionId>(revisions: Item[]): Promise<Errors<Item>> {
-    const { mirror, root, outline } = this;
-    const unfit = await tryEach(revisions, (item) => mirror.checkRevision?.(root.folder, item));
-    const fit = revisions.filter((item) => !unfit.has(item));
-    const unsent = await byTree(fit, (some) => {
-      const folders = new Set(some.flatMap(({ tree }) => foldersTo(tree)));
-      const newFolders = [...folders].filter((folder) => !lstat(outline.path(folder)));
-      const shipments = some.map((item): Shipment => ({ ...item, basis: this.basisOf(item.tree) }));
-      return mirror.sendRevisions(root.folder, shipments, newFolders);
-    });
-    return new Map([...unfit, ...unsent]);
+  async recheck(lines: IndexLine[]): Promise<Failure[]> {
+    const errors = await this.send(lines.filter((line) => this.isWhole(line)));
+    return [...errors].map(([{ tree }, error]) => treeFailure(tree, error));
+  }
+
+  shownPreviews(tree: string): string[] {
+    return this.opened.sites.shownPreviews(tree);
+  }
+
+  siteSwitches(outcomes: TreeOutcome[]) {
+    return Promise.resolve({ switches: this.opened.sites.switches(outcomes), failures: [] });
   }
 
   async writePointers(changes: TreeChange[]): Promise<Errors<TreeChange>> {
-    const { mirror, outline } = this;
+    const { mirror, outline } = this.opened;
     const unwritten = await writePointers(this.staging, changes);
     const written = changes.filter((change) => !unwritten.has(change));
     const unsent = await byTree(written, async (some) => {
@@ -96,33 +111,51 @@ export class MirrorPlace implements Place, Writer {
         { path: join(tree, INDEX), text: index },
         { path: join(tree, LATEST), text: latest },
       ]);
-      const paths = (wanted: (text?: string) => boolean) =>
-        pointers.filter(({ text }) => wanted(text)).map(({ path }) => path);
-      await mirror.sendPointers(outline.folder, paths(Boolean));
-      await mirror.remove(
-        outline.folder,
-        paths((text) => text === ''),
-      );
+      const replaced = pointers.flatMap(({ path, text }) => (text ? path : []));
+      const removed = pointers.flatMap(({ path, text }) => (text === '' ? path : []));
+      await mirror.sendPointers(outline.folder, replaced);
+      await mirror.remove(outline.folder, removed);
     });
     return new Map([...unwritten, ...unsent]);
   }
 
   async removeRevisions(revisions: RevisionId[]): Promise<Errors<RevisionId>> {
+    const { mirror, outline } = this.opened;
     const kept = await removeRevisions(this.staging, revisions);
     const unsent = await byTree(revisions, (some) =>
-      this.mirror.remove(
-        this.outline.folder,
+      mirror.remove(
+        outline.folder,
         some.map(({ tree, revision }) => join(tree, revision)),
       ),
     );
     return new Map([...kept, ...unsent]);
   }
 
+  private isWhole({ tree, revision }: RevisionId): boolean {
+    return isWholeOnMirror(revision, treeOn(this.disk, tree));
+  }
+
+  /** Copies revisions from the root. Any file that the mirror has already is compared by checksum. */
+  private async send<Item extends RevisionId>(revisions: Item[]): Promise<Errors<Item>> {
+    const { mirror, root, outline } = this.opened;
+    const unfit = await tryEach(revisions, (item) => mirror.checkRevision?.(root.folder, item));
+    const fit = revisions.filter((item) => !unfit.has(item));
+    const unsent = await byTree(fit, async (some) => {
+      const folders = new Set(some.flatMap(({ tree }) => foldersTo(tree)));
+      const newFolders = [...folders].filter((folder) => !lstat(outline.path(folder)));
+      const shipments = some.map((item): Shipment => ({ ...item, basis: this.basisOf(item.tree) }));
+      await mirror.sendRevisions(root.folder, shipments, newFolders);
+      for (const { tree, revision } of some)
+        fs.mkdirSync(osPath(outline.path(tree, revision)), { recursive: true });
+    });
+    return new Map([...unfit, ...unsent]);
+  }
+
   /** The newest revision that both sides have, which a new one can share files with. */
   private basisOf(tree: string): string | undefined {
-    for (const revision of treeOn(this.disk, tree).lines.keys()) {
-      if (this.atRoot.has(revision) && this.isWhole({ tree, revision })) return revision;
-    }
-    return undefined;
+    const listed = [...treeOn(this.disk, tree).lines.keys()];
+    return listed.find(
+      (revision) => this.opened.atRoot.has(revision) && this.isWhole({ tree, revision }),
+    );
   }
 }

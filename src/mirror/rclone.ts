@@ -6,11 +6,12 @@ import { isRevision } from '../model/revision.js';
 import type { Mirror } from './mirror.js';
 import { PartialFailure, tool, type ToolOptions } from './tool.js';
 
+/** rclone's exit codes for a missing folder and a missing file. */
 const NOT_FOUND = [3, 4];
 const REVISION_HEADERS = ['Cache-Control: public, max-age=31536000, immutable'];
 const INDEX_HEADERS = ['Cache-Control: no-cache', 'Content-Type: text/plain; charset=utf-8'];
 
-/** rclone renames these, and would pass over them in a list without a word. */
+/** rclone changes these characters in a name, and then silently skips that file in a list of files to send. */
 const RENAMED = /[\p{Cc}\u2400-\u2421\u201b\uff0f\ufffd]/u;
 /** Links to folders can multiply a revision's files without end. */
 const MAX_LINKED_PATHS = 1_000_000;
@@ -87,7 +88,7 @@ export function rcloneMirror(destination: string, options: ToolOptions): Mirror 
     fs.writeFileSync(`${folder}/${INDEX}`, index ?? '');
   }
 
-  /** rclone passes over a listed name that it takes for another, and exits with 0. So the result is listed too. */
+  /** rclone skips a name that the store cannot tell from another, and still exits with 0. So what arrived is listed. */
   async function sendTree(root: string, tree: string, revisions: string[]) {
     const folder = join(root, tree);
     const files = new Map(revisions.map((revision) => [revision, filesOf(folder, revision)]));
@@ -116,6 +117,16 @@ export function rcloneMirror(destination: string, options: ToolOptions): Mirror 
         await rclone(['lsf'], [destination]);
         const { cause, cure } = explain(error);
         throw new PartialFailure(cause, cure);
+      }
+    },
+
+    async fetchFolders(outline) {
+      const insideRevisions = `--exclude=${'[0-9a-f]'.repeat(32)}/*/**`;
+      const listing = await rclone(['lsf', '-R', '--dirs-only', insideRevisions], [destination]);
+      for (const folder of listing?.split('\n') ?? []) {
+        // An object's key can be any text, so one with `..` in it could lead out of the outline.
+        if (isRevision(baseName(folder.slice(0, -1))) && !folder.split('/').includes('..'))
+          fs.mkdirSync(`${outline}/${folder}`, { recursive: true });
       }
     },
 

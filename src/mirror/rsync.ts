@@ -1,19 +1,23 @@
 import fs from 'node:fs';
-import { ancestors, INDEX, join, LATEST } from '../model/paths.js';
+import { ancestors, INDEX, join, LATEST, SITES } from '../model/paths.js';
 import { fromBytes, nulList, osPath } from '../model/text.js';
 import type { Mirror } from './mirror.js';
 import { tool, type ToolOptions } from './tool.js';
 
 const PARTIAL_TRANSFER = 23;
 
-/** The text may be translated, and rrsync gives no number. Exit codes differ between them too. */
+/** rsync may translate the text, and rrsync leaves out the error's number, so either counts. */
 const isAbsent = (_code: number | undefined, stderr: string) =>
   /No such file or directory|\(2\)$/m.test(stderr);
 
+/** A folder that we may not read, such as `lost+found`, holds nothing that we sent. */
+const isClosed = (code: number | undefined, stderr: string) =>
+  code === PARTIAL_TRANSFER && /Permission denied|\(13\)$/m.test(stderr);
+
 /**
- * New files get our permissions, the mirror's own folders keep theirs, and -H sees the whole list first.
- * rsync 2.6.9 and openrsync, as on macOS, always do the last. They can spare the folders only by setting no
- * permissions at all, so with them the mirror's umask applies.
+ * `-p` gives new files our permissions, `--no-implied-dirs` leaves those of the mirror's own folders,
+ * and `--no-inc-recursive` lets `-H` see every hard link before it sends a file. rsync 2.6.9 and
+ * openrsync, as on macOS, cannot take them together. They get none, so the mirror's umask applies.
  */
 const MODERN_FLAGS = ['-p', '--no-implied-dirs', '--no-inc-recursive'];
 const isOldServer = (_code: number | undefined, stderr: string) =>
@@ -21,9 +25,10 @@ const isOldServer = (_code: number | undefined, stderr: string) =>
 
 /** A filter pattern for exactly this path. */
 const literal = (path: string) => `/${path.replace(/[*?[\\]/g, '[\\$&]')}`;
-const approach = (path: string) => ancestors(path).slice(1).map(literal);
+/** The patterns for the folders above a path, without which rsync would not reach it. */
+const foldersAbove = (path: string) => ancestors(path).slice(1).map(literal);
 
-/** The files of `basis` that are hard links to those of `folder`. Its others may have been edited by hand. */
+/** The files of `basis` that are hard links to those of `folder`. Its other files are not sent: they may have been edited. */
 function sharedFiles(root: string, folder: string, basis: string): string[] {
   const stat = (path: string) => fs.lstatSync(osPath(`${root}/${path}`), { throwIfNoEntry: false });
   return fs
@@ -68,19 +73,30 @@ export function rsyncMirror(destination: string, options: ToolOptions): Mirror {
   return {
     keepsLinks: true,
 
-    async fetchOutline(prefixes, outline) {
+    async fetchOutline(prefixes, outline, linkFolders = []) {
       const patterns = [...prefixes].flatMap(([tree, prefix]) => [
-        ...approach(join(tree, INDEX)),
+        ...foldersAbove(join(tree, INDEX)),
         literal(join(tree, INDEX)),
         literal(join(tree, LATEST)),
         `${literal(join(tree, prefix))}*/`,
       ]);
+      for (const folder of linkFolders)
+        patterns.push(...foldersAbove(folder), literal(folder), `${literal(folder)}/*/`);
       const args = [...only, '-rlt', '--chmod=u+rwX', '--', remote, `${outline}/`];
       if ((await rsync(args, includes(patterns), isAbsent)) !== undefined) return;
       // Making it fails if its parent is absent too, as on a volume that is not mounted. Such a
       // mirror must not pass for an empty one.
       await rsync([...common, '-d', '--exclude=*', '--', `${outline}/`, remote]);
       await rsync(args, includes(patterns));
+    },
+
+    async fetchFolders(outline) {
+      const rules = [`- /${SITES}`, `- ${'[0-9a-f]'.repeat(32)}/*`, '+ */'];
+      await rsync(
+        [...only, '-r', '--chmod=u+rwX', '--', remote, `${outline}/`],
+        nulList(rules),
+        isClosed,
+      );
     },
 
     /**
@@ -103,7 +119,7 @@ export function rsyncMirror(destination: string, options: ToolOptions): Mirror {
     async sendLinks(root, folder, { except, prune }) {
       const rules = [
         `- ${literal(join(folder, except))}`,
-        ...[...approach(folder), literal(folder), `${literal(folder)}/**`].map((p) => `+ ${p}`),
+        ...[...foldersAbove(folder), literal(folder), `${literal(folder)}/**`].map((p) => `+ ${p}`),
       ];
       const flags = ['-rl', '--force', '--chmod=Du=rwx,Dgo=rx', ...(prune ? ['--delete'] : [])];
       await rsync([...only, ...flags, '--', `${root}/`, remote], nulList(rules));
@@ -112,7 +128,7 @@ export function rsyncMirror(destination: string, options: ToolOptions): Mirror {
     async remove(outline, paths) {
       if (paths.length === 0) return;
       const patterns = paths.flatMap((path) => [
-        ...approach(path),
+        ...foldersAbove(path),
         literal(path),
         `${literal(path)}/**`,
       ]);

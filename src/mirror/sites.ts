@@ -1,65 +1,56 @@
-/** Takes sites and previews to a mirror. */
-import type { SiteSwitch } from '../decide/apply.js';
-import type { IndexLine, TreeOutcome } from '../decide/provide.js';
+/** Takes the sites' folders of links to a mirror. They are copies of the root's, save for `live`. */
+import fs from 'node:fs';
+import type { IndexLine, SiteSwitch, TreeOutcome } from '../decide/place.js';
 import { join } from '../model/paths.js';
 import type { ContentRoot } from '../root/content-root.js';
 import { setLinks } from '../root/links.js';
 import { Staging } from '../root/staging.js';
 import { parseAddress } from '../sites/address.js';
-import { LIVE, liveView, siteFolder, viewLinks } from '../sites/layout.js';
+import { LIVE, liveView, PREVIEWS, siteFolder, viewLinks } from '../sites/layout.js';
+import { shownPreviews } from '../sites/links/diff.js';
 import type { SiteSettings } from '../sites/settings.js';
 import { lstat, readLink } from '../system/files.js';
 import type { Mirror } from './mirror.js';
-import type { MirrorPlace } from './place.js';
-
-const outcomeOf = (outcomes: TreeOutcome[], tree: string) =>
-  outcomes.find((one) => one.tree === tree);
 
 export class MirrorSites {
-  private readonly sites;
-
-  /** `atRoot` are the root's outcomes, for the trees that the mirror is owed. A mirror with no links has no sites. */
+  /** `removed` are sites that the admin has removed, and that the mirror may still have. */
   constructor(
     private readonly mirror: Mirror,
     private readonly root: ContentRoot,
     private readonly outline: ContentRoot,
-    sites: SiteSettings[],
-    private readonly atRoot: TreeOutcome[],
-  ) {
-    this.sites = mirror.keepsLinks ? sites.filter(({ tree }) => outcomeOf(atRoot, tree)) : [];
+    private readonly sites: SiteSettings[],
+    private readonly removed: SiteSettings[],
+  ) {}
+
+  /** The folders that the outline needs, for `shownPreviews`. */
+  get previewFolders(): string[] {
+    return [...this.sites, ...this.removed].map((site) => join(siteFolder(site), PREVIEWS));
   }
 
-  /** No index says that a preview is whole there, so each is compared again. Gives the mirror's outcomes with them. */
-  async sendPreviews(own: TreeOutcome[], place: MirrorPlace) {
-    const trees = new Set(this.sites.map(({ tree }) => tree));
-    const outcomes = own.map((outcome) => {
-      const atRoot = trees.has(outcome.tree) ? outcomeOf(this.atRoot, outcome.tree) : undefined;
-      if (!atRoot?.previews) return outcome;
-      const { previews } = atRoot;
-      const expired = new Set([...outcome.expired, ...atRoot.expired]);
-      for (const { revision } of [...outcome.listed, ...previews]) expired.delete(revision);
-      return { ...outcome, previews, expired };
+  shownPreviews(tree: string): string[] {
+    return shownPreviews(this.outline, [...this.sites, ...this.removed], tree);
+  }
+
+  /** `outcomes` are the mirror's own. */
+  switches(outcomes: TreeOutcome[]): SiteSwitch[] {
+    const switchTo = (site: SiteSettings, live?: IndexLine): SiteSwitch => ({
+      site,
+      switchOver: () => this.switchOver(site, live),
+      tidy: () => this.tidy(site, live),
     });
-    const { failed } = await place.supply(outcomes.flatMap(({ previews = [] }) => previews));
-    return { outcomes, failures: [...failed.values()] };
-  }
-
-  /** `own` are the mirror's outcomes. A held tree that lists nothing there keeps the links that it has. */
-  switches(own: TreeOutcome[]): SiteSwitch[] {
-    return this.sites.flatMap((site) => {
-      const outcome = outcomeOf(own, site.tree);
-      const live = outcome?.listed[0];
-      if (outcome?.hold && !live) return [];
-      return {
-        site,
-        switchOver: () => this.switchTo(site, live),
-        tidy: () => this.tidy(site, live),
-      };
+    return outcomes.flatMap(({ tree, listed: [live], hold }) => {
+      const ofTree = (sites: SiteSettings[]) => sites.filter((site) => site.tree === tree);
+      // A held tree that lists nothing may only be unreadable, so its sites keep the links that they have.
+      const served = hold && !live ? [] : ofTree(this.sites);
+      return [
+        ...served.map((site) => switchTo(site, live)),
+        ...ofTree(this.removed).map((site) => switchTo(site)),
+      ];
     });
   }
 
-  /** `live` is the mirror's own, which differs from the root's if one of the two has failed. */
-  private async switchTo(site: SiteSettings, live?: IndexLine): Promise<void> {
+  /** `live` is the mirror's own, which differs from the root's if one of the two has failed or is held. */
+  private async switchOver(site: SiteSettings, live?: IndexLine): Promise<void> {
     const { mirror, root, outline } = this;
     const folder = siteFolder(site);
     const link = join(folder, LIVE);
@@ -68,20 +59,23 @@ export class MirrorSites {
     const view = liveView(live);
     const links = new Map([...viewLinks(view, parseAddress(site.url).path, live), [LIVE, view]]);
     await setLinks(new Staging(outline), folder, links);
-    if (!this.isAsAtRoot(site, live))
+    if (!this.isLiveAtRoot(site, live))
       await mirror.sendLinks?.(outline.folder, folder, { except: LIVE });
     await mirror.sendPointers(outline.folder, [link]);
   }
 
+  /** Removes the links that the root lacks. While the mirror serves another revision, it needs some of them. */
   private async tidy(site: SiteSettings, live?: IndexLine): Promise<void> {
     const { mirror, root, outline } = this;
     const folder = siteFolder(site);
-    if (!this.isAsAtRoot(site, live)) return;
-    if (!lstat(root.path(folder))) await mirror.remove(outline.folder, [folder]);
-    else await mirror.sendLinks?.(root.folder, folder, { except: LIVE, prune: true });
+    if (!this.isLiveAtRoot(site, live)) return;
+    if (lstat(root.path(folder)))
+      return mirror.sendLinks?.(root.folder, folder, { except: LIVE, prune: true });
+    fs.rmSync(outline.path(folder), { recursive: true, force: true });
+    await mirror.remove(outline.folder, [folder]);
   }
 
-  private isAsAtRoot(site: SiteSettings, live?: IndexLine): boolean {
+  private isLiveAtRoot(site: SiteSettings, live?: IndexLine): boolean {
     return readLink(this.root.path(siteFolder(site), LIVE)) === (live && liveView(live));
   }
 }

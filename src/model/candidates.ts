@@ -3,29 +3,27 @@ import { newestFirst } from './order.js';
 import type { Target } from './revision.js';
 import type { DeployTag } from './tags.js';
 
-/** A revision and an entry that tags ask to be live. */
+/** A revision, with an entry, that tags ask to be live. */
 export interface Candidate extends Target {
-  /** The tags that asked for it with no other in between, newest first. */
+  /** The tags that ask for it one after another, with none for other content in between. Newest first. */
   tags: [DeployTag, ...DeployTag[]];
-  /** The next older candidate with the same revision. A rollback leaves one. */
+  /** The next older candidate with the same revision. Deploying A, then B, then A again gives A one. */
   older?: Candidate;
 }
 
 export interface DesiredTree {
   tree: string;
-  /** Newest first. None is retracted. */
+  /** Newest first, without those that are retracted. */
   candidates: Candidate[];
-  /** Of all trees. */
-  retracted: ReadonlySet<string>;
 }
 
 export const retractedIn = (deployTags: DeployTag[]): Set<string> =>
-  new Set(deployTags.map(({ retracts }) => retracts).filter((revision) => revision !== undefined));
+  new Set(deployTags.flatMap(({ retracts }) => retracts ?? []));
 
-/** There is a wish for each of `trees` too, even if no tag names it any more. */
+/** Each of `otherTrees` is in the result too, with no candidates if no tag names it. */
 export function desiredTreesOf(
   deployTags: DeployTag[],
-  trees: Iterable<string> = [],
+  otherTrees: Iterable<string> = [],
 ): DesiredTree[] {
   const retracted = retractedIn(deployTags);
   const candidatesOf = new Map<string, Candidate[]>();
@@ -48,8 +46,8 @@ export function desiredTreesOf(
       candidates.push(candidate);
     }
   }
-  for (const tree of trees) if (!candidatesOf.has(tree)) candidatesOf.set(tree, []);
-  return [...candidatesOf].map(([tree, candidates]) => ({ tree, candidates, retracted }));
+  for (const tree of otherTrees) if (!candidatesOf.has(tree)) candidatesOf.set(tree, []);
+  return [...candidatesOf].map(([tree, candidates]) => ({ tree, candidates }));
 }
 
 /** The newest candidate of each revision, by revision, newest first. */
@@ -68,8 +66,9 @@ export interface Origin {
 }
 
 /**
- * Oldest first. Commits with the same tree can differ in `export-ignore` and in submodule URLs, and
- * a revision gets its content from the oldest that is not refused.
+ * The tags of a candidate's revision, oldest first. Two commits can give a folder the same revision
+ * and still publish different files, since `export-ignore` and submodule URLs may be set outside that
+ * folder. So a revision takes its files from the oldest commit that is not refused.
  */
 export function originsOf(candidate: Candidate): Origin[] {
   const origins = new Map<string, Origin>();

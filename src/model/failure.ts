@@ -10,6 +10,8 @@ export interface Failure extends Explanation {
   revision?: string;
   mirror?: string;
   url?: string;
+  /** Whether nothing went wrong in this run, but the tree is held as it is. */
+  held?: boolean;
 }
 
 export const treeFailure = (tree: string, error: unknown): Failure => ({
@@ -32,6 +34,7 @@ export function describeFailure({
   revision = '',
   mirror,
   url = '',
+  held,
   cause,
 }: Failure): string {
   const place = join(tree, revision);
@@ -43,7 +46,7 @@ export function describeFailure({
     site: `could not update the site ${url}`,
     repair: `could not check or repair ${place}`,
     afterDeploy: place,
-    mirror: `${tree && `for ${tree}, `}the mirror ${mirror ?? ''} is behind`,
+    mirror: `${tree && `for ${tree}, `}the mirror ${mirror ?? ''} is ${held ? 'held as it is' : 'behind'}`,
   };
   return `${subjects[what]}: ${cause}`;
 }

@@ -35,5 +35,8 @@ export function revisionPrefix(tree: string, hash: HashName): string {
   return objectId(hash, 'blob', toBytes(tree)).slice(0, 16);
 }
 
+/** The same half, taken from a revision. */
+export const prefixOf = (revision: string): string => revision.slice(0, 16);
+
 export const revisionOf = (tree: string, treeId: string): string =>
   revisionPrefix(tree, hashOf(treeId)) + treeId.slice(0, 16);

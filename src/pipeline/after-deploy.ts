@@ -1,3 +1,6 @@
+import type { Pending } from '../decide/pending.js';
+import type { TreeChange, TreeOutcome } from '../decide/place.js';
+import type { Candidate } from '../model/candidates.js';
 import { allOf, type Work } from '../model/events.js';
 import { explain } from '../model/problem.js';
 import { fileNameFor } from '../model/revision.js';
@@ -5,9 +8,6 @@ import { liveIn } from '../model/tree-on-disk.js';
 import { anyBelow } from '../root/stage/seal.js';
 import type { Staging } from '../root/staging.js';
 import type { AdminCommand } from '../system/admin-command.js';
-import type { TreeChange } from '../decide/diff.js';
-import type { TreeOutcome } from '../decide/provide.js';
-import type { Candidate } from '../model/candidates.js';
 import type { RecordStore } from '../system/records.js';
 
 interface Receipt {
@@ -25,8 +25,16 @@ export class AfterDeploy {
     private readonly staging: Staging,
   ) {}
 
+  pending(outcomes: TreeOutcome[]): Pending[] {
+    return this.owed(outcomes).map(({ tree, revision }) => ({
+      what: 'afterDeploy',
+      tree,
+      revision,
+    }));
+  }
+
   /** The live revisions for which it has yet to succeed. */
-  owed(outcomes: TreeOutcome[]): Candidate[] {
+  private owed(outcomes: TreeOutcome[]): Candidate[] {
     return outcomes.flatMap(({ tree, listed: [live] }) =>
       live?.tags && this.receipt(tree).read()?.done !== live.revision
         ? { ...live, tags: live.tags }
@@ -34,7 +42,7 @@ export class AfterDeploy {
     );
   }
 
-  /** Voids receipts before the indices change, so that no crash can lose a change and its return. */
+  /** Call it before the indices change. Otherwise A to B, a crash, then B to A would skip the command. */
   voidReceipts(changes: TreeChange[]): void {
     for (const { tree, before, live } of changes) {
       const previous = liveIn(before);

@@ -1,9 +1,9 @@
 /** What the pipeline works on. The host and `peg` each make one, and the steps cannot tell which did. */
 import type { SubmoduleAccess } from '../content/submodules.js';
 import type { Repository } from '../git/repository.js';
+import type { Destination } from '../mirror/handle.js';
 import { openMirror } from '../mirror/open.js';
 import type { ToolOptions } from '../mirror/tool.js';
-import type { Destination } from '../mirror/updater.js';
 import { ContentRoot } from '../root/content-root.js';
 import type { RecordStore } from '../system/records.js';
 import type { Settings } from './settings.js';
@@ -15,6 +15,8 @@ export interface PipelineContext {
   root: ContentRoot;
   submodules: SubmoduleAccess;
   mirrors: Destination[];
+  /** Whether each run leaves notes for the next. The host's do. `peg` may write another root each time. */
+  remembersRuns: boolean;
   /** Seconds since 1970. */
   clock: () => number;
 }

@@ -15,14 +15,13 @@ export function findingsOf({ root, settings }: PipelineContext, result: RunResul
   for (const { what, tree = '', revision = '' } of pending) {
     if (what === 'revision') found.missing.push(join(tree, revision));
   }
-  const retracted = outcomes[0]?.retracted;
   for (const { tree, before, index, latest, remove } of changes) {
     if (index !== undefined)
       found[before.index === undefined ? 'missing' : 'altered'].push(join(tree, INDEX));
     if (latest !== undefined) found[before.latest ? 'altered' : 'missing'].push(join(tree, LATEST));
     // A retracted revision that is still being served is a fault. One that has just expired is not.
     for (const revision of remove)
-      if (retracted?.has(revision)) found.altered.push(join(tree, revision));
+      if (result.goal.retracted.has(revision)) found.altered.push(join(tree, revision));
   }
   const expiring = new Set(changes.map(({ tree }) => tree));
   for (const {
@@ -39,7 +38,7 @@ export function findingsOf({ root, settings }: PipelineContext, result: RunResul
   }
   for (const { kind, path } of differences) found[kind].push(path);
 
-  const ours = outcomes.map(({ tree, listed, previews = [], expired }): [string, string[]] => [
+  const ours = outcomes.map(({ tree, listed, previews, expired }): [string, string[]] => [
     tree,
     [...[...listed, ...previews].map(({ revision }) => revision), ...expired],
   ]);

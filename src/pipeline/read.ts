@@ -1,76 +1,56 @@
-/** The first step: what the tags ask for, and what the root holds. */
+/** Reads the tags and the root, and works out the goal from them. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { globMatcher } from '../model/globs.js';
-import { tagKind, treesOf } from '../model/tags.js';
-import type { ContentRoot } from '../root/content-root.js';
-import {
-  formerGlobs,
-  LOST_PACKED_REFS,
-  classifyTags,
-  inheritedLines,
-  unmatchedTag,
-} from '../decide/unusable-tags.js';
+import { findGoal } from '../decide/find-goal.js';
+import type { RefCensus } from '../decide/inherited.js';
 import type { LastRun } from '../decide/last-run.js';
-import { retractedIn, desiredTreesOf } from '../model/candidates.js';
-import type { TagSource } from '../tags/source.js';
+import type { Repository } from '../git/repository.js';
+import { globMatcher } from '../model/globs.js';
+import { REPORT_REF } from '../model/refs.js';
+import { PREVIEW, tagKind } from '../model/tags.js';
 import { TagReader } from '../tags/tag-reader.js';
+import type { PipelineContext } from './context.js';
 
 export interface ReadOptions {
-  now: number;
-  lastRun: LastRun;
-  hasMirrors: boolean;
   full?: boolean;
   dryRun?: boolean;
-  pushed?: ReadonlySet<string>;
+  pushed: ReadonlySet<string>;
 }
 
-export async function readSite(source: TagSource, root: ContentRoot, options: ReadOptions) {
-  const { now, lastRun, hasMirrors, full, dryRun, pushed } = options;
-  const whileGitLists = async () => {
-    await nextTurn();
-    source.repo.objects.warmUp();
-    const reader = new TagReader(source, full ? 'reread' : 'trust');
-    return { reader, former: root.readTrees(lastRun.trees) };
-  };
-  const [tags, { reader, former }] = await Promise.all([source.repo.tags(), whileGitLists()]);
-  const reading = await reader.read(tags);
-  const { counted, unusableTags, failures } = classifyTags(reading, now, lastRun.newestCounted);
-  const trees = new Set([...lastRun.trees, ...treesOf(reading.deployTags)]);
-  // A site's tree may have only previews. One with an index that no tag explains is left alone.
-  const untagged = source.settings.sites.map(({ tree }) => tree).filter((tree) => !trees.has(tree));
-  for (const [tree, { lines }] of root.readTrees(untagged)) if (lines.size === 0) trees.add(tree);
-  // A retraction holds even in a tree that no tag names and no run remembers. A push looks only for its own.
-  const retractions = counted.filter(
-    ({ tag, retracts }) => retracts && (!pushed?.size || pushed.has(tag)),
-  );
-  for (const tree of root.findTrees(retractedIn(retractions), trees)) trees.add(tree);
-  const disk = new Map([
-    ...former,
-    ...root.readTrees([...trees].filter((tree) => !former.has(tree))),
-  ]);
-  const packed = source.repo.hasPackedRefs();
-  // A move to reftable deletes that file, and loses no tag.
-  if (lastRun.packed && !packed && source.repo.hasRefFiles) unusableTags.push(LOST_PACKED_REFS);
-  const desiredTrees = desiredTreesOf(counted, disk.keys());
-
-  const globs = formerGlobs(lastRun, desiredTrees, disk, hasMirrors);
-  if (globs?.length !== 0 && globs?.join() !== source.settings.tag.join()) {
-    const isRelease = await globMatcher(source.settings.tag);
-    const others = new Map([...tags].filter(([name]) => !tagKind(name, isRelease)));
-    for (const deployTag of (await reader.read(others, globs ?? ['**'])).deployTags) {
-      unusableTags.push(unmatchedTag(deployTag));
-    }
-  }
-  if (lastRun.inherited) unusableTags.push(inheritedLines(lastRun.inherited));
-  if (!dryRun) reader.save();
+async function takeCensus(
+  repo: Repository,
+  tags: Map<string, string>,
+  pushed: ReadonlySet<string>,
+): Promise<RefCensus> {
+  const names = [...tags.keys()].filter((name) => !name.startsWith(PREVIEW));
   return {
-    deployTags: counted,
-    previews: reading.previews,
-    tagCount: reading.count,
-    desiredTrees,
-    disk,
-    unusableTags,
-    failures,
-    lastRun: { ...lastRun, globs, packed: packed || lastRun.packed },
+    tags: names.length,
+    pushed: names.filter((name) => pushed.has(name)).length,
+    hasPackedRefs: repo.hasPackedRefs(),
+    hasReport: (await repo.objects.find(REPORT_REF).catch(() => undefined)) !== undefined,
   };
+}
+
+export async function readGoal(context: PipelineContext, lastRun: LastRun, options: ReadOptions) {
+  const { repo, root, settings } = context;
+  const { full, dryRun, pushed } = options;
+  const now = context.clock();
+  // With thousands of tags, git takes a while to list them. Meanwhile the cache of their meanings is read.
+  const openReader = async () => {
+    await nextTurn();
+    repo.objects.warmUp();
+    return new TagReader(context, full ? 'reread' : 'trust');
+  };
+  const [tags, reader] = await Promise.all([repo.tags(), openReader()]);
+  const [reading, refs] = await Promise.all([reader.read(tags), takeCensus(repo, tags, pushed)]);
+
+  const readUnmatched = async (globs: string[]) => {
+    const isRelease = await globMatcher(settings.tag);
+    const unmatched = new Map([...tags].filter(([name]) => !tagKind(name, isRelease)));
+    return (await reader.read(unmatched, globs)).deployTags;
+  };
+  const hasMirrors = context.mirrors.length > 0;
+  const inputs = { hash: root.hash, now, reading, refs, readUnmatched, root, settings, hasMirrors };
+  const found = await findGoal({ ...inputs, lastRun, pushed });
+  if (!dryRun) reader.save();
+  return { ...found, refs, previews: reading.previews, tagCount: reading.count };
 }

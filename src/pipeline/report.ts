@@ -1,11 +1,10 @@
 /** Leaves the report that `peg` reads. */
 import fs from 'node:fs';
+import type { IndexLine, TreeOutcome } from '../decide/place.js';
 import { expiryOf } from '../decide/previews.js';
-import type { IndexLine, TreeOutcome } from '../decide/provide.js';
 import { setOwnRef, writeBlob } from '../git/loose.js';
 import type { Repository } from '../git/repository.js';
 import { byRevision, desiredTreesOf } from '../model/candidates.js';
-import type { Failure } from '../model/failure.js';
 import { newestDate, newestFirst } from '../model/order.js';
 import { explain } from '../model/problem.js';
 import { REPORT_REF } from '../model/refs.js';
@@ -52,7 +51,7 @@ export function previewsOf(
   outcomes: Pick<TreeOutcome, 'tree' | 'previews'>[],
   { sites, previewDays }: Settings,
 ): ReportedPreview[] {
-  return outcomes.flatMap(({ tree, previews = [] }) =>
+  return outcomes.flatMap(({ tree, previews }) =>
     previews.flatMap(({ revision, entry, tags: [newest] }) => {
       const [url] = sites.flatMap(
         (site) => (site.tree === tree && previewUrl(site, revision)) || [],
@@ -66,10 +65,7 @@ export function previewsOf(
 }
 
 /** The previews of the trees that the run left out, as their sites still show them. */
-function untouchedPreviews(
-  { root: root, settings }: PipelineContext,
-  { outcomes, previews = [] }: RunResult,
-) {
+function untouchedPreviews({ root, settings }: PipelineContext, { outcomes, previews }: RunResult) {
   return desiredTreesOf(previews)
     .filter(({ tree }) => !outcomes.some((outcome) => outcome.tree === tree))
     .map(({ tree, candidates }) => {
@@ -79,7 +75,7 @@ function untouchedPreviews(
     });
 }
 
-function reportOf(context: PipelineContext, result: RunResult, failures: Failure[]): Report {
+function reportOf(context: PipelineContext, result: RunResult): Report {
   const { settings } = context;
   return {
     format: 1,
@@ -87,7 +83,7 @@ function reportOf(context: PipelineContext, result: RunResult, failures: Failure
       .map((one) => ({ ...one, url: urlOf(settings.sites, one.tree) }))
       .sort((a, b) => byteOrder(a.tree, b.tree)),
     previews: previewsOf([...result.outcomes, ...untouchedPreviews(context, result)], settings),
-    failed: failures
+    failed: result.lastRun.failures
       .slice(0, MAX_FAILURES)
       .map(({ what, tag, tree, revision }) => ({ what, tag, tree, revision })),
     tags: result.tagCount,
@@ -114,14 +110,10 @@ async function writeReport(repo: Repository, text: Buffer): Promise<void> {
   await setOwnRef(repo, REPORT_REF, id);
 }
 
-/** Call it under the lock. The site stands whether or not this works, so a failure is given as a warning. */
-export async function leaveReport(
-  context: PipelineContext,
-  result: RunResult,
-  failures: Failure[],
-) {
+/** Call it under the lock. What is published stands whether or not this works, so a failure is given as a warning. */
+export async function leaveReport(context: PipelineContext, result: RunResult) {
   try {
-    const text = `${JSON.stringify(reportOf(context, result, failures))}\n`;
+    const text = `${JSON.stringify(reportOf(context, result))}\n`;
     await writeReport(context.repo, Buffer.from(text));
     return [];
   } catch (error) {

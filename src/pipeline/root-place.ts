@@ -1,15 +1,37 @@
+/** The content root, as a place to reconcile. */
 import { failureOf, judgeCandidates } from '../content/judge-candidates.js';
-import type { Judge } from '../content/judge.js';
-import type { Place } from '../decide/provide.js';
+import type {
+  Availability,
+  Place,
+  SiteSwitch,
+  Supplied,
+  TreeChange,
+  TreeOutcome,
+} from '../decide/place.js';
+import type { Reconciled } from '../decide/reconcile.js';
 import type { Candidate } from '../model/candidates.js';
 import type { RunEvent } from '../model/events.js';
 import type { Failure } from '../model/failure.js';
-import type { Errors } from '../model/groups.js';
+import { tryEach, type Errors } from '../model/groups.js';
 import { Problem } from '../model/problem.js';
+import type { RevisionId } from '../model/revision.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
-import type { ContentRoot } from '../root/content-root.js';
-import type { Stager } from '../root/stage/stager.js';
+import { setContentTimes } from '../root/file-times.js';
+import { pruneFolders, removeRevisions, writePointers } from '../root/publish.js';
+import { diffLinks, shownPreviews, type LinkChange } from '../sites/links/diff.js';
+import { siteSwitches } from '../sites/links/switch.js';
 import { lstat } from '../system/files.js';
+import type { PipelineContext } from './context.js';
+import type { Tools } from './tools.js';
+
+export type RootSwitch = SiteSwitch & { change: LinkChange };
+
+interface RootOptions {
+  /** Gives a candidate's failure in an earlier run, if it is not to be tried again. */
+  standingFailure: (candidate: Candidate) => Failure | undefined;
+  /** Whether every link of the sites is to be looked at, and not only those that should have changed. */
+  full: boolean;
+}
 
 const halfRemoved = (path: string) =>
   new Problem(
@@ -17,53 +39,111 @@ const halfRemoved = (path: string) =>
     'on the host, delete that folder, then run peghook sync',
   );
 
-/** The content root, as a place that revisions are provided to. With no stager they are only judged. */
-export function rootPlace(
-  root: ContentRoot,
-  disk: TreesOnDisk,
-  latestLink: boolean,
-  standingFailure: (candidate: Candidate) => Failure | undefined,
-  judge: Judge,
-  stager?: Stager,
-): Place {
-  const isThere = ({ tree, revision }: Candidate) => treeOn(disk, tree).revisions.has(revision);
+export class RootPlace implements Place<RootSwitch> {
+  constructor(
+    private readonly context: PipelineContext,
+    private readonly tools: Tools,
+    private readonly options: RootOptions,
+    readonly disk: TreesOnDisk,
+  ) {}
 
-  async function write(
+  reopen(): RootPlace {
+    const { context, tools, options } = this;
+    return new RootPlace(context, tools, options, context.root.readTrees(this.disk.keys()));
+  }
+
+  wantsLink(): boolean {
+    return this.context.settings.latestLink;
+  }
+
+  availability(candidate: Candidate): Availability | undefined {
+    const { root } = this.context;
+    const { tree, revision, entry } = candidate;
+    const { revisions, lines } = treeOn(this.disk, tree);
+    if (revisions.has(revision) && !lines.has(revision) && lstat(root.removalNote(revision)))
+      return failureOf(candidate, halfRemoved(root.path(tree, revision)));
+    const isWhole =
+      revisions.has(revision) && (lines.get(revision) === entry || root.holdsEntry(candidate));
+    return isWhole ? 'whole' : this.options.standingFailure(candidate);
+  }
+
+  async supply(due: Candidate[]): Promise<Supplied> {
+    const hasFolder = ({ tree, revision }: Candidate) =>
+      treeOn(this.disk, tree).revisions.has(revision);
+    // These have their folder, but not their entry. The judge says whether the tag is wrong, or a file was lost.
+    const wrongEntries = await judgeCandidates(this.tools.judge, due.filter(hasFolder), false);
+    const { events, errors } = await this.publish(due.filter((candidate) => !hasFolder(candidate)));
+    const failed = [...wrongEntries, ...errors].map(
+      ([candidate, error]) => [candidate, failureOf(candidate, error)] as const,
+    );
+    return { events, failed: new Map(failed) };
+  }
+
+  shownPreviews(tree: string): string[] {
+    return shownPreviews(this.context.root, this.context.settings.sites, tree);
+  }
+
+  async siteSwitches(outcomes: TreeOutcome[]) {
+    const { root, settings } = this.context;
+    const { staging } = this.tools;
+    const distrust = this.options.full || staging.afterCrash;
+    const { linkChanges, failures } = await diffLinks(
+      root,
+      settings.sites,
+      outcomes,
+      this.disk,
+      distrust,
+    );
+    const switches = linkChanges.flatMap((change) =>
+      siteSwitches(staging, [change], outcomes).map((steps) => ({ ...steps, change })),
+    );
+    return { switches, failures };
+  }
+
+  async writePointers(changes: TreeChange[]): Promise<Errors<TreeChange>> {
+    const { root } = this.context;
+    this.tools.afterDeploy?.voidReceipts(changes);
+    // A revision that was written before `latestLink` was set lacks the file times that the link needs.
+    await tryEach(changes, ({ tree, before, latest = '' }) => {
+      if (before.revisions.has(latest)) setContentTimes(root.path(tree, latest), root.hash);
+    });
+    return writePointers(this.tools.staging, changes);
+  }
+
+  /** Deleting a hard link sets the ctime of the file that stays. So a seal that held until now is extended past that. */
+  async removeRevisions(revisions: RevisionId[]): Promise<Errors<RevisionId>> {
+    const { staging, manifests } = this.tools;
+    const trees = [...new Set(revisions.map(({ tree }) => tree))];
+    const intact = await Promise.all(trees.map((tree) => manifests.ifIntact(tree)));
+    const errors = await removeRevisions(staging, revisions);
+    const to = intact.some(Boolean) ? await staging.clock().catch(() => undefined) : undefined;
+    trees.forEach((tree, i) => {
+      const manifest = intact[i];
+      if (manifest && to) manifests.save(tree, { ...manifest, seal: { ...manifest.seal, to } });
+    });
+    return errors;
+  }
+
+  /** Removes the folders of the trees that have lost their last revision, in this run or in one that died. */
+  async removeEmptyTrees({ applied, changes }: Reconciled): Promise<void> {
+    const changed = new Set(changes.map(({ tree }) => tree));
+    await tryEach(applied, ({ tree, listed }) => {
+      const isEmptied = listed.length === 0 && (this.tools.staging.afterCrash || changed.has(tree));
+      if (isEmptied && !treeOn(this.disk, tree).obstacle) pruneFolders(this.context.root, tree);
+    });
+  }
+
+  /** A dry run has no stager, and only judges. */
+  private async publish(
     due: Candidate[],
   ): Promise<{ events: RunEvent[]; errors: Errors<Candidate> }> {
-    if (!stager || due.length === 0) {
+    const { stager, judge } = this.tools;
+    if (!stager || due.length === 0)
       return { events: [], errors: await judgeCandidates(judge, due, false) };
-    }
-    // If the root cannot be written at all, retractions must still reach the mirrors.
-    return stager.publish(due, disk).catch((error: unknown) => ({
+    // If the root cannot be written at all, the run goes on, since retractions must still reach the mirrors.
+    return stager.publish(due, this.disk).catch((error: unknown) => ({
       events: [],
       errors: new Map(due.map((candidate) => [candidate, error])),
     }));
   }
-
-  return {
-    disk,
-    hash: root.hash,
-    wantsLink: () => latestLink,
-
-    look(candidate) {
-      const { tree, revision, entry } = candidate;
-      const { revisions, lines } = treeOn(disk, tree);
-      if (revisions.has(revision) && !lines.has(revision) && lstat(root.removalNote(revision)))
-        return failureOf(candidate, halfRemoved(root.path(tree, revision)));
-      const isWhole =
-        revisions.has(revision) && (lines.get(revision) === entry || root.holdsEntry(candidate));
-      return isWhole ? 'whole' : standingFailure(candidate);
-    },
-
-    async supply(due) {
-      // Where only the entry is missing, the judge tells a wrong entry from a file to be repaired.
-      const wrongEntries = await judgeCandidates(judge, due.filter(isThere), false);
-      const { events, errors } = await write(due.filter((candidate) => !isThere(candidate)));
-      const failed = [...wrongEntries, ...errors].map(
-        ([candidate, error]) => [candidate, failureOf(candidate, error)] as const,
-      );
-      return { events, failed: new Map(failed) };
-    },
-  };
 }

@@ -4,7 +4,6 @@ import { Submodules } from '../content/submodules.js';
 import { Clone } from '../git/clone.js';
 import { LfsStore } from '../git/lfs.js';
 import { SubmoduleStore } from '../git/submodules.js';
-import { MirrorUpdater } from '../mirror/updater.js';
 import type { Progress } from '../model/events.js';
 import { RevisionInspector } from '../root/repair/inspector.js';
 import { Repairer } from '../root/repair/repairer.js';
@@ -64,7 +63,6 @@ export function openTools(context: PipelineContext, dryRun: boolean, progress?: 
       : new Stager(judge, checkout, manifests, staging, { check, progress }),
     repairer: new Repairer(inspector, staging, dryRun ? undefined : checkout, progress),
     afterDeploy: after && new AfterDeploy(after, records, staging),
-    mirrors: context.mirrors.map((to) => new MirrorUpdater(to, root, records, settings)),
     close(): void {
       store.close();
       lfs.clear();

@@ -1,8 +1,8 @@
 import { printJson, warn } from '../../cli/output.js';
 import { TAGS } from '../../model/refs.js';
 import { plural } from '../../model/text.js';
+import { findPrunable, notePruned, type Prunable } from '../../pipeline/prune.js';
 import { leaveReport } from '../../pipeline/report.js';
-import { prunable, type Prunable } from '../../pipeline/result.js';
 import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { branchTips } from '../run/branches.js';
 import { dryRun } from '../run/dry-run.js';
@@ -15,7 +15,7 @@ import { withPushesPaused } from '../run/pause-pushes.js';
 type Outcome = Prunable & { freed?: number };
 
 const plan = async (host: HostContext) =>
-  prunable(await dryRun(host, { retry: 'none' }), await branchTips(host));
+  findPrunable(host, await dryRun(host, { retry: 'none' }), await branchTips(host));
 
 async function deleteTags({ repo }: HostContext, { spent, holding }: Prunable): Promise<void> {
   const empty = holding.length > 0 ? await repo.writeEmptyCommit() : '';
@@ -34,9 +34,9 @@ async function pruneNow(host: HostContext): Promise<Outcome> {
   const started = performance.now();
   const [found, before] = [await plan(host), await repo.diskUse()];
   await deleteTags(host, found);
+  notePruned(host, found.spent);
   const after = await dryRun(host, { retry: 'none' });
-  for (const warning of await leaveReport(host, after, after.lastRun.failures))
-    warn(`peghook: warning: ${warning}`);
+  for (const warning of await leaveReport(host, after)) warn(`peghook: warning: ${warning}`);
   repo.close();
   await repo.dropUnreachable();
   records.cache('cache/tags').clear();

@@ -19,8 +19,8 @@ function explains(failure: Failure, work: Pending): boolean {
 }
 
 /** What is live is read from the indices: it is what readers get, whatever the tags say. */
-function liveTrees({ desiredTrees, disk }: RunResult, sites: SiteSettings[]) {
-  return desiredTrees
+function liveTrees({ goal, disk }: RunResult, sites: SiteSettings[]) {
+  return goal.desiredTrees
     .flatMap(({ tree, candidates }) => {
       const { lines } = treeOn(disk, tree);
       const [revision, entry] = lines.entries().next().value ?? [];

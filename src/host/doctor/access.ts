@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { foldersTo, STAGING } from '../../model/paths.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { readMemory, summaryOf } from '../../pipeline/last-run-records.js';
+import { readLastRun, summaryOf } from '../../pipeline/last-run-records.js';
 import { rootWasLost } from '../../pipeline/result.js';
 import { userName, type HostContext } from '../context.js';
 import { checkRoot } from '../install/root-checks.js';
@@ -25,7 +25,7 @@ export async function checkContentRoot(host: HostContext): Promise<void> {
   const trees = [...knownTrees(host), ...settings.sites.map(({ tree }) => tree)];
   const disk = root.readTrees(trees.length > 0 ? trees : ['.']);
   need(
-    fs.existsSync(root.folder) && !rootWasLost(readMemory(host), disk),
+    fs.existsSync(root.folder) && !rootWasLost(readLastRun(host), disk),
     `the content root ${root.folder} is missing, or has lost its content`,
     `mount it, or to rebuild it, ${sync}`,
   );

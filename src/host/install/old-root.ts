@@ -1,30 +1,34 @@
 /**
  * Installing over a root that has content. The repository may come from a backup that lacks tags or
- * settings, and the site must not go back to what is left of them.
+ * settings, and visitors must not be sent back to what that backup knows.
  */
 import { few } from '../../model/text.js';
 import { liveIn, type TreeOnDisk } from '../../model/tree-on-disk.js';
+import { inherit, readLastRun, summaryOf } from '../../pipeline/last-run-records.js';
 import type { HostContext } from '../context.js';
-import { inheritedOf, readMemory, summaryOf } from '../../pipeline/last-run-records.js';
 import { say } from '../run/messages.js';
 
 const indexedTrees = ({ root }: HostContext) =>
   [...root.readTrees(root.treesHolding(() => true))].filter(([, { lines }]) => lines.size > 0);
 
-/** Call it before the first run. `isNew` says that the repository had no root before. */
+/**
+ * Notes as inherited the revisions of every index that this repository's last run did not write.
+ * Call it before the first run. `isNew` says that the repository had no root before.
+ */
 export async function inheritRoot(host: HostContext, isNew: boolean): Promise<void> {
-  const disk = indexedTrees(host);
-  const { trees, live, inherited = [] } = readMemory(host);
-  const written = new Map(live);
-  // The state of an older peghook names its trees, but not what was live.
+  const indexed = indexedTrees(host);
+  const lastRun = readLastRun(host);
+  const leftLive = new Map(lastRun.live);
+  // Format 1 noted its trees, but not what was live in them.
   const isOurs = (tree: string, onDisk: TreeOnDisk) =>
-    written.size > 0 ? written.get(tree) === liveIn(onDisk) : trees.includes(tree);
-  const lines = disk.flatMap(([tree, onDisk]) =>
+    leftLive.size > 0 ? leftLive.get(tree) === liveIn(onDisk) : lastRun.trees.includes(tree);
+  const revisions = indexed.flatMap(([tree, onDisk]) =>
     isOurs(tree, onDisk) ? [] : [...onDisk.lines.keys()],
   );
-  if (lines.length > 0) inheritedOf(host).write([...new Set([...inherited, ...lines])]);
+  if (revisions.length > 0) inherit(host, revisions);
+
   if (!isNew || host.repo.config.has('peghook.latestlink')) return;
-  if (!disk.some(([, { latest }]) => latest)) return;
+  if (!indexed.some(([, { latest }]) => latest)) return;
   await host.repo.setConfig('peghook.latestLink', 'true');
   say('set peghook.latestLink, since the content root has latest links');
 }

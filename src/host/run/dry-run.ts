@@ -1,5 +1,4 @@
 import { deploy, type RunRequest } from '../../pipeline/deploy.js';
-import { readMemory } from '../../pipeline/last-run-records.js';
 import type { Pending } from '../../pipeline/result.js';
 import type { HostContext } from '../context.js';
 import { branchTips } from './branches.js';
@@ -7,8 +6,7 @@ import { warningsOf } from './warnings.js';
 
 /** What the next run would do. It takes no lock, and writes nothing. */
 export async function dryRun(host: HostContext, request: RunRequest) {
-  const lastRun = readMemory(host);
-  const result = await deploy(host, { ...request, lastRun, dryRun: true });
+  const result = await deploy(host, { ...request, dryRun: true });
   const tips = await branchTips(host);
   const branches = tips
     .filter(({ tag }) => !tag)
@@ -16,6 +14,6 @@ export async function dryRun(host: HostContext, request: RunRequest) {
   return {
     ...result,
     pending: [...branches, ...result.pending],
-    warnings: await warningsOf(host, lastRun, result, tips),
+    warnings: await warningsOf(host, result, tips),
   };
 }

@@ -3,7 +3,7 @@ import { ProgressBar } from '../../cli/progress.js';
 import { explain } from '../../model/problem.js';
 import { HEADS, TAGS } from '../../model/refs.js';
 import { deploy, type RunRequest } from '../../pipeline/deploy.js';
-import { readMemory, writeMemory } from '../../pipeline/last-run-records.js';
+import { unwrittenRecords } from '../../pipeline/last-run-records.js';
 import { leaveReport } from '../../pipeline/report.js';
 import { pushOutcome, type PushOutcome, type RunResult } from '../../pipeline/result.js';
 import { takeLock } from '../../system/lock.js';
@@ -18,7 +18,7 @@ import { warningsOf } from './warnings.js';
 
 type Scope = Pick<RunRequest, 'trees' | 'full'>;
 
-/** In a run by hand, every failure is the run's own. */
+/** A run by hand is for no push, so every failure counts as its own. */
 export type LoggedRun = Pick<RunResult, 'events'> & PushOutcome & { warnings: string[] };
 
 /** Does `work` under the lock. After a wait it gets the host anew, since the config may have changed. */
@@ -51,36 +51,25 @@ async function publish(host: HostContext, scope: Scope, refs?: string[]): Promis
     host.repo,
     refs && [...refs, ...tips.map(({ tag = '' }) => TAGS + tag)],
   );
-  // It is awaited below. A failure before then must not end the process in mid-deploy.
+  // The tags are flushed while the deploy goes on. An error is thrown below, where this is awaited.
   flushing.catch(() => undefined);
 
   const bar = new ProgressBar();
-  const lastRun = readMemory(host);
-  const retry = refs ? 'needs' : 'all';
-  const result = await deploy(host, {
-    ...scope,
-    pushed,
-    retry,
-    lastRun,
-    progress: bar.update,
-  }).finally(() => bar.clear());
-  const standing = [...untagged, ...result.lastRun.failures];
-  const reporting = leaveReport(host, result, standing);
-  writeMemory(host, { ...result.lastRun, failures: standing });
+  const request = { ...scope, pushed, failures: untagged, progress: bar.update };
+  const result = await deploy(host, { ...request, retry: refs ? 'needs' : 'all' }).finally(() =>
+    bar.clear(),
+  );
   const [unreported, oddities] = await Promise.all([
-    reporting,
-    warningsOf(host, lastRun, result, tips),
+    leaveReport(host, result),
+    warningsOf(host, result, tips),
   ]);
   await flushing;
 
-  const failures = [...untagged, ...result.failures];
   const { events, warnings } = withUrls(host, result);
   return {
     events,
-    warnings: [...warnings, ...oddities, ...unreported],
-    ...(refs
-      ? pushOutcome(pushed, { ...result, failures })
-      : { own: failures, others: [], notLive: [] }),
+    warnings: [...warnings, ...oddities, ...unreported, ...unwrittenRecords(host)],
+    ...(refs ? pushOutcome(pushed, result) : { own: result.failures, others: [], notLive: [] }),
   };
 }
 

@@ -82,7 +82,7 @@ export function describePending(pending: Pending): string {
     site: `update the site ${url}`,
     removal: `remove ${join(tree, revision)}`,
     afterDeploy: `run afterDeploy for ${join(tree, revision)}`,
-    mirror: `send ${tree} to ${mirror}`,
+    mirror: tree ? `send ${tree} to ${mirror}` : `look for retracted revisions on ${mirror}`,
   }[what];
 }
 

@@ -12,7 +12,7 @@ const NOT_APPLIED = ['_redirects', '_headers'];
 /** The run's events with their URLs, and with one for each pushed preview. */
 export function withUrls({ settings, root }: HostContext, result: RunResult) {
   const previews = previewsOf(result.applied, settings);
-  const shown = (result.previews ?? []).filter(({ tag }) => result.pushed.has(tag));
+  const shown = result.previews.filter(({ tag }) => result.pushed.has(tag));
   const warnings: string[] = [];
   const events = result.events.map((event): RunEvent =>
     event.outcome === 'live' ? { ...event, url: urlOf(settings.sites, event.tree) } : event,
@@ -22,7 +22,7 @@ export function withUrls({ settings, root }: HostContext, result: RunResult) {
     for (const { tree, revision } of targets) {
       const url = previews.find((preview) => preview.revision === revision)?.url;
       if (url) events.push({ outcome: 'previewed', tag, tree, revision, url });
-      else if (result.outcomes[0]?.retracted.has(revision))
+      else if (result.goal.retracted.has(revision))
         warnings.push(`${tag} is not shown: its revision is retracted`);
       else if (!result.failures.some((failure) => failure.tree === tree))
         warnings.push(

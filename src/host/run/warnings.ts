@@ -3,7 +3,7 @@ import { newestFirst } from '../../model/order.js';
 import { SITES } from '../../model/paths.js';
 import type { Explanation } from '../../model/problem.js';
 import { emptyProjectFile, isEmptyProjectFile } from '../../model/project-file.js';
-import { rootWasLost, type LastRun, type RunResult } from '../../pipeline/result.js';
+import type { RunResult } from '../../pipeline/result.js';
 import { findProjectFile } from '../../pipeline/tags.js';
 import { siteFolder } from '../../sites/layout.js';
 import { entriesIn, lstat } from '../../system/files.js';
@@ -40,15 +40,9 @@ async function emptyProjectFiles(
   return file && isEmptyProjectFile(file.bytes) ? [emptyProjectFile(file.name)] : [];
 }
 
-/** `before` is what the run before this one left. */
-export async function warningsOf(
-  host: HostContext,
-  before: LastRun,
-  result: RunResult,
-  tips: Tip[],
-) {
+export async function warningsOf(host: HostContext, result: RunResult, tips: Tip[]) {
   return [
-    ...(rootWasLost(before, result.disk) ? [lostRoot(host.root.folder)] : []),
+    ...(result.rootWasLost ? [lostRoot(host.root.folder)] : []),
     ...[...(await missingBranches(host, tips)), ...lostSites(host)].map(
       ({ cause, cure }) => `${cause}; ${cure}`,
     ),

@@ -51,6 +51,7 @@ export function setupFor(context: PegContext, host?: string, to?: string): Pipel
       findLocal: (commit) => repo.submoduleWith(commit),
     },
     mirrors: host ? [{ ...mirrorNamed(`rsync:${host}`, rsyncOptions), hasOtherWriters: true }] : [],
+    remembersRuns: false,
     // An author's clock may be slow, and must not make good tags look as if from the future.
     clock: () => Infinity,
   };

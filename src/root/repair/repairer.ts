@@ -1,5 +1,5 @@
 /** Published revisions that no longer hold what they should. */
-import type { Hold } from '../../decide/holds.js';
+import type { Hold } from '../../decide/place.js';
 import { byRevision, type Candidate, type DesiredTree } from '../../model/candidates.js';
 import type { Progress, Work } from '../../model/events.js';
 import { join } from '../../model/paths.js';

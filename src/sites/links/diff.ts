@@ -1,6 +1,6 @@
 /** Works out how a site's folder of links differs from what a tree's outcome asks for. It writes nothing. */
 import fs from 'node:fs';
-import type { TreeOutcome } from '../../decide/provide.js';
+import type { TreeOutcome } from '../../decide/place.js';
 import { siteFailure } from '../../model/failure.js';
 import { tryEach } from '../../model/groups.js';
 import { indexText } from '../../model/index-text.js';

@@ -1,10 +1,9 @@
 /** Changes the sites' folders of links in the root. */
-import { LIVE, STAMP } from '../layout.js';
+import type { SiteSwitch, TreeOutcome } from '../../decide/place.js';
 import { setContentTimes } from '../../root/file-times.js';
 import { dropLinks, setLinks } from '../../root/links.js';
 import type { Staging } from '../../root/staging.js';
-import type { SiteSwitch } from '../../decide/apply.js';
-import type { TreeOutcome } from '../../decide/provide.js';
+import { LIVE, STAMP } from '../layout.js';
 import type { LinkChange } from './diff.js';
 
 /** What open pages will need is on the disk before `live` moves. */

@@ -1,8 +1,7 @@
 import t from 'tap';
-import { NO_MEMORY } from '../../src/decide/last-run.js';
 import { findRivals } from '../../src/decide/collisions.js';
 import { choose } from '../../src/decide/retention.js';
-import { originsOf, wishesOf } from '../../src/model/candidates.js';
+import { originsOf, desiredTreesOf } from '../../src/model/candidates.js';
 import { DAY, release, retraction, Simulation, START, target, versionOf } from './simulation.js';
 
 const s = (version, entry) => target('s', version, entry);
@@ -13,24 +12,24 @@ const history = (...versions) =>
   );
 const versionsOf = (items) => items.map(({ revision }) => versionOf(revision));
 
-t.test('wishes: newest first, with a run of tags as one candidate', async (t) => {
-  const [{ candidates }] = wishesOf([...history(1, 2, 2, 3, 1), retraction(s(3))]);
+t.test('candidates: newest first, with a run of tags as one candidate', async (t) => {
+  const [{ candidates }] = desiredTreesOf([...history(1, 2, 2, 3, 1), retraction(s(3))]);
   t.strictSame(versionsOf(candidates), [1, 2, 1]);
   t.strictSame(
     candidates[1].tags.map(({ tag }) => tag),
     ['deploy/2', 'deploy/1'],
   );
   t.strictSame(
-    originsOf(candidates[0]).map(({ deploy }) => deploy.tag),
+    originsOf(candidates[0]).map(({ deployTag }) => deployTag.tag),
     ['deploy/0', 'deploy/4'],
   );
-  t.match(wishesOf([], ['gone']), [{ tree: 'gone', candidates: { length: 0 } }]);
+  t.match(desiredTreesOf([], ['gone']), [{ tree: 'gone', candidates: { length: 0 } }]);
 });
 
 t.test(
   'retention asks for all that it hopes to keep, and then for what replaces a failure',
   async (t) => {
-    const [{ candidates }] = wishesOf(history(1, 2, 3, 4, 5));
+    const [{ candidates }] = desiredTreesOf(history(1, 2, 3, 4, 5));
     const known = new Map();
     const walk = choose(candidates, { keep: 2, now: START, lastLive: new Map() }, (c) =>
       known.get(c),
@@ -52,7 +51,7 @@ t.test(
 
 t.test('the work for failing revisions is linear', async (t) => {
   const questions = (count) => {
-    const [{ candidates }] = wishesOf(history(...Array.from({ length: count }, (_, i) => i)));
+    const [{ candidates }] = desiredTreesOf(history(...Array.from({ length: count }, (_, i) => i)));
     const tried = new Set();
     let asked = 0;
     const ask = (candidate) => (asked++, tried.has(candidate) ? { what: 'revision' } : undefined);
@@ -72,7 +71,7 @@ t.test('keepDays goes by the tags, or by when a revision was last live', async (
   await host.push(release('deploy/old', START + 1, s(7)));
   t.strictSame(host.root.versions('s'), [7, 6]);
   host.now += DAY;
-  host.memory = NO_MEMORY;
+  host.loseState();
   await host.run();
   t.strictSame(host.root.versions('s'), [7, 6], 'with no record, the date of the index counts');
   host.now += 2 * DAY;
@@ -90,14 +89,14 @@ t.test('which failures a push tries again', async (t) => {
   t.strictSame(await tried(host.run()), [3, 2, 1]);
 });
 
-t.test('the verdict', async (t) => {
+t.test("which failures are a push's own", async (t) => {
   const host = new Simulation();
   host.settings.keep = 1;
   t.match(await host.push(...history(1, 2, 3)), { own: { length: 0 }, notLive: { length: 0 } });
   const late = await host.push(release('deploy/a', 1, s(8)), release('deploy/b', 2, s(9)));
   t.match(late.notLive, {
     length: 1,
-    0: { deploy: { tag: 'deploy/b' }, newer: { tag: 'deploy/2' } },
+    0: { deployTag: { tag: 'deploy/b' }, newer: { tag: 'deploy/2' } },
   });
 
   host.fails = ({ revision }) => versionOf(revision) === 2;
@@ -132,7 +131,7 @@ t.test('collisions', async (t) => {
   ];
   const winners = async (...pushes) => {
     const host = new Simulation();
-    for (const deploys of pushes) await host.push(...deploys);
+    for (const deployTags of pushes) await host.push(...deployTags);
     return ['a', 'a/deploy'].filter((tree) => host.root.versions(tree).length > 0);
   };
   t.strictSame(await winners([inner, outer]), ['a'], 'the older stands');

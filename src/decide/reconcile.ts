@@ -1,0 +1,83 @@
+/** Brings one place in line with the goal. The root and each mirror come through here. */
+import type { Work } from '../model/events.js';
+import { liveIn, treeOn } from '../model/tree-on-disk.js';
+import { apply } from './apply.js';
+import { diff } from './diff.js';
+import { limitedTo, type Goal } from './goal.js';
+import { holdsOf } from './holds.js';
+import type { Hold, Place, SiteSwitch, TreeChange, TreeOutcome } from './place.js';
+import { providePreviews } from './previews.js';
+import { provide } from './provide.js';
+import { Supplier, type Tried } from './supplier.js';
+
+export interface ReconcileOptions {
+  /** Trees that must be held for a reason that the tags and this place's indices do not show. */
+  holds?: ReadonlyMap<string, Hold>;
+  /** Work out what is due, and switch or remove nothing. */
+  dryRun?: boolean;
+}
+
+export interface Reconciled<Switch extends SiteSwitch = SiteSwitch> extends Work {
+  outcomes: TreeOutcome[];
+  /** The outcomes that the place's indices show now. */
+  applied: TreeOutcome[];
+  changes: TreeChange[];
+  switches: Switch[];
+}
+
+async function onePass<Switch extends SiteSwitch>(
+  goal: Goal,
+  place: Place<Switch>,
+  holds: ReadonlyMap<string, Hold>,
+  tried: Tried,
+  dryRun: boolean,
+): Promise<Reconciled<Switch>> {
+  const supplier = new Supplier(place, tried);
+  const provided = await provide(goal, holds, supplier);
+  const previewed = await providePreviews(goal, provided.outcomes, supplier);
+  const { outcomes } = previewed;
+  const { changes, failures: unlinked } = diff(outcomes, goal.retracted, place);
+  const { switches, failures: unreadSites } = await place.siteSwitches(outcomes);
+
+  const due = { outcomes, changes, switches };
+  const done = dryRun
+    ? { applied: [], events: [], failures: [] }
+    : await apply({ ...due, unreadSites, retracted: goal.retracted }, place);
+  return {
+    ...due,
+    applied: done.applied,
+    events: [...supplier.events, ...done.events],
+    failures: [unlinked, provided.failures, previewed.failures, unreadSites, done.failures].flat(),
+  };
+}
+
+/** The trees of which visitors get nothing, as after the root was lost. */
+const treesThatAreDown = ({ desiredTrees }: Goal, { disk }: Place) =>
+  desiredTrees.filter(({ tree }) => {
+    const onDisk = treeOn(disk, tree);
+    return !onDisk.revisions.has(liveIn(onDisk) ?? '');
+  });
+
+export async function reconcile<Switch extends SiteSwitch>(
+  goal: Goal,
+  place: Place<Switch>,
+  { holds: imposed = new Map(), dryRun = false }: ReconcileOptions = {},
+): Promise<Reconciled<Switch>> {
+  const holds = new Map([...imposed, ...holdsOf(goal, place.disk)]);
+  const tried: Tried = new Map();
+  const down = treesThatAreDown(goal, place).filter(({ tree }) => !holds.has(tree));
+  const hasOlderRevisions = down.some(({ candidates }) => candidates.length > 1);
+  if (dryRun || goal.rules.liveOnly || !hasOlderRevisions)
+    return onePass(goal, place, holds, tried, dryRun);
+
+  // Visitors come first: those trees get their live revisions and their sites before any older one.
+  const urgent = limitedTo(
+    goal,
+    down.map(({ tree }) => tree),
+  );
+  const rules = { ...goal.rules, liveOnly: true };
+  const first = await onePass({ ...urgent, rules }, place, holds, tried, false);
+  // The second pass meets every failure of the first again.
+  const second = await onePass(goal, place.reopen(), holds, tried, false);
+  return { ...second, events: [...first.events, ...second.events] };
+}
