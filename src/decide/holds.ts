@@ -76,6 +76,7 @@ function holdOf(desired: DesiredTree, onDisk: TreeOnDisk, goal: Goal): Hold | un
     suspect && {
       cause: `its revisions stay listed and none expires, since some may come from ${suspect.label}: ${suspect.cause}`,
       cure: suspect.cure,
+      isPrecaution: true,
       takesNewest: candidates[0]?.tags.some(({ tag }) => newTags.has(tag)),
     }
   );

@@ -132,7 +132,7 @@ function holdsFromRoot({ disk }: Place, goal: Goal, { outcomes }: RootResult): M
   return holds;
 }
 
-const NOT_OURS: Hold = { cause: 'no tag names it', cure: 'none is needed' };
+const NOT_OURS: Hold = { cause: 'no tag names it', cure: 'none is needed', isPrecaution: true };
 
 async function visit(mirror: MirrorHandle, root: RootResult, owed: Receipts, full: boolean) {
   const atRoot = root.outcomes.filter(({ tree }) => owed.has(tree));
@@ -188,9 +188,8 @@ export async function updateMirror(
 
   try {
     const { events, failures, inherited } = await visit(mirror, root, owed, full);
-    const failed = new Set(
-      failures.map(({ tree = '' }) => (owed.has(tree) ? tree : UNKNOWN_TREES)),
-    );
+    // A search of the whole mirror counts only if all of it could be read and written.
+    const failed = new Set(failures.flatMap(({ tree }) => [tree, UNKNOWN_TREES]));
     mirror.writeReceipts(new Map([...others, ...[...owed].filter(([tree]) => !failed.has(tree))]));
     return {
       events: events

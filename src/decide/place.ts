@@ -15,6 +15,8 @@ export type IndexLine = Target & Partial<Pick<Candidate, 'tags'>>;
 
 /** Why a tree is held: its index keeps its lines, and it loses only what is retracted. */
 export interface Hold extends Explanation {
+  /** Whether it is a precaution, since some tags are missing or unusable. If not, the tree itself has a fault. */
+  isPrecaution?: boolean;
   /** Whether its newest candidate still goes live, above those lines. */
   takesNewest?: boolean;
 }

@@ -49,7 +49,13 @@ async function provideTogether(
     const listed = hold ? heldLines(desired, onDisk, retracted, kept[0]) : kept;
     result.outcomes.push({ tree, listed, previews: [], expired, hold });
     if (hold)
-      result.failures.push({ what: 'tree', tree, held: true, cause: hold.cause, cure: hold.cure });
+      result.failures.push({
+        what: 'tree',
+        tree,
+        held: hold.isPrecaution,
+        cause: hold.cause,
+        cure: hold.cure,
+      });
     for (const failure of failures) result.failures.push(failure);
   };
 

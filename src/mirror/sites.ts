@@ -1,5 +1,4 @@
 /** Takes the sites' folders of links to a mirror. They are copies of the root's, save for `live`. */
-import fs from 'node:fs';
 import type { IndexLine, SiteSwitch, TreeOutcome } from '../decide/place.js';
 import { join } from '../model/paths.js';
 import type { ContentRoot } from '../root/content-root.js';
@@ -8,6 +7,7 @@ import { Staging } from '../root/staging.js';
 import { parseAddress } from '../sites/address.js';
 import { LIVE, liveView, PREVIEWS, siteFolder, viewLinks } from '../sites/layout.js';
 import { shownPreviews } from '../sites/links/diff.js';
+import { removeSiteFolder } from '../sites/links/remove.js';
 import type { SiteSettings } from '../sites/settings.js';
 import { lstat, readLink } from '../system/files.js';
 import type { Mirror } from './mirror.js';
@@ -71,7 +71,7 @@ export class MirrorSites {
     if (!this.isLiveAtRoot(site, live)) return;
     if (lstat(root.path(folder)))
       return mirror.sendLinks?.(root.folder, folder, { except: LIVE, prune: true });
-    fs.rmSync(outline.path(folder), { recursive: true, force: true });
+    await removeSiteFolder(outline, site);
     await mirror.remove(outline.folder, [folder]);
   }
 

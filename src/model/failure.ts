@@ -10,7 +10,7 @@ export interface Failure extends Explanation {
   revision?: string;
   mirror?: string;
   url?: string;
-  /** Whether nothing went wrong in this run, but the tree is held as it is. */
+  /** Whether the tree is only held as a precaution, since some tags are missing or unusable. */
   held?: boolean;
 }
 

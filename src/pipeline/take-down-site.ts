@@ -1,9 +1,7 @@
 /** Removing a site: its links leave the root at once, and each mirror as soon as that can be reached. */
 import type { TreeOutcome } from '../decide/place.js';
 import type { Failure } from '../model/failure.js';
-import { dropLinks, linksBelow } from '../root/links.js';
-import { Staging } from '../root/staging.js';
-import { siteFolder } from '../sites/layout.js';
+import { removeSiteFolder } from '../sites/links/remove.js';
 import type { SiteSettings } from '../sites/settings.js';
 import type { PipelineContext } from './context.js';
 
@@ -21,8 +19,7 @@ export const removedSites = (context: PipelineContext): SiteSettings[] =>
 export async function takeDownSite(context: PipelineContext, site: SiteSettings): Promise<void> {
   const { root, mirrors } = context;
   if (mirrors.length > 0) recordOf(context).write([...removedSites(context), site]);
-  const folder = siteFolder(site);
-  await dropLinks(new Staging(root), folder, [...linksBelow(root.path(folder)).keys()]);
+  await removeSiteFolder(root, site);
 }
 
 /** Forgets the removed sites of the trees that a run has brought up to date on every mirror. */

@@ -284,7 +284,7 @@ t.test('a damaged repository', async (t) => {
   };
   follow(w, lose(), /git push[^;]*/);
   t.strictSame([w.peghook('sync').status, tagsOf(w, w.repo)], [0, [tag]], 'lost tags come back');
-  followOnHost(w, lose());
+  follow(w, lose(), /rm peghook\/state.*/, { onHost: true });
   t.strictSame([w.peghook('sync').status, w.index('.')], [0, []], 'or are given up');
 });
 

@@ -281,13 +281,15 @@ t.test('tags that go with packed-refs were not deleted', async (t) => {
   const before = fingerprint(w.root);
   for (const lose of [fs.truncateSync, fs.rmSync]) {
     lose(`${w.repo}/packed-refs`);
-    t.match(w.peghook('sync'), { status: 1, out: /packed-refs file is missing or empty/ });
+    t.match(w.peghook('sync'), { status: 1, out: /tags that this repository lacks/ });
     t.strictSame(fingerprint(w.root), before);
   }
   t.equal(w.push().verdict, 'ok');
   t.equal(w.peghook('sync').status, 0, 'pushing them again is one cure');
-  w.hostGit('tag', '--delete', 'deploy/1');
-  w.hostGit('pack-refs');
+  w.hostGit('pack-refs', '--all');
+  fs.rmSync(`${w.repo}/packed-refs`);
+  t.equal(w.peghook('sync').status, 1);
+  fs.rmSync(`${w.repo}/peghook/state/inherited`);
   t.match(w.peghook('sync'), { status: 0, out: /removed the index of s/ }, 'and this is the other');
 });
 
