@@ -1,8 +1,8 @@
 /** What `peghook verify` reports. */
 import { INDEX, join, LATEST } from '../model/paths.js';
+import { isThere } from '../root/links.js';
 import { strays, type Difference } from '../root/repair/compare.js';
 import { LIVE, siteFolder } from '../sites/layout.js';
-import { lstat } from '../system/files.js';
 import type { PipelineContext } from './context.js';
 import type { RunResult } from './result.js';
 
@@ -34,7 +34,7 @@ export function findingsOf({ root, settings }: PipelineContext, result: RunResul
     // Old links go with the revisions that have just expired.
     const stale = expiring.has(tree) ? [] : drop;
     for (const name of [...set.keys(), ...stale, ...(live === undefined ? [] : [LIVE])])
-      found[lstat(root.path(folder, name)) ? 'altered' : 'missing'].push(join(folder, name));
+      found[isThere(root, join(folder, name)) ? 'altered' : 'missing'].push(join(folder, name));
   }
   for (const { kind, path } of differences) found[kind].push(path);
 

@@ -13,10 +13,11 @@ import type { Candidate } from '../model/candidates.js';
 import type { RunEvent } from '../model/events.js';
 import type { Failure } from '../model/failure.js';
 import { tryEach, type Errors } from '../model/groups.js';
+import { join } from '../model/paths.js';
 import { Problem } from '../model/problem.js';
 import type { RevisionId } from '../model/revision.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
-import { setContentTimes } from '../root/file-times.js';
+import { TimeMender } from '../root/file-times.js';
 import { pruneFolders, removeRevisions, writePointers } from '../root/publish.js';
 import { diffLinks, shownPreviews, type LinkChange } from '../sites/links/diff.js';
 import { siteSwitches } from '../sites/links/switch.js';
@@ -101,13 +102,14 @@ export class RootPlace implements Place<RootSwitch> {
   }
 
   async writePointers(changes: TreeChange[]): Promise<Errors<TreeChange>> {
-    const { root } = this.context;
-    this.tools.afterDeploy?.voidReceipts(changes);
-    // A revision that was written before `latestLink` was set lacks the file times that the link needs.
-    await tryEach(changes, ({ tree, before, latest = '' }) => {
-      if (before.revisions.has(latest)) setContentTimes(root.path(tree, latest), root.hash);
+    const { staging, afterDeploy } = this.tools;
+    afterDeploy?.voidReceipts(changes);
+    // A revision that was restored, or written before `latestLink` was set, lacks the file times that the link needs.
+    const timeMender = new TimeMender(staging);
+    await tryEach(changes, async ({ tree, before, latest = '' }) => {
+      if (before.revisions.has(latest)) await timeMender.mendBelow([join(tree, latest)]);
     });
-    return writePointers(this.tools.staging, changes);
+    return writePointers(staging, changes);
   }
 
   /** Deleting a hard link sets the ctime of the file that stays. So a seal that held until now is extended past that. */

@@ -5,6 +5,7 @@ import { Clone } from '../git/clone.js';
 import { LfsStore } from '../git/lfs.js';
 import { SubmoduleStore } from '../git/submodules.js';
 import type { Progress } from '../model/events.js';
+import type { TimedRevisions } from '../root/file-times.js';
 import { RevisionInspector } from '../root/repair/inspector.js';
 import { Repairer } from '../root/repair/repairer.js';
 import { Checkout } from '../root/stage/checkout.js';
@@ -36,14 +37,13 @@ export function openTools(context: PipelineContext, dryRun: boolean, progress?: 
   const staging = new Staging(root);
   const stores = [repo.folder, store.folder].map((folder) => `${folder}/objects`);
   const lfs = new LfsStore(repo, `${records.folder}/lfs.git`, stepTimeout * 1000);
-  const sharesUrls = (tree: string) =>
-    settings.latestLink || settings.sites.some((one) => one.tree === tree);
-  const checkout = new Checkout(
-    new Clone(`${records.folder}/clone`, stores),
-    lfs,
-    staging,
-    sharesUrls,
-  );
+  const timed: TimedRevisions = (tree) =>
+    settings.sites.some((site) => site.tree === tree)
+      ? 'all'
+      : settings.latestLink
+        ? 'live'
+        : 'none';
+  const checkout = new Checkout(new Clone(`${records.folder}/clone`, stores), lfs, staging);
   const command = (name: 'check' | 'afterDeploy', cwd?: string) => {
     const text = settings[name];
     return text === undefined
@@ -60,8 +60,15 @@ export function openTools(context: PipelineContext, dryRun: boolean, progress?: 
     check,
     stager: dryRun
       ? undefined
-      : new Stager(judge, checkout, manifests, staging, { check, progress }),
-    repairer: new Repairer(inspector, staging, dryRun ? undefined : checkout, progress),
+      : new Stager(judge, checkout, manifests, staging, { timed, check, progress }),
+    repairer: new Repairer(
+      inspector,
+      staging,
+      manifests,
+      timed,
+      dryRun ? undefined : checkout,
+      progress,
+    ),
     afterDeploy: after && new AfterDeploy(after, records, staging),
     close(): void {
       store.close();

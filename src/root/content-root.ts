@@ -10,8 +10,9 @@ import {
   type TreeOnDisk,
   type TreesOnDisk,
 } from '../model/tree-on-disk.js';
-import { entriesIn, lstat } from '../system/files.js';
+import { entriesIn, lstat, readLink } from '../system/files.js';
 
+/** Starts the name of a removal note: see `Staging.removeInPlace`. */
 export const REMOVING = 'removing-';
 
 const inTheWay = (path: string, what: string) =>
@@ -20,12 +21,12 @@ const inTheWay = (path: string, what: string) =>
     'rename the tree, or have the admin move that away and run peghook sync',
   );
 
-/** A content root, and what it holds. The other files of this folder change it. */
+/** The folder that revisions are published in. This class reads it, and the other files of root/ change it. */
 export class ContentRoot {
   constructor(
     readonly folder: string,
     readonly hash: HashName,
-    /** The repository that claims the root, so that no other publishes to it. */
+    /** The one repository that may publish here. A root that `peg` writes has none. */
     readonly owner?: string,
     /** The group that writes here, for a shared repository. */
     readonly group?: number,
@@ -54,7 +55,7 @@ export class ContentRoot {
     return disk;
   }
 
-  /** The trees that hold any of `revisions`. The root is searched only for those of no `known` tree. */
+  /** The trees, other than the `known` ones, that hold any of `revisions`. A revision's name tells if it is of a known tree. */
   findTrees(revisions: Set<string>, known: Set<string>): string[] {
     if (revisions.size === 0) return [];
     const prefixes = new Set([...known].map((tree) => revisionPrefix(tree, this.hash)));
@@ -62,7 +63,7 @@ export class ContentRoot {
     return wanted.size > 0 ? this.treesHolding((revision) => wanted.has(revision)) : [];
   }
 
-  /** Searches the whole root, but no revision, for the trees that hold a wanted one. */
+  /** The trees that hold a wanted revision. It searches the whole root, but not the inside of revisions. */
   treesHolding(isWanted: (revision: string) => boolean): string[] {
     const search = (tree: string): string[] => {
       try {
@@ -73,7 +74,7 @@ export class ContentRoot {
           return isWanted(name) && name.startsWith(revisionPrefix(tree, this.hash)) ? tree : [];
         });
       } catch {
-        // A folder that is closed to us holds nothing that we wrote.
+        // If we may not read a folder, we did not write it.
         return [];
       }
     };
@@ -91,11 +92,12 @@ export class ContentRoot {
     return fs.existsSync(osPath(path)) && fs.statSync(osPath(path)).isFile();
   }
 
-  /** Where the note lies while a revision is being deleted in place. */
+  /** The path of the note that says that a revision is partly deleted. */
   removalNote(revision: string): string {
     return this.path(STAGING, REMOVING + revision);
   }
 
+  /** In a shared repository, the folder is the group's, and passes that on to what is made in it. */
   makeFolder(path: string, mode = 0o755): void {
     fs.mkdirSync(osPath(path), { mode: mode | (this.group === undefined ? 0 : 0o070) });
     if (this.group === undefined) return;
@@ -107,14 +109,15 @@ export class ContentRoot {
     if (!fs.existsSync(this.folder)) return EMPTY_TREE;
     const prefix = revisionPrefix(tree, this.hash);
     const isOurs = (name: string) => name.startsWith(prefix) && isRevision(name);
-    // A link would carry a pusher's files out of the root.
+    // Every folder on the way must be a real one: through a link, a pusher's files could land outside the root.
     for (const folder of foldersTo(tree).slice(1)) {
       const path = this.path(folder);
       const stats = lstat(path);
       if (!stats) return EMPTY_TREE;
       if (!stats.isDirectory()) {
-        const behind = osPath(this.path(tree, ''));
-        const mayHideRevisions = fs.existsSync(behind) && fs.readdirSync(behind).some(isOurs);
+        const linkedTree = osPath(this.path(tree, ''));
+        const mayHideRevisions =
+          fs.existsSync(linkedTree) && fs.readdirSync(linkedTree).some(isOurs);
         return { ...EMPTY_TREE, obstacle: inTheWay(path, 'a file or a link'), mayHideRevisions };
       }
       if (lstat(`${path}/${STAGING}`)) {
@@ -127,7 +130,7 @@ export class ContentRoot {
     for (const entry of fs.readdirSync(osPath(this.path(tree)), { withFileTypes: true })) {
       if (entry.isDirectory() && isOurs(entry.name)) revisions.add(entry.name);
       if (entry.name !== LATEST) continue;
-      const target = entry.isSymbolicLink() ? fs.readlinkSync(osPath(this.path(tree, LATEST))) : '';
+      const target = readLink(this.path(tree, LATEST)) ?? '';
       if (isOurs(target)) onDisk.latest = target;
       else onDisk.latestTaken = true;
     }
@@ -137,7 +140,7 @@ export class ContentRoot {
     if (!stats) return onDisk;
     const index = stats.isFile() ? fromBytes(fs.readFileSync(osPath(path))) : undefined;
     const lines = parseIndex(index ?? '');
-    // Beside revisions, a file that is no index is a damaged one. Elsewhere it is somebody's own.
+    // Text that does not parse is a damaged index if revisions lie beside it, and otherwise somebody's own file.
     if (index === undefined || (index && revisions.size === 0 && !lines)) {
       return { ...onDisk, obstacle: inTheWay(path, 'not an index') };
     }

@@ -1,18 +1,14 @@
-import { createHash } from 'node:crypto';
+/** Hashes files on the disk. One that cannot be read has no hash. */
+import { createHash, type Hash } from 'node:crypto';
 import fs from 'node:fs';
 import type { ContentFile } from '../model/content.js';
 import { errorCode } from '../model/problem.js';
-import { blobHash, hashOf } from '../model/revision.js';
+import { blobHash, hashOf, type HashName } from '../model/revision.js';
 import { osPath } from '../model/text.js';
 
 let buffer: Buffer | undefined;
 
-/** The digest that the bytes of a published file must have. */
-export const expectedDigest = (file: ContentFile): string => file.lfs ?? file.id;
-
-/** Hashes what is at `path` the way `file` is hashed. A file that cannot be read has no digest. */
-export function digest(path: string, file: ContentFile): string | undefined {
-  const hash = file.lfs ? createHash('sha256') : blobHash(hashOf(file.id), file.size);
+function hashFile(path: string, hash: Hash): string | undefined {
   buffer ??= Buffer.allocUnsafe(1024 * 1024);
   let fd: number | undefined;
   try {
@@ -26,3 +22,14 @@ export function digest(path: string, file: ContentFile): string | undefined {
     if (fd !== undefined) fs.closeSync(fd);
   }
 }
+
+/** The id that git would give the file. */
+export const blobIdOf = (path: string, hash: HashName, size: number): string | undefined =>
+  hashFile(path, blobHash(hash, size));
+
+/** The digest that the bytes of a published file must have. */
+export const expectedDigest = (file: ContentFile): string => file.lfs ?? file.id;
+
+/** Hashes what is at `path` so that it can be compared with `expectedDigest(file)`. */
+export const digest = (path: string, file: ContentFile): string | undefined =>
+  file.lfs ? hashFile(path, createHash('sha256')) : blobIdOf(path, hashOf(file.id), file.size);

@@ -1,15 +1,22 @@
 /** Reads and changes a folder that holds only symbolic links. It follows none of them. */
 import fs from 'node:fs';
-import { ancestors, foldersTo, join, parent } from '../model/paths.js';
+import { ancestors, join, parent } from '../model/paths.js';
 import { osPath, toBytes } from '../model/text.js';
 import { entriesIn, lstat, readLink, removeFolder } from '../system/files.js';
 import { flush } from '../system/flush.js';
+import type { ContentRoot } from './content-root.js';
 import type { Staging } from './staging.js';
 
 /** The target of each link, by its path in a folder. */
 export type Links = Map<string, string>;
 
-/** All that lies at or below `path` in `top`. What is no link, such as an empty folder, has an empty target. */
+/** Whether anything is at `path` in the root, with only real folders on the way to it. */
+export function isThere(root: ContentRoot, path: string): boolean {
+  const above = ancestors(path).slice(1);
+  return above.every((name) => lstat(root.path(name))?.isDirectory()) && !!lstat(root.path(path));
+}
+
+/** Adds to `links` all that lies at or below `path` in `top`. A file or an empty folder gets an empty target. */
 export function linksBelow(top: string, path = '.', links: Links = new Map()): Links {
   const stats = lstat(join(top, path));
   const entries = stats?.isDirectory() ? entriesIn(join(top, path)) : [];
@@ -22,27 +29,27 @@ export function linksBelow(top: string, path = '.', links: Links = new Map()): L
 export async function setLinks(staging: Staging, folder: string, links: Links): Promise<void> {
   const { root } = staging;
   const changed: string[] = [];
-  const sound = new Set<string>();
+  const realFolders = new Set<string>();
   for (const [path, target] of links) {
-    const place = join(folder, path);
-    for (const above of ancestors(place).filter((name) => name !== '.' && !sound.has(name))) {
+    const link = join(folder, path);
+    for (const above of ancestors(link).filter((name) => name !== '.' && !realFolders.has(name))) {
       const stats = lstat(root.path(above));
-      // A link in the way would carry the new one into a revision.
+      // If this is a link, the new one would be written through it, into a revision.
       if (stats && !stats.isDirectory()) fs.unlinkSync(osPath(root.path(above)));
       if (!stats?.isDirectory()) {
         root.makeFolder(root.path(above));
         changed.push(root.path(parent(above)));
       }
-      sound.add(above);
+      realFolders.add(above);
     }
-    if (lstat(root.path(place))?.isDirectory()) {
-      removeFolder(root.path(place));
-      sound.clear();
+    if (lstat(root.path(link))?.isDirectory()) {
+      removeFolder(root.path(link));
+      realFolders.clear();
     }
-    const draft = await staging.newPath();
-    fs.symlinkSync(toBytes(target), draft);
-    fs.renameSync(draft, osPath(root.path(place)));
-    changed.push(root.path(parent(place)));
+    const newLink = await staging.newPath();
+    fs.symlinkSync(toBytes(target), newLink);
+    fs.renameSync(newLink, osPath(root.path(link)));
+    changed.push(root.path(parent(link)));
   }
   await flush(root.folder, changed.filter(lstat));
 }
@@ -51,14 +58,12 @@ export async function setLinks(staging: Staging, folder: string, links: Links): 
 export async function dropLinks({ root }: Staging, folder: string, paths: string[]): Promise<void> {
   const folders = new Set<string>();
   for (const path of paths) {
-    const above = foldersTo(parent(join(folder, path))).slice(1);
-    const isThere = above.every((name) => lstat(root.path(name))?.isDirectory());
-    const stats = isThere ? lstat(root.path(folder, path)) : undefined;
-    if (!stats) continue;
-    // A run that was killed may have left a folder empty. It stays if it has been filled since.
-    if (stats.isDirectory()) folders.add(join(folder, path));
-    else fs.unlinkSync(osPath(root.path(folder, path)));
-    for (const name of above) folders.add(name);
+    const link = join(folder, path);
+    if (!isThere(root, link)) continue;
+    // A killed run may have left an empty folder. It goes below, unless it has been filled since.
+    if (lstat(root.path(link))?.isDirectory()) folders.add(link);
+    else fs.unlinkSync(osPath(root.path(link)));
+    for (const name of ancestors(link).slice(1)) folders.add(name);
   }
   for (const name of [...folders].sort((a, b) => b.length - a.length)) {
     try {

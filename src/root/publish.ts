@@ -1,7 +1,7 @@
 /**
- * The three steps that readers can see, each durable before the next begins: revisions appear,
- * indices change, revisions go. Every change is one rename. Each step returns the errors of the
- * items that it could not do, and does the others.
+ * The three steps that visitors can see: new revisions appear, indices change, old revisions go. Each is
+ * flushed before the next begins, and every change is one rename. If an item fails, a step still does
+ * the others, and returns that item's error.
  */
 import fs from 'node:fs';
 import { tryEach, type Errors } from '../model/groups.js';
@@ -15,7 +15,7 @@ import { flush } from '../system/flush.js';
 import type { ContentRoot } from './content-root.js';
 import { renameIfAble, type Staging } from './staging.js';
 
-/** A new text for a tree's index, a new target for its link, or both. Empty text removes it. */
+/** A new text for a tree's index, a new target for its `latest` link, or both. Empty text removes it. */
 export interface Pointers {
   tree: string;
   before: TreeOnDisk;
@@ -23,7 +23,10 @@ export interface Pointers {
   latest?: string;
 }
 
-/** Its mtime is that of the last index that was removed, which a new one must still come after. */
+/**
+ * A removed index is moved to this file in the staging area, for its mtime. A later index must be dated
+ * after it, or a web server could answer 304 to a browser that has the old one.
+ */
 const REMOVED_INDEX = 'removed-index';
 
 const foldersOf = (root: ContentRoot, tree: string) =>
@@ -33,7 +36,7 @@ function makeTreeFolders(root: ContentRoot, tree: string): void {
   for (const folder of foldersOf(root, tree)) if (!lstat(folder)) root.makeFolder(folder);
 }
 
-/** Acts on each item, and then flushes the paths that the acts give. A failed flush fails them all. */
+/** Calls `act` on each item, and flushes the paths that it returns. A failed flush fails every item. */
 async function durably<Item>(
   root: ContentRoot,
   items: Item[],
@@ -61,8 +64,8 @@ export async function publishRevisions<
 
 export async function writePointers<Item extends Pointers>(staging: Staging, items: Item[]) {
   const { root } = staging;
-  const marker = `${staging.area}/${REMOVED_INDEX}`;
-  const removedAt = () => (lstat(marker)?.mtimeMs ?? 0) / 1000;
+  const removedIndex = `${staging.area}/${REMOVED_INDEX}`;
+  const removedAt = () => (lstat(removedIndex)?.mtimeMs ?? 0) / 1000;
   const drafts = new Map<Item, string>();
 
   const unwritten = await durably(root, items, async (item) => {
@@ -84,7 +87,7 @@ export async function writePointers<Item extends Pointers>(staging: Staging, ite
       makeTreeFolders(root, tree);
       fs.renameSync(draft, indexPath);
     } else if (index === '' && (before.indexTime ?? 0) < removedAt()) fs.unlinkSync(indexPath);
-    else if (index === '') fs.renameSync(indexPath, marker);
+    else if (index === '') fs.renameSync(indexPath, removedIndex);
 
     if (latest) {
       fs.symlinkSync(latest, draft);
@@ -95,7 +98,7 @@ export async function writePointers<Item extends Pointers>(staging: Staging, ite
   return new Map([...unwritten, ...unswitched]);
 }
 
-/** A revision leaves by a rename, so that it is whole for as long as it can be reached. */
+/** Each revision is renamed away before it is deleted, so that no visitor finds a part of it. */
 export async function removeRevisions<Item extends RevisionId>(staging: Staging, items: Item[]) {
   const { root } = staging;
   const trash: string[] = [];
@@ -109,7 +112,7 @@ export async function removeRevisions<Item extends RevisionId>(staging: Staging,
   return errors;
 }
 
-/** Removes the folders that a tree with no revision has left empty. A rebuild would not make them. */
+/** Removes the empty folders of a tree that has lost its last revision, since a rebuilt root would lack them. */
 export function pruneFolders(root: ContentRoot, tree: string): void {
   for (const folder of foldersOf(root, tree).slice(1).reverse()) {
     if (!lstat(folder)) continue;

@@ -12,7 +12,7 @@ import { REMOVING, type ContentRoot } from './content-root.js';
 const OWNER = 'owner';
 const RUN = 'run-';
 
-/** Renames a folder, unless it comes from a lower layer of overlayfs, which cannot. Says if it did. */
+/** Renames a folder. Gives false if it is in a lower layer of overlayfs, where no folder can be renamed. */
 export function renameIfAble(from: string, to: string): boolean {
   try {
     fs.renameSync(osPath(from), to);
@@ -23,7 +23,7 @@ export function renameIfAble(from: string, to: string): boolean {
   }
 }
 
-/** The repository that last published to a root, by the note that it left there. */
+/** The repository that publishes to a root, by the file that `Staging.claim` wrote there. */
 export function ownerOf(root: string): string | undefined {
   try {
     return fs.readFileSync(`${root}/${STAGING}/${OWNER}`, 'utf8').slice(0, -1) || undefined;
@@ -34,8 +34,8 @@ export function ownerOf(root: string): string | undefined {
 }
 
 /**
- * One run's folder in `<root>/.peghook`, made on first use. It is removed last, so one that is
- * found there is the mark of a run that died.
+ * One run's scratch folder in the staging area, `<root>/.peghook`. It is made on first use, and removed
+ * when the run ends. So if a run finds one there already, an earlier run died.
  */
 export class Staging {
   readonly area: string;
@@ -48,7 +48,7 @@ export class Staging {
     this.area = root.path(STAGING);
   }
 
-  /** Flushes what a dead run may have left unflushed, before anything is built on it. */
+  /** Cleans up after a run that died. What that run published may be unflushed, so it is flushed first. */
   async recover(): Promise<void> {
     const names = lstat(this.area) ? fs.readdirSync(this.area) : [];
     await tryEach(
@@ -61,16 +61,16 @@ export class Staging {
     await flushFileSystem(this.area);
     // One that cannot be removed, on a read-only disk for instance, stays for the next run.
     await tryEach(left, (name) => {
-      // Renamed first: a process that is still writing there fails, and cannot publish a part.
-      // One in a lower layer of overlayfs has no such process.
-      const [folder, taken] = [`${this.area}/${name}`, this.newName()];
-      this.discard(renameIfAble(folder, taken) ? taken : folder);
+      // Rename it first. If a process of that run is still alive, it then fails, and cannot publish a
+      // half-deleted revision. No process can be writing in a lower layer of overlayfs.
+      const [folder, renamed] = [`${this.area}/${name}`, this.newName()];
+      this.discard(renameIfAble(folder, renamed) ? renamed : folder);
     });
   }
 
   /**
-   * Deletes a revision that cannot be renamed away. A part of it would pass for the whole, so a note
-   * comes first, by which `recover` finishes the work. `path` is from the content root.
+   * Deletes a revision that cannot be renamed away. After a crash, what is left would pass for a whole
+   * revision. So a note is flushed first, by which `recover` finishes the work. `path` is from the content root.
    */
   async removeInPlace(path: string): Promise<void> {
     const note = this.root.removalNote(baseName(path));
@@ -125,14 +125,14 @@ export class Staging {
     try {
       removeFolder(folder);
     } catch {
-      // Nothing links to it, and the next run tries again.
+      // No visitor can reach it, and the next run tries again.
     }
   }
 
   close(): void {
     if (!this.folder) return;
     this.discard(this.folder);
-    // Nobody owns a folder that peg wrote, and nothing needs to stay in it.
+    // A root that `peg` wrote has no owner file, so its staging area can go too.
     if (this.root.owner === undefined && fs.readdirSync(this.area).length === 0) {
       fs.rmdirSync(this.area);
     }

@@ -5,7 +5,7 @@
  */
 import { UsageError } from '../model/problem.js';
 
-interface AssetRules {
+interface AssetOptions {
   immutable: string[];
   assets: string[];
 }
@@ -14,7 +14,7 @@ interface AssetRules {
 const IMMUTABLE = ['_astro', '_next/static', '_app/immutable', '_nuxt'];
 const ENDINGS = 'js|mjs|cjs|css|woff|woff2|ttf|otf|eot|wasm|map';
 
-/** A backslash would mean one thing to a config file, and another to a pattern. */
+/** Escapes as `[.]`, not with a backslash, which a server's config would itself unescape. */
 export const literalPattern = (text: string): string => text.replace(/[.+()]/g, '[$&]');
 
 /** Each kind of part that a glob may have, with its pattern. */
@@ -32,29 +32,35 @@ const GLOB_PARTS: [RegExp, (part: string) => string][] = [
   [/[@+](?!\()|[\p{L}\p{M}\p{N}_.~/ ()-]/uy, literalPattern],
 ];
 
+/** The part of a glob that starts at `at`: its length, and its pattern. */
+function partAt(glob: string, at: number) {
+  for (const [kind, patternOf] of GLOB_PARTS) {
+    kind.lastIndex = at;
+    const part = kind.exec(glob)?.[0];
+    if (part) return { length: part.length, pattern: patternOf(part) };
+  }
+  return undefined;
+}
+
 export function globPattern(text: string): string {
   const glob = text.replace(/^\.?\//, '');
   let pattern = '';
   for (let at = 0; at < glob.length || pattern === '';) {
-    const [[part, translate] = []] = GLOB_PARTS.flatMap(([kind, patternOf]) => {
-      kind.lastIndex = at;
-      const found = kind.exec(glob)?.[0];
-      return found ? [[found, patternOf] as const] : [];
-    });
-    if (!part || !translate) {
+    const part = partAt(glob, at);
+    if (!part) {
       throw new UsageError(
         `the asset glob "${text}" cannot be used`,
         "use letters, digits, spaces, . _ ~ @ + - / ( ) and *, **, ?, [abc] or {a,b}, as in '**/*.png'",
       );
     }
-    pattern += translate(part);
+    pattern += part.pattern;
     at += part.length;
   }
   return pattern;
 }
 
-export const immutablePattern = ({ immutable }: AssetRules): string =>
+export const immutablePattern = ({ immutable }: AssetOptions): string =>
   `(?:${[...IMMUTABLE, ...immutable].map(literalPattern).join('|')})/.*`;
 
-export const assetPattern = (rules: AssetRules): string =>
-  `(?:${[`.*[.](?:${ENDINGS})`, immutablePattern(rules), ...rules.assets.map(globPattern)].join('|')})`;
+export const assetPattern = (site: AssetOptions): string =>
+  `(?:${[`.*[.](?:${ENDINGS})`, immutablePattern(site), ...site.assets.map(globPattern)].join('|')})`;

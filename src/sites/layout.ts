@@ -5,13 +5,13 @@
  *     views/<name>/                    a view of a revision: its `files`, and its `entry.html`
  *     previews/<revision>/             the same, for a preview
  *     assets/<path>                    each asset that the live revision lacks and a kept one has
- *     stamp -> <hash>                  says what all this was made from, once it is whole
+ *     stamp -> <hash>                  of the index and options that the links were made from
  *
  * For a site under a path such as /docs, `files` and `assets` hold that path too. So a server needs
  * no rewriting, and the names of trees and entries stay out of its config.
  */
 import { join, SITES } from '../model/paths.js';
-import { fileNameFor, type Target } from '../model/revision.js';
+import { fileNameFor, type RevisionId, type Target } from '../model/revision.js';
 import { parseAddress } from './address.js';
 import type { SiteSettings } from './settings.js';
 
@@ -25,25 +25,27 @@ export const ENTRY = 'entry.html';
 
 export const shortHash = (text: string): string => fileNameFor(text).slice(0, 16);
 
-/** From the content root. */
+/** The site's folder of links, from the content root. */
 export const siteFolder = ({ url }: SiteSettings): string =>
   `${SITES}/${parseAddress(url)
     .host.replace(/[^\w.-]/g, '')
     .slice(0, 100)}-${shortHash(url)}`;
 
-/** A link at `path` to something in a revision. It is relative, so that it holds on a mirror too. */
-function linkTo(
-  path: string,
-  { tree, revision }: Omit<Target, 'entry'>,
-  inside = '.',
-): [string, string] {
+/** A link at `path` to something in a revision. It is relative, so that it also works on a mirror. */
+function linkTo(path: string, { tree, revision }: RevisionId, inside = '.'): [string, string] {
   return [path, '../'.repeat(path.split('/').length + 1) + join(join(tree, revision), inside)];
 }
 
+/** The path, from the content root, that a link's target stands for. */
+export const linkedPath = (target: string): string => target.replace(/^(\.\.\/)+/, '');
+
+export const previewView = ({ revision }: Target): string => `${PREVIEWS}/${revision}`;
+
+/** The name depends on the entry too, so that a new entry for the same revision is also one switch. */
 export const liveView = ({ revision, entry }: Target): string =>
   `${VIEWS}/${revision}-${shortHash(entry).slice(0, 8)}`;
 
-/** `urlPath` is the site's. The entry's own compressed copies need not exist. */
+/** `urlPath` is that of the site's URL, such as `/docs`. The links to `.gz` and `.br` files may lead nowhere. */
 export const viewLinks = (view: string, urlPath: string, target: Target): [string, string][] => [
   linkTo(`${view}/${FILES}${urlPath}`, target),
   ...['', '.gz', '.br'].map((ending) =>
@@ -53,5 +55,5 @@ export const viewLinks = (view: string, urlPath: string, target: Target): [strin
 
 export const assetPath = (urlPath: string, asset: string): string => `${ASSETS}${urlPath}/${asset}`;
 
-export const assetLink = (urlPath: string, asset: string, owner: Omit<Target, 'entry'>) =>
+export const assetLink = (urlPath: string, asset: string, owner: RevisionId) =>
   linkTo(assetPath(urlPath, asset), owner, asset);

@@ -1,4 +1,4 @@
-/** A site is an address at which a tree is served. These are the questions that are asked of a host's sites. */
+/** A site is an address at which a tree is served. Its options are in options.ts. */
 import { UsageError } from '../model/problem.js';
 import { parseAddress, type Address } from './address.js';
 import type { SiteOptions } from './options.js';
@@ -27,14 +27,15 @@ export function previewUrl(site: SiteSettings, revision: string): string | undef
   return address && address.origin.replace('*', revision) + address.path;
 }
 
-/** One server cannot answer for two sites at one address, nor speak http and https on one port. */
+/** Refuses two sites at one address, or http and https on one port: no web server can serve those. */
 export function checkApart(sites: SiteSettings[], cure: string): void {
   const owners = new Map<string, string>();
-  const schemes = new Map<number, Address>();
+  const byPort = new Map<number, Address>();
   for (const site of sites) {
     for (const address of [parseAddress(site.url), previewAddress(site) ?? []].flat()) {
       const url = address.origin + address.path;
-      const [owner, other = address] = [owners.get(url), schemes.get(address.port)];
+      const owner = owners.get(url);
+      const other = byPort.get(address.port) ?? address;
       if (owner)
         throw new UsageError(`${owner} and ${site.url} would both be served at ${url}`, cure);
       if (other.isHttps !== address.isHttps)
@@ -43,7 +44,7 @@ export function checkApart(sites: SiteSettings[], cure: string): void {
           cure,
         );
       owners.set(url, site.url);
-      schemes.set(address.port, address);
+      byPort.set(address.port, address);
     }
   }
 }

@@ -1,33 +1,37 @@
 /** Compares the disk with what it should hold, and changes nothing. */
-import fs from 'node:fs';
+import type { Stats } from 'node:fs';
 import { pathsOf, type Content, type ContentFile } from '../../model/content.js';
 import { foldersTo, INDEX, join, LATEST, parent, STAGING } from '../../model/paths.js';
-import { fromBytes, osPath } from '../../model/text.js';
-import { entriesIn, lstat } from '../../system/files.js';
+import { entriesIn, lstat, readLink } from '../../system/files.js';
 import type { ContentRoot } from '../content-root.js';
 import { digest, expectedDigest } from '../digest.js';
+import { hasContentTime } from '../file-times.js';
 
+/** A path at which a published revision is not what git says. */
 export interface Difference {
   kind: 'missing' | 'altered' | 'foreign';
   path: string;
   /** What should be there, unless that is a folder or nothing. */
   file?: ContentFile;
+  /** Whether the file is right, but for its mtime. */
+  isOnlyTime?: boolean;
 }
 
 export class Comparer {
   /** By inode, so that a file which many revisions share is read once. */
   private readonly digests = new Map<string, string | undefined>();
 
-  /** Paths are within the revision, and a folder comes before what it holds. */
-  compare(revisionFolder: string, content: Content): Difference[] {
+  /** The paths in the result are within the revision, and a folder comes before what it holds. */
+  compare(revisionFolder: string, content: Content, withTimes: boolean): Difference[] {
     const differences: Difference[] = [];
-    const standing = new Set<string>();
+    const openFolders = new Set<string>();
+    // Nothing is looked for behind a link, or in a folder that we may not read.
     const look = (path: string) =>
-      path === '.' || standing.has(parent(path)) ? lstat(join(revisionFolder, path)) : undefined;
+      path === '.' || openFolders.has(parent(path)) ? lstat(join(revisionFolder, path)) : undefined;
 
     for (const path of ['.', ...content.folders]) {
       const stats = look(path);
-      if (stats?.isDirectory() && (stats.mode & 0o500) === 0o500) standing.add(path);
+      if (stats?.isDirectory() && (stats.mode & 0o500) === 0o500) openFolders.add(path);
       if (!stats) differences.push({ kind: 'missing', path });
       else if (!stats.isDirectory() || (stats.mode & 0o555) !== 0o555) {
         differences.push({ kind: 'altered', path });
@@ -35,15 +39,17 @@ export class Comparer {
     }
     for (const file of content.files) {
       const { path } = file;
+      const fullPath = `${revisionFolder}/${path}`;
       const stats = look(path);
       if (!stats) differences.push({ kind: 'missing', path, file });
-      else if (!this.isRight(`${revisionFolder}/${path}`, stats, file)) {
+      else if (!this.isRight(fullPath, stats, file))
         differences.push({ kind: 'altered', path, file });
-      }
+      else if (withTimes && stats.isFile() && !hasContentTime(fullPath, file, stats))
+        differences.push({ kind: 'altered', path, file, isOnlyTime: true });
     }
 
     const expected = pathsOf(content);
-    for (const folder of standing) {
+    for (const folder of openFolders) {
       for (const { name } of entriesIn(join(revisionFolder, folder))) {
         const path = join(folder, name);
         if (!expected.has(path)) differences.push({ kind: 'foreign', path });
@@ -52,12 +58,9 @@ export class Comparer {
     return differences;
   }
 
-  /** A writable file is not held against a revision: pegit wrote them so. */
-  private isRight(path: string, stats: fs.Stats, file: ContentFile): boolean {
-    if (file.target !== undefined) {
-      const read = () => fromBytes(fs.readlinkSync(osPath(path), 'buffer'));
-      return stats.isSymbolicLink() && read() === file.target;
-    }
+  /** A file may be writable, since pegit wrote them so. */
+  private isRight(path: string, stats: Stats, file: ContentFile): boolean {
+    if (file.target !== undefined) return readLink(path) === file.target;
     if (!stats.isFile() || stats.size !== file.size || (stats.mode & 0o444) !== 0o444) return false;
     if (Boolean(stats.mode & 0o100) !== (file.kind === 'executable')) return false;
     const key = `${stats.dev}:${stats.ino}:${stats.mtimeMs}:${stats.size}`;
@@ -67,7 +70,7 @@ export class Comparer {
   }
 }
 
-/** What lies in the root outside the given revisions of each tree, their indices, and the sites' folders. */
+/** The foreign paths in the root, outside any revision. `revisions` are those of each tree that are ours. */
 export function strays(
   root: ContentRoot,
   revisions: Map<string, string[]>,

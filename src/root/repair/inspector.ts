@@ -22,13 +22,15 @@ export class RevisionInspector {
   ) {}
 
   /**
-   * A published revision never gains a file. So if its commit was not noted, or is gone, a file
-   * counts as missing only if no tag of the revision could have left it out.
+   * Two commits can give one revision different files, by different `export-ignore` rules, and a repair
+   * must not add a file that was left out. So the revision is compared with the commit that it was written
+   * from. If that was not noted, a file counts as missing only if every tag of the revision would publish it.
+   * If it was noted, but git has lost it, no file counts as missing.
    */
-  async inspect(candidate: Candidate): Promise<Inspection> {
+  async inspect(candidate: Candidate, { withTimes = false } = {}): Promise<Inspection> {
     const { tree, revision } = candidate;
     const compare = (content: Content) =>
-      this.comparer.compare(this.root.path(tree, revision), content);
+      this.comparer.compare(this.root.path(tree, revision), content, withTimes);
     const origins = originsOf(candidate);
 
     const noted = this.manifests.originOf(revision).read();
@@ -41,22 +43,22 @@ export class RevisionInspector {
 
     const { content, others } = await this.firstContent(candidate, origins);
     let differences = compare(content);
-    const excuse = (isLeftOut: (path: string) => boolean) =>
+    const ignoreMissing = (isLeftOut: (path: string) => boolean) =>
       (differences = differences.filter(
         ({ kind, path }) => kind !== 'missing' || !isLeftOut(path),
       ));
-    if (noted) excuse(() => true);
+    if (noted) ignoreMissing(() => true);
 
-    const seen = new Set<string>();
+    const triedRules = new Set<string>();
     for (const { deployTag, entry } of others) {
       if (!differences.some(({ kind }) => kind === 'missing')) break;
       const outsideRules = await this.judge.outsideRules(deployTag.commit, tree, true);
-      if (seen.has(outsideRules)) continue;
+      if (triedRules.has(outsideRules)) continue;
       const other = await this.list(candidate, deployTag.commit, entry).catch(keepRefusal);
       if (other instanceof Refusal) continue;
-      seen.add(outsideRules);
+      triedRules.add(outsideRules);
       const paths = pathsOf(other).add('.');
-      excuse((path) => !paths.has(path));
+      ignoreMissing((path) => !paths.has(path));
     }
     return { content, differences };
   }
@@ -65,7 +67,7 @@ export class RevisionInspector {
     return this.judge.contentOf(commit, { tree, revision, entry, tag: '' }, true);
   }
 
-  /** The content by the oldest tag that is not refused, and the tags after that one. */
+  /** The content that the oldest acceptable tag gives, and the tags that are newer than that one. */
   private async firstContent(candidate: Candidate, origins: Origin[]) {
     let content: Content | Refusal | undefined;
     for (const [i, { deployTag, entry }] of origins.entries()) {

@@ -10,7 +10,7 @@ import type { Difference } from './compare.js';
 
 /**
  * Puts the good files of `draft` over the damage in a published revision. Each is renamed into
- * place: readers see the old file or the new, and nothing is written through a shared inode.
+ * place, so visitors see the old file or the new, and no other revision changes through a hard link.
  */
 export async function mend(root: ContentRoot, folder: string, damage: Difference[], draft: Draft) {
   await flush(root.folder, draft.written);

@@ -6,7 +6,7 @@ import { osPath, plural, toBytes } from '../../model/text.js';
 import { entriesIn, lstat } from '../../system/files.js';
 import { EVERYTHING } from '../../system/flush.js';
 import { digest, expectedDigest } from '../digest.js';
-import { setContentTime } from '../file-times.js';
+import { hasContentTime, setContentTime } from '../file-times.js';
 import { isWorthAProcess, linkWithCp } from './large-folders.js';
 
 /** Why a file system may refuse a hard link: another user's file, too many links, or no support. */
@@ -15,18 +15,16 @@ const LINK_REFUSALS = ['EPERM', 'EACCES', 'EMLINK', 'EXDEV', 'ENOTSUP', 'ENOSYS'
 const modeOf = (file: ContentFile) => (file.kind === 'executable' ? 0o555 : 0o444);
 
 /** An earlier revision, whose files the draft shares by hard links. */
-export interface Donor {
+export interface Predecessor {
   folder: string;
   /**
-   * Given if the donor is known to be untouched: the draft is then all of it but this. Otherwise
-   * each file is hashed before it is shared, so that an edit by hand does not pass on.
+   * Given if nobody has touched it since it was written: how many files it has, and which of them the
+   * draft must not get. Otherwise each file is hashed before it is shared, so that no edit is passed on.
    */
-  without?: Content;
-  /** How many files it has, if that is known. */
-  files?: number;
+  intact?: { files: number; without: Content };
 }
 
-/** Tells which files a folder holds as they should be. It follows no link. */
+/** Gives a test of whether `top` holds a file with the right bytes and mode. It follows no link. */
 function checkerOf(top: string): (file: ContentFile) => boolean {
   const folders = new Map<string, boolean>();
   const isFolder = (path: string): boolean => {
@@ -50,18 +48,20 @@ export class Draft {
   readonly written: string[];
   /** The files that have yet to come from git or from LFS. */
   readonly lacking = new Set<ContentFile>();
+  /** The symbolic links, and the files that the predecessor was seen to have. */
   private readonly atHand: ContentFile[] = [];
 
-  /** `content` is what the draft must get, beside what it takes from an untouched donor. */
+  /** `content` is what the draft must get, beside what it takes from an intact predecessor. */
   constructor(
     readonly folder: string,
     private readonly content: Pick<Content, 'folders' | 'files'>,
-    private readonly donor?: Donor,
+    private readonly options: { predecessor?: Predecessor; withContentTimes: boolean },
   ) {
     this.written = [folder];
-    const donorHas = donor && !donor.without ? checkerOf(donor.folder) : undefined;
+    const { predecessor } = options;
+    const canShare = predecessor && !predecessor.intact ? checkerOf(predecessor.folder) : undefined;
     for (const file of content.files) {
-      if (file.target !== undefined || donorHas?.(file)) this.atHand.push(file);
+      if (file.target !== undefined || canShare?.(file)) this.atHand.push(file);
       else this.lacking.add(file);
     }
   }
@@ -70,62 +70,31 @@ export class Draft {
     return `${this.folder}/${file.path}`;
   }
 
-  /** Makes the folders, and all that is not lacking. */
+  /** Makes the folders and the symbolic links, and shares the predecessor's files. */
   async link(): Promise<void> {
-    const { folder: donor = '', without, files = 0 } = this.donor ?? {};
-    if (without && isWorthAProcess(files) && (await linkWithCp(donor, this.folder))) {
-      for (const { path } of without.files) fs.unlinkSync(osPath(`${this.folder}/${path}`));
-      for (const path of without.folders.toReversed())
-        fs.rmdirSync(osPath(`${this.folder}/${path}`));
-      this.written.push(EVERYTHING);
-    } else if (without) this.shareFolder(donor, '.', pathsOf(without));
+    const { folder: from = '', intact } = this.options.predecessor ?? {};
+    if (intact) await this.shareAll(from, intact);
     for (const path of this.content.folders) this.makeFolder(path);
     for (const file of this.atHand) {
-      if (file.target === undefined) this.share(`${donor}/${file.path}`, this.pathOf(file));
+      if (file.target === undefined) this.shareChecked(file, `${from}/${file.path}`);
       else fs.symlinkSync(toBytes(file.target), osPath(this.pathOf(file)));
     }
   }
 
-  /** Whether all of the draft's `files`, save links, have yet to come from git. */
+  /** Whether git has yet to write the whole revision, which has that many `files`. */
   lacksAll(files: number): boolean {
-    const isDue = (file: ContentFile) =>
+    const isFromGit = (file: ContentFile) =>
       this.lacking.has(file) ? !file.lfs : file.kind === 'link';
-    return this.content.files.length === files && this.content.files.every(isDue);
+    return this.content.files.length === files && this.content.files.every(isFromGit);
   }
 
-  /**
-   * Lends each draft's folder to `write`, at its place, which spares a rename for each file. As the
-   * folders are there already, a umask can make the files read-only, which spares a chmod for each.
-   */
-  static async fillInPlace(places: Map<Draft, string>, write: () => Promise<void>): Promise<void> {
-    const lent = new Map<Draft, string>();
-    let umask: number | undefined;
-    try {
-      for (const [draft, place] of places) {
-        fs.mkdirSync(osPath(parent(place)), { recursive: true });
-        fs.renameSync(draft.folder, osPath(place));
-        lent.set(draft, place);
-      }
-      umask = process.umask(0o222);
-      await write();
-    } finally {
-      if (umask !== undefined) process.umask(umask);
-      for (const [draft, place] of lent) fs.renameSync(osPath(place), draft.folder);
-    }
-    for (const draft of places.keys()) {
-      // A default ACL overrides the umask.
-      const [first] = draft.lacking;
-      const isRight = first && ((lstat(draft.pathOf(first))?.mode ?? 0) & 0o777) === modeOf(first);
-      for (const file of draft.lacking) draft.finish(file, isRight);
-    }
-  }
-
-  /** Gives each file that is not shared the mtime of its content. */
-  setContentTimes(): void {
-    const own = new Set(this.written);
-    for (const file of this.content.files) {
-      if (own.has(this.pathOf(file))) setContentTime(this.pathOf(file), file.id);
-    }
+  /** Gives its mode and its time to a file that has just been written at `pathOf(file)`. */
+  finish(file: ContentFile): void {
+    const path = this.pathOf(file);
+    fs.chmodSync(osPath(path), modeOf(file));
+    if (this.options.withContentTimes) setContentTime(path, file.id);
+    this.written.push(path);
+    this.lacking.delete(file);
   }
 
   move(file: ContentFile, from: string): void {
@@ -138,7 +107,7 @@ export class Draft {
     this.finish(file);
   }
 
-  /** The copy is what is hashed: the store is a pusher's to write, and could change in between. */
+  /** The copy is hashed, not the original: a pusher can write to the LFS store, even between the two steps. */
   copyLfsObject(file: ContentFile, from: string): void {
     const stats = fs.statSync(from);
     if (stats.isFile() && stats.size === file.size) {
@@ -151,7 +120,7 @@ export class Draft {
     );
   }
 
-  /** Git says only "unable to write" on a full disk, so the disk is asked. */
+  /** On a full disk, git says only "unable to write". This says why, if the disk lacks room. */
   spaceProblem(): Problem | undefined {
     const { bavail, bsize, files, ffree } = fs.statfsSync(this.folder);
     const blocks = [...this.lacking].reduce((sum, { size }) => sum + Math.ceil(size / bsize), 0);
@@ -167,15 +136,35 @@ export class Draft {
     this.written.push(`${this.folder}/${path}`);
   }
 
-  private shareFolder(donor: string, folder: string, without: Set<string>): void {
-    for (const entry of entriesIn(join(donor, folder))) {
+  private async shareAll(from: string, { files, without }: NonNullable<Predecessor['intact']>) {
+    if (!isWorthAProcess(files) || !(await linkWithCp(from, this.folder)))
+      return this.shareFolder(from, '.', pathsOf(without));
+    for (const { path } of without.files) fs.unlinkSync(osPath(`${this.folder}/${path}`));
+    for (const path of without.folders.toReversed()) fs.rmdirSync(osPath(`${this.folder}/${path}`));
+    this.written.push(EVERYTHING);
+  }
+
+  /** The file's bytes have been checked, but its time may be that of a restore. The right one suits both revisions. */
+  private shareChecked(file: ContentFile, from: string): void {
+    const path = this.pathOf(file);
+    this.share(from, path);
+    if (!this.options.withContentTimes || hasContentTime(path, file)) return;
+    if (setContentTime(path, file.id)) this.written.push(path);
+    else {
+      fs.unlinkSync(osPath(path));
+      this.copy(file, from);
+    }
+  }
+
+  private shareFolder(top: string, folder: string, without: Set<string>): void {
+    for (const entry of entriesIn(join(top, folder))) {
       const path = join(folder, entry.name);
       if (without.has(path)) continue;
-      const [from, to] = [`${donor}/${path}`, `${this.folder}/${path}`];
+      const [from, to] = [`${top}/${path}`, `${this.folder}/${path}`];
       if (entry.isFile()) this.share(from, to);
       else if (entry.isDirectory()) {
         this.makeFolder(path);
-        this.shareFolder(donor, path, without);
+        this.shareFolder(top, path, without);
       } else fs.symlinkSync(fs.readlinkSync(osPath(from), 'buffer'), osPath(to));
     }
   }
@@ -190,11 +179,5 @@ export class Draft {
       fs.utimesSync(osPath(to), atime, mtime);
       this.written.push(to);
     }
-  }
-
-  private finish(file: ContentFile, hasItsMode = false): void {
-    if (!hasItsMode) fs.chmodSync(osPath(this.pathOf(file)), modeOf(file));
-    this.written.push(this.pathOf(file));
-    this.lacking.delete(file);
   }
 }

@@ -1,4 +1,4 @@
-/** `find` and `cp` do the work that follows the size of a tree, on the other cores. */
+/** For a large tree, `find` checks the seal and `cp` makes the hard links, on other cores than Node's. */
 import fs from 'node:fs/promises';
 import { entriesIn, removeFolder } from '../../system/files.js';
 import { runProcess } from '../../system/process.js';
@@ -15,6 +15,7 @@ async function run(program: string, args: string[], cwd: string): Promise<string
   return exitCode === 0 ? stdout : undefined;
 }
 
+/** Whether any path in `folder` passes a test of `find`. Gives nothing if `find` fails. */
 export async function findsAny(folder: string, test: string[]): Promise<boolean | undefined> {
   const found = await run('find', ['.', '(', ...test, ')', '-print', '-quit'], folder);
   return found === undefined ? undefined : found !== '';

@@ -7,9 +7,11 @@ import type { RecordStore } from '../../system/records.js';
 export interface Manifest {
   summary: Summary;
   seal: Seal;
+  /** Whether its files were given content times. */
+  hasContentTimes?: boolean;
 }
 
-/** What is known of the revision that was last written for each tree, which the next one starts from. */
+/** A manifest describes the revision that was last written for a tree. The next revision starts from it. */
 export class Manifests {
   private readonly loaded = new Map<string, Manifest | undefined>();
 
@@ -39,7 +41,7 @@ export class Manifests {
 
   /**
    * The commit that a published revision came from. It is noted where `export-ignore` is in use,
-   * so that a repair adds nothing that was left out, whichever tags come and go.
+   * so that a repair adds no file that this commit left out, even after its tag is deleted.
    */
   originOf(revision: string) {
     return this.records.durable<string>(`origins/${revision}`, this.root.folder);

@@ -1,20 +1,24 @@
 /**
- * Tells whether anybody has touched a revision since peghook did. Every edit, link and rename sets
- * a ctime to the clock's time, and nobody can choose a ctime, so no file has to be read.
+ * A seal is the span of time in which peghook last touched a revision. It tells, without reading any file,
+ * whether anybody has touched the revision since: every edit, link and rename sets the ctime to the
+ * clock's time, and nobody can set a ctime back.
  */
 import type { Stats } from 'node:fs';
 import { entriesIn, lstat } from '../../system/files.js';
 import { findsAny, isWorthAProcess } from './large-folders.js';
 
-/** In milliseconds, by the root's clock. */
+/** In milliseconds, by the clock of the root's file system. */
 export interface Seal {
   /**
-   * Each ctime in the revision lies between these two. An earlier one would be an edit under a
-   * clock that fell back, or a folder of another file system that is now mounted in the same place.
+   * Each ctime in the revision lies between these two. An earlier one means an edit after the clock
+   * was set back, or that another file system has been mounted here.
    */
   from: number;
   to: number;
-  /** No file was written between this and `to`. A later mtime is one that was made from the content. */
+  /**
+   * When peghook had written the last file. An mtime between this and `to` means an edit during the deploy.
+   * An mtime after `to` is a content time (see file-times.ts).
+   */
   writtenBy: number;
 }
 
@@ -27,7 +31,7 @@ export function anyBelow(path: string, test: (stats: Stats) => boolean): boolean
   );
 }
 
-/** The same test for GNU `find`, with a microsecond of margin for the nanoseconds that a double lacks. */
+/** `isTouched` as a test for GNU `find`. The margins allow for the nanoseconds that a JavaScript number lacks. */
 function findTest({ from, to, writtenBy }: Seal): string[] {
   const at = (time: number, margin: number) => `@${(time / 1000 + margin).toFixed(6)}`;
   return [

@@ -6,28 +6,34 @@ import { tryEach, type Errors } from '../../model/groups.js';
 import type { RevisionId } from '../../model/revision.js';
 import { liveIn, treeOn, type TreesOnDisk } from '../../model/tree-on-disk.js';
 import type { AdminCommand } from '../../system/admin-command.js';
+import type { TimedRevisions } from '../file-times.js';
 import { publishRevisions } from '../publish.js';
 import type { Staging } from '../staging.js';
-import type { Checkout, Order } from './checkout.js';
+import type { Checkout, DraftJob } from './checkout.js';
 import { Draft } from './draft.js';
 import type { Manifests } from './manifests.js';
 
-/** A revision to share files with. It has a summary only if it is known to be untouched. */
-interface Donor {
+/** A revision or draft that the next one shares files with. It has a summary only if it is known to be intact. */
+interface Earlier {
   folder: string;
   summary?: Summary;
 }
 
-/** By tree. */
-type Donors = Map<string, Promise<Donor | undefined>>;
+type EarlierByTree = Map<string, Promise<Earlier | undefined>>;
 
-/** A finished draft. Its list of content is let go: a rebuild may stage thousands. */
+/** A finished draft, without its list of files, since a rebuild may hold thousands of these in memory. */
 interface Staged extends RevisionId {
   candidate: Candidate;
   folder: string;
   written: string[];
   /** Milliseconds. */
   duration: number;
+}
+
+interface StagerOptions {
+  timed: TimedRevisions;
+  check?: AdminCommand;
+  progress?: Progress;
 }
 
 const withOneFile = (judged: Judged): Judged => ({
@@ -45,7 +51,7 @@ export class Stager {
     private readonly checkout: Checkout,
     private readonly manifests: Manifests,
     private readonly staging: Staging,
-    private readonly options: { check?: AdminCommand; progress?: Progress },
+    private readonly options: StagerOptions,
   ) {}
 
   async publish(due: Candidate[], disk: TreesOnDisk) {
@@ -54,11 +60,14 @@ export class Stager {
     const from = await staging.clock();
     const events: RunEvent[] = [];
     const staged: Staged[] = [];
-    const donors: Donors = new Map();
-    const last = new Map<string, { candidate: Candidate; summary: Summary; writtenBy: number }>();
-    const findDonors = (candidates: Candidate[]) => {
+    const earlierByTree: EarlierByTree = new Map();
+    const lastWritten = new Map<
+      string,
+      { candidate: Candidate; summary: Summary; writtenBy: number }
+    >();
+    const findEarlier = (candidates: Candidate[]) => {
       for (const { tree } of candidates) {
-        if (!donors.has(tree)) donors.set(tree, this.donorFor(tree, disk));
+        if (!earlierByTree.has(tree)) earlierByTree.set(tree, this.earlierOnDisk(tree, disk));
       }
     };
 
@@ -68,23 +77,23 @@ export class Stager {
     const onCommit = (candidates: Candidate[]) => {
       progress?.('staging', staged.length, due.length);
       started = performance.now();
-      // The disk is looked at while git is read, unless a check would leave time for an edit.
-      if (!check) findDonors(candidates);
+      // Check the seal while git is being read. With a `check` it must wait: a file could be edited meanwhile.
+      if (!check) findEarlier(candidates);
     };
     const onPassed = async (judged: Judged[]) => {
       const rejected = check ? await this.runCheck(check, judged, liveOf, events) : new Map();
       const accepted = judged.filter(({ candidate }) => !rejected.has(candidate));
-      findDonors(accepted.map(({ candidate }) => candidate));
-      const { built, errors } = await this.build(accepted, donors);
+      findEarlier(accepted.map(({ candidate }) => candidate));
+      const { built, errors } = await this.build(accepted, earlierByTree);
       const duration = Math.round(performance.now() - started);
       const writtenBy = built.length > 0 ? await staging.clock() : 0;
       for (const { candidate, commit, summary, draft } of built) {
         const { tree, revision } = candidate;
         const { folder, written } = draft;
         staged.push({ candidate, tree, revision, folder, written, duration });
-        // While the next check runs, somebody may edit a file that this draft shares with the site.
-        donors.set(tree, Promise.resolve({ folder, summary: check ? undefined : summary }));
-        last.set(tree, { candidate, summary, writtenBy });
+        // While the next check runs, somebody may edit a published file that this draft shares.
+        earlierByTree.set(tree, Promise.resolve({ folder, summary: check ? undefined : summary }));
+        lastWritten.set(tree, { candidate, summary, writtenBy });
         if (summary.usesAttributes) manifests.originOf(revision).write(commit);
         else manifests.originOf(revision).clear();
       }
@@ -100,41 +109,49 @@ export class Stager {
         events.push({ outcome: 'published', tag: candidate.tags[0].tag, tree, revision, duration });
     }
     const to = await staging.clock();
-    for (const [tree, { candidate, summary, writtenBy }] of last) {
-      if (!errors.has(candidate)) manifests.save(tree, { summary, seal: { from, to, writtenBy } });
+    for (const [tree, { candidate, summary, writtenBy }] of lastWritten) {
+      if (errors.has(candidate)) continue;
+      const hasContentTimes = this.needsContentTimes(tree);
+      manifests.save(tree, { summary, seal: { from, to, writtenBy }, hasContentTimes });
     }
     return { events, errors };
   }
 
-  /** Publishes nothing, and gives the error if there is one. With no check, one file is enough to try the checkout. */
+  /** For `doctor`: runs the check on a copy, or with no check, checks out one file. Gives the error, if any. */
   async rehearse(candidate: Candidate, previous?: string): Promise<unknown> {
     const { check } = this.options;
     const onPassed = async (judged: Judged[]) =>
       check
         ? this.runCheck(check, judged, () => previous, [])
-        : (await this.build(judged.map(withOneFile), new Map())).errors;
+        : (await this.build(judged.map(withOneFile))).errors;
     return (await judgeCandidates(this.judge, [candidate], true, { onPassed })).get(candidate);
   }
 
-  private async donorFor(tree: string, disk: TreesOnDisk): Promise<Donor | undefined> {
+  /** The revision that was written last, if it can be shared unseen. Otherwise the newest that is there. */
+  private async earlierOnDisk(tree: string, disk: TreesOnDisk): Promise<Earlier | undefined> {
     const { root } = this.staging;
-    const summary = (await this.manifests.ifIntact(tree))?.summary;
-    if (summary) return { folder: root.path(tree, summary.revision), summary };
-    const onDisk = treeOn(disk, tree);
-    const revision = [...onDisk.lines.keys(), ...onDisk.revisions].find((r) =>
-      onDisk.revisions.has(r),
-    );
+    const manifest = await this.manifests.ifIntact(tree);
+    if (manifest && (manifest.hasContentTimes || !this.needsContentTimes(tree))) {
+      const { summary } = manifest;
+      return { folder: root.path(tree, summary.revision), summary };
+    }
+    const { lines, revisions } = treeOn(disk, tree);
+    const revision = [...lines.keys(), ...revisions].find((name) => revisions.has(name));
     return revision ? { folder: root.path(tree, revision) } : undefined;
   }
 
-  /** The check gets a copy of its own: through a shared file, it could change what is live. */
+  private needsContentTimes(tree: string): boolean {
+    return this.options.timed(tree) !== 'none';
+  }
+
+  /** The check gets a copy that shares no file, since it could change what is live through a hard link. */
   private async runCheck(
     check: AdminCommand,
     all: Judged[],
     previousOf: (tree: string) => string | undefined,
     events: RunEvent[],
   ) {
-    const { built, errors } = await this.build(all, new Map());
+    const { built, errors } = await this.build(all);
     for (const { candidate, draft } of built) {
       const previous = previousOf(candidate.tree);
       const { event, error } = await check.run(candidate, draft.folder, previous);
@@ -145,28 +162,30 @@ export class Stager {
     return errors;
   }
 
-  private async build(all: Judged[], donors: Donors) {
-    const orders: (Judged & Order)[] = [];
+  private async build(all: Judged[], earlierByTree: EarlierByTree = new Map()) {
+    const jobs: (Judged & DraftJob)[] = [];
     const undrafted = await tryEach(all, async (judged) => {
       const { candidate, summary, base, added, removed, whole } = judged;
       const { tree } = candidate;
-      const donor = await donors.get(tree);
-      const folder = await this.staging.newFolder();
-      const draft =
-        base && donor?.summary === base
-          ? new Draft(folder, added, { folder: donor.folder, without: removed, files: base.files })
-          : new Draft(folder, await whole(), donor);
+      const earlier = await earlierByTree.get(tree);
+      // The judge's diff is of use only if it starts from the revision whose files are shared.
+      const intact =
+        base && earlier?.summary === base ? { files: base.files, without: removed } : undefined;
+      const draft = new Draft(await this.staging.newFolder(), intact ? added : await whole(), {
+        predecessor: earlier && { folder: earlier.folder, intact },
+        withContentTimes: this.needsContentTimes(tree),
+      });
       const isPlain = !summary.usesAttributes && !summary.hasSubmodules;
       // If every file has changed and none can be left out, the diff already lists them all.
       const isAll = isPlain && added.files.length === summary.files;
-      const all = isAll ? () => Promise.resolve(added) : whole;
-      orders.push({ ...judged, tree, draft, files: summary.files, isPlain, whole: all });
+      const listAll = isAll ? () => Promise.resolve(added) : whole;
+      jobs.push({ ...judged, tree, draft, files: summary.files, isPlain, whole: listAll });
     });
-    const unfilled = await this.checkout.fill(orders);
+    const unfilled = await this.checkout.fill(jobs);
     for (const { draft } of unfilled.keys()) this.staging.discard(draft.folder);
 
     const errors: Errors<Candidate> = new Map();
     for (const [{ candidate }, error] of [...undrafted, ...unfilled]) errors.set(candidate, error);
-    return { built: orders.filter((order) => !unfilled.has(order)), errors };
+    return { built: jobs.filter((job) => !unfilled.has(job)), errors };
   }
 }

@@ -1,26 +1,37 @@
-/** Changes the sites' folders of links in the root. */
+/** Carries out the changes to the sites' folders of links, in the content root. */
 import type { SiteSwitch, TreeOutcome } from '../../decide/place.js';
-import { setContentTimes } from '../../root/file-times.js';
+import { below, join } from '../../model/paths.js';
+import { TimeMender } from '../../root/file-times.js';
 import { dropLinks, setLinks } from '../../root/links.js';
 import type { Staging } from '../../root/staging.js';
-import { LIVE, STAMP } from '../layout.js';
+import { linkedPath, LIVE, STAMP } from '../layout.js';
 import type { LinkChange } from './diff.js';
 
-/** What open pages will need is on the disk before `live` moves. */
+/**
+ * What the site is about to serve, and may lack content times: after a restore with `cp -r`, or because
+ * the tree has only now become a site. A revision that this run wrote has them. Paths are from the root.
+ */
+function mayLackTimes({ site, set, isRebuild, oldRevisions }: LinkChange, outcomes: TreeOutcome[]) {
+  const { tree } = site;
+  const { listed = [], previews = [] } = outcomes.find((outcome) => outcome.tree === tree) ?? {};
+  const paths = isRebuild
+    ? [...listed, ...previews].map(({ revision }) => join(tree, revision))
+    : [...set.values()].map(linkedPath);
+  return paths.filter((path) => oldRevisions.has(below(tree, path).slice(0, 32)));
+}
+
+/** `live` moves last, so the assets that open pages will ask for are linked by then. */
 async function switchSite(staging: Staging, change: LinkChange, outcomes: TreeOutcome[]) {
-  const { root: root } = staging;
-  const { site, folder, set, live, isAfresh } = change;
-  if (isAfresh) {
-    // Otherwise the stamp is that of the index as it was, and cannot pass for the new one's.
-    await dropLinks(staging, folder, [STAMP]);
-    for (const { revision } of outcomes.find(({ tree }) => tree === site.tree)?.listed ?? [])
-      setContentTimes(root.path(site.tree, revision), root.hash);
-  }
+  const { folder, set, live, isRebuild } = change;
+  // If this run dies, the stamp must not match the index. Where the index has changed, it already does not.
+  if (isRebuild) await dropLinks(staging, folder, [STAMP]);
+  await new TimeMender(staging).mendBelow(mayLackTimes(change, outcomes));
   await setLinks(staging, folder, set);
   if (live) await setLinks(staging, folder, new Map([[LIVE, live]]));
   if (live === '') await dropLinks(staging, folder, [LIVE]);
 }
 
+/** The stamp is written last: it says that all the links are right. */
 async function tidySite(staging: Staging, { folder, drop, stamp }: LinkChange) {
   await dropLinks(staging, folder, stamp ? drop : [...drop, STAMP]);
   if (stamp) await setLinks(staging, folder, new Map([[STAMP, stamp]]));

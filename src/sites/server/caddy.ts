@@ -2,33 +2,33 @@
 import { literalPattern } from '../assets.js';
 import { ENTRY, FILES } from '../layout.js';
 import { block, FOREVER, NEVER, REVALIDATE } from './virtual-hosts.js';
-import type { Mount, VirtualHost, ServerOptions } from './virtual-hosts.js';
+import type { ServedSite, VirtualHost, ServerOptions } from './virtual-hosts.js';
 
-/** The kernel refuses these names, which Caddy 2.6 would answer with 500. */
+/** No file can have a NUL or 256 characters in its name. Caddy 2.6 would answer such a request with 500. */
 const NO_FILE_NAME = '\\x00|[^/]{256}';
 
-/** A miss falls through to the next line. A test of the file first could be outrun by a deploy. */
+/** A missing file falls through to the next line. Testing for it first would fail if `live` moved in between. */
 const serve = (matcher: string, ...more: string[]) =>
   block(`file_server ${matcher}`, ['pass_thru', 'precompressed br gzip', ...more]);
 
-function route({ host, isPreview }: VirtualHost, mount: Mount, id: number): string[] {
-  const { path, spa, kept } = mount;
+function route({ host, isPreview }: VirtualHost, site: ServedSite, id: number): string[] {
+  const { path, spa, kept } = site;
   // Caddy counts a host's labels from the right.
-  const view = isPreview ? `${mount.view}/{labels.${host.split('.').length - 1}}` : mount.view;
+  const view = isPreview ? `${site.view}/{labels.${host.split('.').length - 1}}` : site.view;
   const files = `root * "${view}/${FILES}"`;
   const entry = [`root * "${view}"`, `rewrite * /${ENTRY}`, ...serve('*')];
   const top = `^${literalPattern(path)}`;
-  // With no lookahead, a dot name is hidden if it departs from "well-known" at any letter.
-  const departs = Array.from('well-known').reduceRight(
+  // Caddy's patterns have no lookahead. So this matches any name that differs from "well-known" at some letter.
+  const notWellKnown = Array.from('well-known').reduceRight(
     (rest, letter) => `(?:[^${letter}]|$|${letter}${rest})`,
     '[^/]',
   );
   return [
     `@mount${id} path_regexp "${top}(?:/|$)"`,
     ...block(`route @mount${id}`, [
-      `@shown not path_regexp "/[.]${departs}|${mount.hidden}|${NO_FILE_NAME}"`,
+      `@shown not path_regexp "/[.]${notWellKnown}|${site.hidden}|${NO_FILE_NAME}"`,
       `@top path_regexp "${top}/$"`,
-      `@immutable path_regexp "${mount.immutable}"`,
+      `@immutable path_regexp "${site.immutable}"`,
       '@manifest path_regexp "[.]webmanifest$"',
       block('@page', ['not path */', 'not file {path}', 'file {path}.html']),
       `header Cache-Control "${REVALIDATE}"`,
@@ -42,7 +42,7 @@ function route({ host, isPreview }: VirtualHost, mount: Mount, id: number): stri
         serve('*', 'index index.html'),
         kept && [`root * "${kept}"`, ...serve('*')],
         spa && [
-          `@route not path_regexp "${mount.asset}"`,
+          `@route not path_regexp "${site.asset}"`,
           ...block('route @route', ['header Content-Type "text/html; charset=utf-8"', ...entry]),
         ],
       ]),
@@ -73,7 +73,7 @@ export const caddyConfig = (
       'header -Last-Modified',
       server.isPreview && 'header X-Robots-Tag noindex',
       block('route', [
-        ...server.mounts.map((mount, id) => route(server, mount, id)),
+        ...server.sites.map((site, id) => route(server, site, id)),
         `header Cache-Control "${NEVER}"`,
         'respond 404',
       ]),

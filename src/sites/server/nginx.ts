@@ -2,26 +2,26 @@
 import { literalPattern } from '../assets.js';
 import { ENTRY, FILES } from '../layout.js';
 import { block, FOREVER, NEVER, REVALIDATE } from './virtual-hosts.js';
-import type { Mount, VirtualHost, ServerOptions } from './virtual-hosts.js';
+import type { ServedSite, VirtualHost, ServerOptions } from './virtual-hosts.js';
 
-/** A longer name would stop nginx unless its hash tables were enlarged. A pattern needs no table. */
+/** A longer `server_name` overflows nginx's default hash table, so it is written as a pattern. */
 const MAX_NAME = 46;
 
 const TEXT_TYPES =
   'text/css text/plain text/xml text/javascript application/javascript application/json application/xml ' +
   'application/manifest+json application/rss+xml application/atom+xml application/wasm image/svg+xml';
 
-/** nginx matches bytes, so a part that stands for one character also takes the rest of that character's bytes. */
+/** nginx matches bytes, not characters. This makes a glob's `?` or `[!a]` match all the bytes of one such as é. */
 const byCharacter = (pattern: string) =>
   pattern.replace(/\[\^\/[^\]]*\](?!\*)/g, '$&[\\x80-\\xbf]*+');
 
 /**
- * A file is opened with no test before, and a miss leads on to the next place by `error_page`.
+ * nginx just tries to open an asset, and if it is missing, `error_page` leads on to the kept assets.
  * `try_files` would test and then open, and answer 404 if `live` moved in between.
  */
-function locations({ isPreview }: VirtualHost, mount: Mount, id: number): string[] {
-  const { path, spa, kept } = mount;
-  const view = isPreview ? `${mount.view}/$peghook_revision` : mount.view;
+function locations({ isPreview }: VirtualHost, site: ServedSite, id: number): string[] {
+  const { path, spa, kept } = site;
+  const view = isPreview ? `${site.view}/$peghook_revision` : site.view;
   const files = `root "${view}/${FILES}";`;
   // A location with any add_header of its own inherits none.
   const headers = (cache: string) => [
@@ -33,8 +33,8 @@ function locations({ isPreview }: VirtualHost, mount: Mount, id: number): string
   const noPage = spa ? orElse('entry') : missing;
   const entry = [`root "${view}";`, headers(REVALIDATE), `try_files /${ENTRY} =404;`, missing];
   const kinds = [
-    ['immutable', mount.immutable, FOREVER],
-    ['asset', mount.asset, REVALIDATE],
+    ['immutable', site.immutable, FOREVER],
+    ['asset', site.asset, REVALIDATE],
   ] as const;
 
   return [
@@ -45,14 +45,14 @@ function locations({ isPreview }: VirtualHost, mount: Mount, id: number): string
       headers(REVALIDATE),
       `try_files $uri $uri.html @folder${id};`,
       noPage,
-      block(`location ~ "/[.](?!well-known(?:/|$))|${mount.hidden}"`, [missing, 'return 404;']),
+      block(`location ~ "/[.](?!well-known(?:/|$))|${site.hidden}"`, [missing, 'return 404;']),
       ...kinds.map(([name, pattern, cache]) =>
         block(`location ~ "${byCharacter(pattern)}"`, [
           headers(cache),
           orElse(kept ? name : 'page'),
         ]),
       ),
-      // A folder gets its index.html. By try_files, it would get a file named just .html.
+      // Keeps `/a/` from the try_files above, which would serve `/a/.html` and not `/a/index.html`.
       block('location ~ "/$"', []),
     ]),
     block(`location @folder${id}`, [
@@ -84,7 +84,7 @@ function listen(port: number, { bind }: ServerOptions, flags = ''): string[] {
 }
 
 function serverBlocks(server: VirtualHost, options: ServerOptions): string[] {
-  const { host, port, isHttps, isPreview, mounts } = server;
+  const { host, port, isHttps, isPreview, sites } = server;
   const { cert, key = '' } = options;
   const name = isPreview
     ? `"~^(?<peghook_revision>[0-9a-z-]+)${literalPattern(host.slice(1))}$"`
@@ -111,8 +111,8 @@ function serverBlocks(server: VirtualHost, options: ServerOptions): string[] {
     'gzip_vary on;',
     'gzip_proxied any;',
     `gzip_types ${TEXT_TYPES};`,
-    ...mounts.map((mount, id) => ['', ...locations(server, mount, id)]),
-    mounts.every(({ path }) => path) &&
+    ...sites.map((site, id) => ['', ...locations(server, site, id)]),
+    sites.every(({ path }) => path) &&
       block('location /', [`add_header Cache-Control ${NEVER} always;`, 'return 404;']),
   ]);
   if (!isHttps || !cert || port !== 443) return main;

@@ -1,11 +1,11 @@
 /** What the configs for nginx and Caddy have in common. */
-import { groupBy } from '../../model/groups.js';
 import { UsageError } from '../../model/problem.js';
 import { parseAddress, type Address } from '../address.js';
 import { assetPattern, immutablePattern, literalPattern } from '../assets.js';
 import { ASSETS, LIVE, PREVIEWS, siteFolder } from '../layout.js';
 import { previewAddress, type SiteSettings } from '../settings.js';
 
+/** The values of Cache-Control. */
 export const REVALIDATE = 'no-cache';
 export const FOREVER = 'public, max-age=31536000, immutable';
 export const NEVER = 'no-store';
@@ -18,11 +18,12 @@ export interface ServerOptions {
   key?: string;
 }
 
-/** One site under one origin. The patterns are for a request's whole path. */
-export interface Mount {
+/** A site, or its previews, as a server must serve it. The patterns are for a request's whole path. */
+export interface ServedSite {
+  /** Empty, or such as `/docs`. */
   path: string;
   spa: boolean;
-  /** The folder with `files` and the entry. For previews, the revision has yet to be added. */
+  /** The folder with `files` and the entry. For previews, the server adds the revision from the host name. */
   view: string;
   /** The folder of kept assets. Previews have none. */
   kept?: string;
@@ -32,13 +33,14 @@ export interface Mount {
   asset: string;
 }
 
+/** One scheme, host name and port, with the sites that are served there. */
 export interface VirtualHost extends Address {
   isPreview: boolean;
   /** Longer paths first. */
-  mounts: Mount[];
+  sites: ServedSite[];
 }
 
-/** Neither server has a way to quote these characters that is safe in every place. */
+/** Refuses paths with characters such as `$`, which neither server can quote safely in every directive. */
 export function checkOptions({ root, bind, cert, key }: ServerOptions): void {
   for (const path of [root, cert, key]) {
     if (path === undefined || /^\/[^\p{Cc}\p{Cs}"$\\{}*?[]*$/u.test(path)) continue;
@@ -60,43 +62,34 @@ export function checkOptions({ root, bind, cert, key }: ServerOptions): void {
 }
 
 export function virtualHostsFor(sites: SiteSettings[], root: string): VirtualHost[] {
-  const mounted = sites.flatMap((site) => {
+  const byOrigin = new Map<string, VirtualHost>();
+  const add = (address: Address, isPreview: boolean, served: ServedSite) => {
+    const virtualHost = byOrigin.get(address.origin) ?? { ...address, isPreview, sites: [] };
+    virtualHost.sites.push(served);
+    virtualHost.sites.sort((a, b) => b.path.length - a.path.length);
+    byOrigin.set(address.origin, virtualHost);
+  };
+  for (const site of sites) {
     const folder = `${root.replace(/\/+$/, '')}/${siteFolder(site)}`;
     const address = parseAddress(site.url);
     const top = `^${literalPattern(address.path)}/`;
-    const mount = {
+    const rules = {
       path: address.path,
       spa: site.spa,
       hidden: `${top}_(?:redirects|headers)$`,
       immutable: `${top}${immutablePattern(site)}$`,
       asset: `${top}${assetPattern(site)}$`,
     };
+    add(address, false, { ...rules, view: `${folder}/${LIVE}`, kept: `${folder}/${ASSETS}` });
     const previews = previewAddress(site);
-    return [
-      {
-        address,
-        isPreview: false,
-        mount: { ...mount, view: `${folder}/${LIVE}`, kept: `${folder}/${ASSETS}` },
-      },
-      ...(previews
-        ? [
-            {
-              address: previews,
-              isPreview: true,
-              mount: { ...mount, view: `${folder}/${PREVIEWS}` },
-            },
-          ]
-        : []),
-    ];
-  });
-  return [...groupBy(mounted, ({ address }) => address.origin).values()].flatMap((group) => {
-    const mounts = group.map(({ mount }) => mount).sort((a, b) => b.path.length - a.path.length);
-    return group.slice(0, 1).map(({ address, isPreview }) => ({ ...address, isPreview, mounts }));
-  });
+    if (previews) add(previews, true, { ...rules, view: `${folder}/${PREVIEWS}` });
+  }
+  return [...byOrigin.values()];
 }
 
 const indent = (lines: string[]): string[] => lines.map((line) => line && `  ${line}`);
 
+/** `head { ... }`, with the lines indented. Those that are false or undefined are left out. */
 export const block = (head: string, lines: (string | string[] | false | undefined)[]): string[] => [
   `${head} {`,
   ...indent(lines.flatMap((line) => (line === false ? [] : (line ?? [])))),
