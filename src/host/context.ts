@@ -67,7 +67,7 @@ export function becomeOwner(folder: string): void {
  * Root makes a missing content root for the repository's owner, who may not be able to. Without
  * `root` the path is the owner's choice, so only the hook, which is theirs anyway, may leave it out.
  */
-export async function provideRoot(folder: string, root?: string): Promise<void> {
+export async function createRootForOwner(folder: string, root?: string): Promise<void> {
   const { uid, gid } = fs.statSync(folder);
   if (process.getuid?.() !== 0 || uid === 0) return;
   root ??= configValue((await Repository.openBare(folder)).config, 'peghook.root');

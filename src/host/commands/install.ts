@@ -2,23 +2,23 @@ import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import fs from 'fs-extra';
 import { print } from '../../cli/output.js';
-import { outdatedGit, Repository } from '../../git/repository.js';
+import { Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { Problem, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
 import { claimRoot } from '../../pipeline/claim.js';
-import { realPath } from '../../system/files.js';
+import { lstat, realPath } from '../../system/files.js';
 import {
   becomeOwner,
+  createRootForOwner,
   hostContextOf,
   isRepository,
-  provideRoot,
   userName,
   type HostContext,
 } from '../context.js';
-import { hasProcReceive, missingSettings, stopUsingProcReceive } from '../install/git-settings.js';
+import { checkGitVersion, configureGit } from '../install/git-settings.js';
 import {
-  CHAIN_NAME,
+  FORGE_HOOK_NAME,
   placeHooks,
   readPlacements,
   removeHooks,
@@ -37,21 +37,62 @@ export interface InstallOptions {
   objectFormat?: string;
 }
 
-async function ensureRepository(folder: string, root: string, hash?: string): Promise<void> {
-  if (
-    !isRepository(folder) &&
-    fs.existsSync(folder) &&
-    !(fs.statSync(folder).isDirectory() && fs.readdirSync(folder).length === 0)
-  ) {
+/** As in git, a colon before the first slash makes a path an address: `you@server:site.git`, `ssh://server/`. */
+const isRemote = (path: string) => /^[^/]*:/.test(path);
+
+function checkArguments(repoPath: string, rootPath: string, options: InstallOptions): void {
+  const { hooksDir = '', hookName } = options;
+  const remote = [repoPath, rootPath, hooksDir].find(isRemote);
+  if (remote) {
+    throw new UsageError(
+      `${remote} is an address, and peghook installs only on the machine that it runs on`,
+      `log in to the host, and install there with plain paths; for a folder here, write ${shellWord(`./${remote}`)}`,
+    );
+  }
+  if (!repoPath || !rootPath || repoPath.includes('\n')) {
+    throw new UsageError(
+      'a path is empty, or has a line break',
+      'name the repository and the content root',
+    );
+  }
+  if (hookName !== undefined && (!hooksDir || !hookName.includes('{hook}'))) {
+    throw new UsageError(
+      '--hook-name needs --hooks-dir, and {hook} in its value',
+      'see peghook install --help',
+    );
+  }
+}
+
+const isAbsentOrEmpty = (path: string) =>
+  !fs.existsSync(path) || (fs.statSync(path).isDirectory() && fs.readdirSync(path).length === 0);
+
+/** Opens the bare repository as its owner, after creating it if need be. */
+async function openOrCreate(folder: string, root: string, hash?: string): Promise<Repository> {
+  if (!isRepository(folder) && !isAbsentOrEmpty(folder)) {
     throw new UsageError(
       `${folder} exists, and is not a bare git repository`,
       'name a bare repository (git clone --bare makes one), or a path that is still free',
     );
   }
   fs.ensureDirSync(folder);
-  await provideRoot(folder, root);
+  await createRootForOwner(folder, root);
   becomeOwner(folder);
   if (!isRepository(folder)) await Repository.createBare(folder, hash);
+
+  const repo = await Repository.openBare(folder);
+  if (configValue(repo.config, 'core.bare') === 'false') {
+    throw new UsageError(
+      `${folder} belongs to a working copy`,
+      'make a bare one: git clone --bare',
+    );
+  }
+  if (hash && hash !== repo.hash) {
+    throw new UsageError(
+      `${folder} exists with ${repo.hash}, and git cannot change that`,
+      'leave out --object-format, or name a new repository',
+    );
+  }
+  return repo;
 }
 
 /** In a shared repository, the whole group must be able to write in the root. */
@@ -64,30 +105,30 @@ function shareRoot({ root }: HostContext): void {
 }
 
 async function choosePlacements(repo: Repository, options: InstallOptions): Promise<Placement[]> {
-  const { hooksDir, hookName = CHAIN_NAME } = options;
+  const { hooksDir, hookName = FORGE_HOOK_NAME } = options;
   if (hooksDir !== undefined) return [{ folder: realPath(hooksDir), name: hookName }];
+  // An upgrade on a forge keeps the place that --hooks-dir once gave.
   const [before] = readPlacements(repo.folder);
   if (before?.name) return [before];
-  // The repository's own folder always gets them too, since recovery is run from there.
-  const folders = [await repo.hooksFolder(), `${repo.folder}/hooks`].map(realPath);
-  if (fs.existsSync(folders[0] ?? '') && !fs.statSync(folders[0] ?? '').isDirectory()) {
+  const active = realPath(await repo.hooksFolder());
+  if (lstat(active)?.isDirectory() === false) {
     throw new UsageError(
       'core.hooksPath names no folder, so no hook can run',
       'unset it for this repository',
     );
   }
-  return [...new Set(folders)].map((folder) => ({ folder }));
+  // Under core.hooksPath, the repository's own folder gets them too: the admin runs one there to recover.
+  return [...new Set([active, realPath(`${repo.folder}/hooks`)])].map((folder) => ({ folder }));
 }
 
 /** Puts the hooks in `places`, and takes them out of any other place that they were in. */
 function moveHooks(repo: string, places: Placement[], files: Map<string, Buffer>): void {
   const stale = readPlacements(repo).filter(
-    (old) => !places.some((p) => p.folder === old.folder && p.name === old.name),
+    (old) => !places.some(({ folder, name }) => folder === old.folder && name === old.name),
   );
   for (const place of places) {
-    for (const hook of placeHooks(repo, place, (name) => files.get(`hooks/${name}`) as Buffer)) {
+    for (const hook of placeHooks(repo, place, files))
       say(`the earlier ${hook} hook keeps running, from ${place.folder}.before-peghook`);
-    }
   }
   for (const place of stale) removeHooks(repo, place);
   writePlacements(repo, places);
@@ -98,50 +139,23 @@ export async function install(
   rootPath: string,
   options: InstallOptions,
 ): Promise<number> {
-  if (process.platform !== 'linux')
-    throw new Problem(
-      'the host must run Linux',
-      `to write the site from here, in a clone, run: peg sync --to ${shellWord(resolve(rootPath))}`,
-    );
-  const outdated = await outdatedGit();
-  if (outdated) throw new Problem(`${outdated} is too old`, 'install git 2.36 or later');
-  if (
-    options.hookName !== undefined &&
-    (!options.hooksDir || !options.hookName.includes('{hook}'))
-  ) {
-    throw new UsageError(
-      '--hook-name needs --hooks-dir, and {hook} in its value',
-      'see peghook install --help',
-    );
-  }
-  if (!repoPath || !rootPath || repoPath.includes('\n')) {
-    throw new UsageError(
-      'a path is empty, or has a line break',
-      'name the repository and the content root',
-    );
-  }
-  // Everything is resolved and read first: the owner may not be able to reach it.
+  checkArguments(repoPath, rootPath, options);
+  // Root becomes the repository's owner below, who may not be able to reach the current folder or this program.
   const hooksDir = options.hooksDir && resolve(options.hooksDir);
   const folder = realPath(resolve(repoPath));
   const root = resolve(rootPath);
   const files = readProgram();
+  if (process.platform !== 'linux') {
+    throw new Problem(
+      'the host must run Linux',
+      `to write the content root from here, in a clone, run: peg sync --to ${shellWord(root)}`,
+    );
+  }
+  await checkGitVersion();
   await checkRoot(folder, root);
 
   process.umask(0o022);
-  await ensureRepository(folder, root, options.objectFormat);
-  const repo = await Repository.openBare(folder);
-  if (configValue(repo.config, 'core.bare') === 'false') {
-    throw new UsageError(
-      `${folder} belongs to a working copy`,
-      'make a bare one: git clone --bare',
-    );
-  }
-  if ((options.objectFormat ?? repo.hash) !== repo.hash) {
-    throw new UsageError(
-      `${folder} exists with ${repo.hash}, and git cannot change that`,
-      'leave out --object-format, or name a new repository',
-    );
-  }
+  const repo = await openOrCreate(folder, root, options.objectFormat);
   const places = await choosePlacements(repo, { ...options, hooksDir });
   const host = hostContextOf(repo, root);
   shareRoot(host);
@@ -151,17 +165,14 @@ export async function install(
   await repo.setConfig('peghook.root', root);
   installProgram(folder, files);
   moveHooks(folder, places, files);
-  if (!hasProcReceive(repo)) await stopUsingProcReceive(repo);
-  for (const { key, value, many } of missingSettings(repo))
-    await repo.setConfig(key, value, { many });
+  await configureGit(repo);
   say(`installed in ${folder}, publishing to ${root}`);
 
   const code = await sync([], { repo: folder });
   warnOfLeftovers(host);
+  const hashNote = repo.hash === 'sha1' ? '' : ', which must use SHA-256 too';
   print();
-  print(
-    `In a clone of the site${repo.hash === 'sha1' ? '' : ', which must use SHA-256 too'}, add the remote:`,
-  );
+  print(`In a clone of your project${hashNote}, add the remote:`);
   print(`  git remote add deploy ${shellWord(`${userName()}@${hostname()}:${folder}`)}`);
   return code;
 }

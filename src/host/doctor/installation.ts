@@ -1,7 +1,6 @@
 /** Checks of what is installed and set. Each throws what is wrong, with its cure. */
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { outdatedGit } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { Problem } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
@@ -10,7 +9,7 @@ import { gitOnHost } from '../../model/text.js';
 import { unknownKeys } from '../../pipeline/settings.js';
 import { isWithin, realPath } from '../../system/files.js';
 import type { HostContext } from '../context.js';
-import { missingSettings } from '../install/git-settings.js';
+import { checkGitVersion, missingSettings } from '../install/git-settings.js';
 import {
   hookPath,
   HOOKS,
@@ -66,8 +65,7 @@ export async function checkConfig(host: HostContext): Promise<void> {
 }
 
 export async function checkGit(host: HostContext): Promise<void> {
-  const outdated = await outdatedGit();
-  need(!outdated, `${outdated ?? ''} is too old`, 'install git 2.36 or later');
+  await checkGitVersion();
   const [missing] = missingSettings(host.repo);
   need(!missing, missing?.fault ?? '', reinstall(host));
   for (const key of ['transfer.hiderefs', 'receive.hiderefs']) {

@@ -3,7 +3,7 @@ import type { GitConfig } from '../../model/git-config.js';
 import { HEADS, TAGS, type RefUpdate } from '../../model/refs.js';
 import { plural } from '../../model/text.js';
 import { deployTagMatcher } from '../../pipeline/settings.js';
-import { findRepository, provideRoot, withHost, type HostContext } from '../context.js';
+import { createRootForOwner, findRepository, withHost, type HostContext } from '../context.js';
 import { keptTags, usesProcReceive } from '../kept-tags.js';
 import { lockedRun } from '../run/locked-run.js';
 import { describeEvents, describeNotLive, say, sayFew, summarize } from '../run/messages.js';
@@ -28,7 +28,7 @@ export async function postReceive(
   config?: GitConfig,
 ): Promise<number> {
   if (updates.length === 0) {
-    await provideRoot(findRepository({ repo }));
+    await createRootForOwner(findRepository({ repo }));
     return (await import('../commands/sync.js')).sync([], { repo, full: true });
   }
   return withHost({ repo, config }, async (host) => {

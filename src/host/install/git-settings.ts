@@ -1,6 +1,7 @@
-/** The settings of git that a host relies on. `install` makes them, and `doctor` checks them. */
-import type { Repository } from '../../git/repository.js';
+/** The version and the settings of git that a host relies on. `install` sees to them, and `doctor` checks them. */
+import { outdatedGit, type Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
+import { Problem } from '../../model/problem.js';
 import { REPORT_REF } from '../../model/refs.js';
 import { MARKER_REF, PROC_RECEIVE_REFS } from '../kept-tags.js';
 import { gitFlushes } from '../run/flush-push.js';
@@ -17,8 +18,13 @@ interface GitSetting {
   fault: string;
 }
 
+export async function checkGitVersion(): Promise<void> {
+  const outdated = await outdatedGit();
+  if (outdated) throw new Problem(`${outdated} is too old`, 'install git 2.36 or later');
+}
+
 /** Whether git would run peghook's `proc-receive`. It is not installed on a forge, or where the admin has one. */
-export function hasProcReceive({ folder }: Repository): boolean {
+function hasProcReceive({ folder }: Repository): boolean {
   const [place] = readPlacements(folder);
   return place !== undefined && !place.name && isOurs(hookPath(place, OPTIONAL_HOOK));
 }
@@ -57,6 +63,12 @@ export function missingSettings(repo: Repository): GitSetting[] {
       needValue(PROC_RECEIVE_KEY, value, 'git push --mirror may be refused, or remove previews');
   }
   return missing;
+}
+
+export async function configureGit(repo: Repository): Promise<void> {
+  if (!hasProcReceive(repo)) await stopUsingProcReceive(repo);
+  for (const { key, value, many } of missingSettings(repo))
+    await repo.setConfig(key, value, { many });
 }
 
 /** Without peghook's `proc-receive`, git must not hand deletions to that hook. */

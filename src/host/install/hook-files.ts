@@ -15,7 +15,7 @@ export interface Placement {
   name?: string;
 }
 
-export const CHAIN_NAME = '{hook}.d/peghook';
+export const FORGE_HOOK_NAME = '{hook}.d/peghook';
 const MARK = '# Installed by peghook.';
 /** In a folder that several repositories use, those that have peghook. */
 const USERS = '.peghook-repositories';
@@ -91,7 +91,7 @@ function noteUse(folder: string, repo: string, uses: boolean): boolean {
 export function placeHooks(
   repo: string,
   place: Placement,
-  scriptOf: (hook: Hook) => Buffer,
+  programFiles: Map<string, Buffer>,
 ): Hook[] {
   const earlier = HOOKS.filter(
     (hook) => lstat(hookPath(place, hook)) && !isOurs(hookPath(place, hook)),
@@ -106,7 +106,7 @@ export function placeHooks(
   const optional = hookPath(place, OPTIONAL_HOOK);
   const isFree = !place.name && (!lstat(optional) || isOurs(optional));
   for (const hook of isFree ? ([...HOOKS, OPTIONAL_HOOK] as const) : HOOKS)
-    replaceFile(hookPath(place, hook), scriptOf(hook), 0o755);
+    replaceFile(hookPath(place, hook), programFiles.get(`hooks/${hook}`) as Buffer, 0o755);
   noteUse(place.folder, repo, true);
   return earlier;
 }
