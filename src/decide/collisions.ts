@@ -1,4 +1,4 @@
-/** Two trees collide if one lies where the other keeps its index, its revisions or its link. */
+/** Two trees collide if one lies where the other keeps its index, its revisions or its link, as `a/deploy` does for `a`. */
 import { baseName, foldersTo, INDEX, LATEST, parent } from '../model/paths.js';
 import { Refusal } from '../model/problem.js';
 import { isRevision, revisionPrefix, type HashName } from '../model/revision.js';
@@ -27,7 +27,7 @@ export function findRivals(
   return rivals;
 }
 
-/** Of trees that collide, the first that is published keeps the place. Says why `tree` cannot have it. */
+/** Of trees that collide, the first to be published wins. Gives the refusal for `tree` if it has lost. */
 export function collisionOf(
   tree: string,
   rivals: ReadonlyMap<string, string[]>,

@@ -8,10 +8,10 @@ const BUILD_TAG = new RegExp(
   `^(?:${BUILDS}|${PREVIEWED_BUILDS})\\d{8}-\\d{6}-([0-9a-f]{32})-[0-9a-f]{6}$`,
 );
 
-/** The commit that content was made from. */
+/** The commit of the author's that a build was made from. */
 export interface SourceCommit {
   commit: string;
-  /** The committer's, in seconds. */
+  /** Its committer date, in seconds. */
   date: number;
   subject: string;
   /** Whether the working tree differed from it. */
@@ -61,5 +61,5 @@ export function buildCommit(top: string, parent?: string): { id: string; body: B
   return { id: objectId(hashOf(top), 'commit', body), body };
 }
 
-/** What the retraction of a build is put on, so that it keeps none of the build's bytes in git. */
+/** A commit with no files. A build's retraction is a tag on this, since on the build it would keep its bytes in git. */
 export const emptyCommit = (hash: HashName) => buildCommit(objectId(hash, 'tree', Buffer.of()));

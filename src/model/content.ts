@@ -9,10 +9,11 @@ export interface Limits {
 
 export const DEFAULT_LIMITS: Limits = { maxFiles: 500_000, maxBytes: 20 * 1024 ** 3 };
 
-/** A folder of a commit, and where in the revision it goes. Each submodule is one more. */
+/** A folder of a commit that a revision takes files from: the tree's own folder, or a submodule. */
 export interface Source {
   commit: string;
   folder: string;
+  /** Where its files go in the revision. */
   mount: string;
   /** Paths of the commit that lie in the folder, but are left out. */
   ignored: string[];
@@ -73,7 +74,7 @@ export function parseLfsPointer(
   return lfs ? { lfs, size: Number(size), ...(extensions && { isTransformed: true }) } : undefined;
 }
 
-/** Only a program on the author's machine could turn such an object back into the file. */
+/** Refuses a file that an LFS extension has changed: only a program on the author's machine could change it back. */
 export function checkLfsExtensions(tree: string, files: ContentFile[]): void {
   const file = files.find(({ isTransformed }) => isTransformed);
   if (!file) return;

@@ -35,7 +35,7 @@ export async function matchEntries(
     runInNewContext('search()', { search }, { timeout: MAX_MATCH_MS });
   } catch (error) {
     const timedOut = errorCode(error) === 'ERR_SCRIPT_EXECUTION_TIMEOUT';
-    // A machine that stalled says nothing about the pattern, and must not get a sound tag skipped.
+    // If the time passed with hardly any CPU used, the machine stalled and the pattern may be fine. Try again.
     const usedMs = process.cpuUsage(started).user / 1000;
     if (timedOut && usedMs < MAX_MATCH_MS / 10) return matchEntries(rule, paths);
     throw new (timedOut ? TooMuchToRead : Refusal)(
@@ -48,7 +48,7 @@ export async function matchEntries(
   return matches;
 }
 
-/** From the paths of all matches, the entry of each folder that has one. */
+/** The entry of each folder that has a match: `index.html` if that is one, or else the first by name. */
 export function chooseEntries(matches: string[]): Map<string, string> {
   const entries = new Map<string, string>();
   for (const path of matches) {

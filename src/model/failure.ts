@@ -3,7 +3,10 @@ import { explain, type Explanation } from './problem.js';
 import { RETRACTION } from './tags.js';
 
 export interface Failure extends Explanation {
-  /** A `tag` is skipped whole, a `revision` stays unpublished, and a `tree` stays as it was or keeps a folder. */
+  /**
+   * What failed. A `tag` is skipped whole, and a `revision` stays unpublished. A `tree` keeps its old
+   * index, or if `revision` is set, keeps that folder though it should be deleted.
+   */
   what: 'tag' | 'revision' | 'tree' | 'latest' | 'site' | 'repair' | 'afterDeploy' | 'mirror';
   tag?: string;
   tree?: string;
@@ -51,6 +54,7 @@ export function describeFailure({
   return `${subjects[what]}: ${cause}`;
 }
 
+/** The lines that tell a person of a failure. */
 export const withCure = (failure: Failure): string[] => [
   describeFailure(failure),
   `  ${failure.cure}`,

@@ -9,7 +9,7 @@ export const GLOB_RULES = 2;
 /** Without `posix`, micromatch reads `[!a]` as "! or a". */
 const OPTIONS = { dot: true, posix: true };
 
-/** To a shell, `(old)` and `c++` are plain text. To micromatch they may be a group and a repeat. Both readings match. */
+/** To a shell, `(old)` and `c++` are plain text, but micromatch may see a group and a repeat. This gives the shell's reading. */
 const asInShell = (glob: string) =>
   glob.replace(/(?<![\\!?*+@])\(([^()|\\]*)\)/g, '\\($1\\)').replace(/(?<!\\)\+(?!\()/g, '\\+');
 
@@ -17,6 +17,7 @@ const asInShell = (glob: string) =>
 export async function globCompiler(): Promise<(glob: string) => Test> {
   const micromatch: typeof Micromatch = (await import('micromatch')).default;
   return (glob) => {
+    // A user may mean either, so both match.
     const readings = new Set([glob, asInShell(glob)]);
     const tests = [...readings].map((reading) => micromatch.matcher(reading, OPTIONS));
     return (text) => tests.some((test) => test(text));

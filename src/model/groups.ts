@@ -30,13 +30,13 @@ export async function tryEach<Item>(items: Iterable<Item>, act: (item: Item) => 
   return errors;
 }
 
-/** Acts on all items at once. If that fails, one may be the cause, so each gets a try of its own. */
+/** Acts on all items in one call. If that fails, each gets a call of its own, so that only the bad one fails. */
 export async function tryTogether<Item>(items: Item[], act: (some: Item[]) => Promise<unknown>) {
   const together = items.length > 1 && (await tryEach([items], act)).size === 0;
   return tryEach(together ? [] : items, (item) => act([item]));
 }
 
-/** `Promise.all`, but even a failure waits for the rest, so that nothing is left running. */
+/** Like `Promise.all`, but it throws only once all the work has ended, so that nothing is left running. */
 export async function allEnded<Work extends readonly unknown[] | []>(
   work: Work,
 ): Promise<{ -readonly [Key in keyof Work]: Awaited<Work[Key]> }> {

@@ -1,3 +1,4 @@
+/** An index has a line `<revision>/<entry>` for each revision of a tree, newest first. */
 import type { Target } from './revision.js';
 
 export const indexText = (revisions: Target[]): string =>
@@ -14,8 +15,8 @@ export function parseIndex(text: string): Map<string, string> | undefined {
 }
 
 /**
- * The mtime, in seconds, for an index that replaces one from `previous`. nginx builds its ETag
- * from whole seconds and size, so a quick rollback would otherwise be answered with 304.
+ * The mtime, in seconds, for an index that replaces one whose mtime is `previous`. It is always later:
+ * nginx builds its ETag from size and whole seconds, and would answer 304 after a rollback within a second.
  */
 export const nextIndexTime = (previous: number, now: number): number =>
   Math.max(Math.floor(previous) + 1, Math.floor(now));

@@ -1,18 +1,18 @@
 import { join, parent } from './paths.js';
 import { Refusal } from './problem.js';
 
-/** Linux gives up after as many. */
+/** Linux follows at most this many symbolic links in one path. */
 const MAX_HOPS = 40;
 
 interface Step {
-  /** Absent inside a submodule that was not looked into. */
+  /** The path that was reached. Absent if it lies in a submodule that was not looked into. */
   to?: string;
   hops: number;
 }
 
 /**
- * Gives the path in a revision that a path leads to, and refuses one that leaves the revision.
- * `links` has each link's target. As in the kernel, `..` applies to where a link led.
+ * Makes a function that follows the symbolic links in a path of a revision, and refuses a path that
+ * leaves the revision. `links` has each link's target. As in the kernel, if `a` links to `x/y`, then `a/..` is `x`.
  */
 export function linkFollower(tree: string, links: Map<string, string>, unopened: string[]) {
   const closed = new Set(unopened);

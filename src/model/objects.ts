@@ -78,8 +78,8 @@ export function parseTree(body: Buffer, hash: HashName): TreeEntry[] {
 const RAW_ENTRY = { sha1: /[^\0]+\0[^]{20}/gy, sha256: /[^\0]+\0[^]{32}/gy };
 
 /**
- * The entries that only one of two trees has. `before` must be well formed. Where only ids differ,
- * `after` is then well formed too, and its other entries need no parsing.
+ * The entries that only one of two tree objects has. `before` must have passed `parseTree`. If both have
+ * the same names and modes, `after` is then well formed too, and only the entries that differ are parsed.
  */
 export function diffTrees(before: Buffer, after: Buffer, hash: HashName) {
   const split = (body: Buffer): string[] => body.toString('latin1').match(RAW_ENTRY[hash]) ?? [];

@@ -1,3 +1,4 @@
+/** Which deploy tag is newer: by date, then by the number of the commit's ancestors, then by name. */
 import { Refusal } from './problem.js';
 import type { DeployTag } from './tags.js';
 import { byteOrder } from './text.js';
@@ -13,13 +14,13 @@ export const newestFirst = (a: DeployTag, b: DeployTag): number =>
 
 const padNumbers = (name: string) => name.replace(/\d+/g, (digits) => digits.padStart(32, '0'));
 
-/** The order that a person expects, in which `deploy/10` is newer than `deploy/9` of the same date. */
+/** The order that the author probably meant, in which `deploy/10` beats `deploy/9` of the same date. It is only for messages. */
 export const likelyNewestFirst = (a: DeployTag, b: DeployTag): number =>
   byAge(a, b) || byteOrder(padNumbers(b.tag), padNumbers(a.tag));
 
 export const oldestFirst = (a: DeployTag, b: DeployTag): number => newestFirst(b, a);
 
-/** The deploys that cannot be ordered until their commits' ancestors are counted. */
+/** The tags that share a date with a tag on another commit, and so cannot be ordered until their commits' ancestors are counted. */
 export function undecided(deployTags: DeployTag[]): DeployTag[] {
   const commitAt = new Map<number, string>();
   const tied = new Set<number>();
@@ -33,9 +34,9 @@ export function undecided(deployTags: DeployTag[]): DeployTag[] {
 }
 
 /**
- * A tag from the future would stay live over every later one. A retraction has no use for its date.
- * `newest` is the date of the newest tag that counted in the last run. Tags up to it go on counting
- * whatever the clock says, and so does one that is dated just after it in order to replace it.
+ * Refuses a tag that is dated in the future, since it would stay live over every later deploy. A
+ * retraction's date does not matter. `newest` is the date of the newest tag that the last run counted.
+ * Tags up to a few seconds after that pass whatever the clock says, so a clock that jumps back drops nothing.
  */
 export function tooFarAhead(deployTag: DeployTag, now: number, newest = 0): Refusal | undefined {
   const { date, retracts } = deployTag;
@@ -57,4 +58,5 @@ export const dateAfter = (deployTags: DeployTag[], now: number): number =>
 
 export const currentDate = (): number => Math.floor(Date.now() / 1000);
 
+/** The date of the newest tag that is no retraction, or 0 with none. */
 export const newestDate = (deployTags: DeployTag[]): number => dateAfter(deployTags, 1) - 1;

@@ -37,7 +37,7 @@ export const foldersTo = (folder: string): string[] => [...ancestors(folder), fo
 export const tidy = (path: string): string =>
   path.replace(/^(\.\/)+/, '').replace(/(?<=[^/])\/+$/, '') || '.';
 
-// A UTF-16 unit is at most three bytes, so short text needs no encoding.
+/** Whether text has more than `bytes` in UTF-8. A character has at most three, so short text is not encoded. */
 const longer = (text: string, bytes: number) =>
   text.length * 3 > bytes && toBytes(text).length > bytes;
 

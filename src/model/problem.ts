@@ -17,6 +17,7 @@ export class TooMuchToRead extends Refusal {}
 /** Wrong usage or config: exit code 2. */
 export class UsageError extends Problem {}
 
+/** What went wrong and why, and what to do next. */
 export interface Explanation {
   cause: string;
   cure: string;
@@ -37,7 +38,7 @@ export const errorCode = (error: unknown): string | undefined =>
 
 let watcher: ((error: unknown) => void) | undefined;
 
-/** Has `watch` see each error before it becomes words, and loses its stack. */
+/** For `PEGHOOK_DEBUG`: `watch` gets each error that `explain` does, while it still has its stack trace. */
 export function watchErrors(watch: typeof watcher): void {
   watcher = watch;
 }
@@ -53,7 +54,7 @@ export function explain(error: unknown): Explanation {
   return { cause, cure };
 }
 
-/** Returns a refusal as a value. Any other error says nothing about the tag, and is thrown on. */
+/** For `catch`: gives a refusal as a value, and throws any other error, such as a full disk, again. */
 export function keepRefusal(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   throw error;

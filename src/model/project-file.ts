@@ -39,7 +39,7 @@ function decode(bytes: Buffer, name: string): string {
   }
 }
 
-/** Such a file counts as `{}`, but is more often the result of a failed write. */
+/** An empty file counts as `{}`, but gets a warning, since it more often comes from a failed write. */
 export const isEmptyProjectFile = (bytes: Buffer): boolean =>
   new TextDecoder(encodingOf(bytes)).decode(bytes).trim() === '';
 

@@ -52,7 +52,7 @@ export function parseRefs(listing: string): Map<string, string> {
 /** From lines of `<commit> <parent>...`, parents first, a function that counts ancestors. */
 export function ancestorCounter(listing: string): (commit: string) => number {
   const parents = new Map<string, string[]>();
-  /** For each commit, the nearest merge or root below it, and how many steps away that is. */
+  /** For each commit, its nearest ancestor that is a merge or has no parent, and how many steps away that is. */
   const bases = new Map<string, { base: string; steps: number }>();
   for (const line of listing.split('\n').filter(Boolean)) {
     const [commit = '', ...above] = line.split(' ');

@@ -4,12 +4,11 @@ import { toBytes } from './text.js';
 export type HashName = 'sha1' | 'sha256';
 
 /** One revision of one tree, and the file that a reader opens first. */
-export interface Target {
-  tree: string;
-  revision: string;
+export interface Target extends RevisionId {
   entry: string;
 }
 
+/** Where a revision's folder is. */
 export interface RevisionId {
   tree: string;
   revision: string;
@@ -26,16 +25,16 @@ export const blobHash = (hash: HashName, size: number): Hash =>
 export const objectId = (hash: HashName, type: string, body: Buffer): string =>
   createHash(hash).update(`${type} ${body.length}\0`).update(body).digest('hex');
 
-/** Stands in a file name for text that may be any length, and hold any character. */
+/** A hash of any text, such as a tree's path, that is safe as a file name. */
 export const fileNameFor = (text: string): string =>
   createHash('sha1').update(toBytes(text)).digest('hex');
 
-/** The half that all revisions of a tree have in common. */
+/** A revision's name has two halves. The first is a hash of the tree's path, and so the same for all its revisions. */
 export function revisionPrefix(tree: string, hash: HashName): string {
   return objectId(hash, 'blob', toBytes(tree)).slice(0, 16);
 }
 
-/** The same half, taken from a revision. */
+/** That first half, taken from a revision. */
 export const prefixOf = (revision: string): string => revision.slice(0, 16);
 
 export const revisionOf = (tree: string, treeId: string): string =>

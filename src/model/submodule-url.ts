@@ -7,7 +7,7 @@ export function resolveUrl(url: string, base: string): string {
   for (let step; (step = /^\.\.?\//.exec(rest)?.[0]); rest = rest.slice(step.length)) {
     if (step === './') continue;
     const cut = folder.includes('/') ? folder.lastIndexOf('/') : folder.lastIndexOf(':');
-    // Past the top, `..` is left in, and the URL is then not a plain one.
+    // A `..` that would go above the host name stays in, so that `isPlainUrl` refuses the result.
     if (cut < 0 || folder.slice(0, cut).endsWith(':/')) break;
     separator = folder.charAt(cut);
     folder = folder.slice(0, cut);

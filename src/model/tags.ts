@@ -21,6 +21,7 @@ export interface DeployTag {
   /** The commit's number of ancestors. Counted only where dates tie. */
   ancestors?: number;
   targets: Target[];
+  /** For a retraction, which has no targets: the revision that it takes away. */
   retracts?: string;
 }
 
@@ -99,7 +100,7 @@ export function parseRevisionMessage(message: string | undefined): Required<Tree
   );
 }
 
-/** A value that a plain trailer would not keep is written as a JSON string. */
+/** A trailer would lose a line break or an outer space, so a value with one is written as a JSON string. */
 export const trailerValue = (text: string) =>
   /^["\s]|\s$|[\p{Cc}\p{Cs}]/u.test(text) ? JSON.stringify(text) : text;
 
@@ -153,7 +154,7 @@ export const timeStamp = (date: number): string =>
 export const rollbackTag = (revision: string, date: number): string =>
   `${RELEASE}${timeStamp(date)}-${revision}`;
 
-/** How the name of a tag ends that the host made for a branch. */
+/** The end of the name of a tag that the host made for a branch, as in `deploy/main@20231114-221320-0123456789ab`. */
 export const STAMP_AND_COMMIT = /@\d{8}-\d{6}-([0-9a-f]{12})$/;
 
 /** Whether the host made a tag, for a branch that it deploys or once deployed. */

@@ -44,17 +44,18 @@ export const printable = (text: string): string =>
 export const shellWord = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
-/** How a cure has the admin run git. Plain `git` is refused in another user's repository, and by `safe.bareRepository`. */
+/** Tells the admin to run git. Without `--git-dir`, git refuses another user's repository, or a bare one under `safe.bareRepository`. */
 export const gitOnHost = (...args: string[]): string =>
   `in the host's repository, run: git --git-dir=. ${args.map(shellWord).join(' ')}`;
 
 export const plural = (count: number, noun: string): string =>
   `${count} ${noun}${count === 1 ? '' : 's'}`;
 
+/** A list for a message: the first five names, and how many more there are. */
 export const few = (names: string[]): string =>
   names.slice(0, 5).join(', ') + (names.length > 5 ? ` and ${names.length - 5} more` : '');
 
-/** The end of a program's complaints, on one line. */
+/** The last lines of a program's output, joined into one for a message. */
 export const lastLines = (output: string, count = 3): string =>
   output
     .split(/[\r\n]+/)

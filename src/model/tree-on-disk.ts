@@ -18,7 +18,7 @@ export interface TreeOnDisk {
   latestTaken?: boolean;
   /** Something foreign that keeps the tree from being written. */
   obstacle?: Problem;
-  /** Whether revisions may be served from behind the obstacle: a folder that cannot be read, or a link. */
+  /** Whether the obstacle may have revisions behind it that are still served: it is a link, or a folder that cannot be read. */
   mayHideRevisions?: boolean;
 }
 
@@ -37,6 +37,6 @@ export const treeOn = (disk: TreesOnDisk, tree: string): TreeOnDisk => disk.get(
 /** The revision that the index makes live. */
 export const liveIn = ({ lines }: TreeOnDisk): string | undefined => lines.keys().next().value;
 
-/** The listed revisions that readers can get, and may go on getting. */
+/** The listed revisions that have their folder and are not retracted. */
 export const servedIn = ({ lines, revisions }: TreeOnDisk, retracted: ReadonlySet<string>) =>
   [...lines.keys()].filter((revision) => revisions.has(revision) && !retracted.has(revision));

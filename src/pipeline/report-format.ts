@@ -1,4 +1,4 @@
-/** What a host tells `peg` of its site: JSON in a blob, which git's own transport can fetch. */
+/** The report is what a host tells `peg` of what it has published: JSON in a blob, which git's own transport can fetch. */
 import type { Failure } from '../model/failure.js';
 import { Problem } from '../model/problem.js';
 import type { Target } from '../model/revision.js';

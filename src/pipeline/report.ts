@@ -28,7 +28,7 @@ import type { Settings } from './settings.js';
 const MAX_REVISIONS = 20;
 const MAX_FAILURES = 1000;
 
-/** As the indices are after the run. */
+/** What each index lists after the run. */
 function treesAfter({ disk, applied, deployTags }: RunResult): ReportedTree[] {
   const listed = new Map(applied.map((outcome) => [outcome.tree, outcome.listed]));
   const newestTag = (revision: string) =>

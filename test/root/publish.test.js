@@ -264,7 +264,7 @@ t.test('a terminal gets a progress bar on long work', needs('script'), async (t)
   w.configure({ check: 'sleep 0.3' });
   fs.rmSync(w.root, { recursive: true });
   const { out } = w.run(['script', '-qec', `${w.repo}/hooks/post-receive`, '/dev/null']);
-  t.match(out, /staging \[#+-+\] 2\/3[^]*peghook: ok/);
+  t.match(out, /staging \[#+-+\] 1\/2[^]*peghook: ok/);
   fs.rmSync(w.root, { recursive: true });
   t.notMatch(w.recover().out, /staging/);
 });
