@@ -68,8 +68,8 @@ export interface PinOptions {
 }
 
 /**
- * Pins the session to the live revision, unless it has a pin, and tells how that pin stands.
- * Call it again to learn of a newer revision. A pin that is gone stays, so that the app can decide.
+ * Pins the session to the live revision, unless it is pinned already, and says whether that is still live.
+ * Call it again to learn of a newer revision. If the pinned revision is gone, the pin is kept, and the app decides.
  */
 export async function pinSession(
   tree: string,

@@ -5,7 +5,7 @@ export function pegProgram(): Command {
   const program = newProgram('peg')
     .summary('deploy a build folder, or folders of a git repository, as permanent revisions')
     .description(
-      "Runs in an author's clone. A tree is a folder of the site that holds an entry file. Its " +
+      "Runs in an author's clone. A tree is a deployed folder that holds an entry file. Its " +
         'content is a build (a folder as it is on the disk) or a committed folder, and deploying ' +
         'it pushes a tag to the host. Pathspecs are those of git, relative ' +
         'to the current directory. Exit codes: 0 done, 1 failed, 2 wrong usage or config.',
@@ -71,7 +71,7 @@ export function pegProgram(): Command {
       'syncs. It exits with 1 unless the content is published.',
   )
     .option('--dir <folder>', 'deploy this build folder')
-    .option('--tree <path>', "the build's place on the site (default: .)")
+    .option('--tree <path>', "the build's path on the server (default: .)")
     .option('--entry <file>', "the build's entry (default: index.html)")
     .option('-m, --message <text>', "a note for the build's tag")
     .option('--preview', 'show it at an address of its own, and leave the site as it is')
@@ -96,7 +96,7 @@ export function pegProgram(): Command {
 
   tagging(
     'retract [revision]',
-    'delete a revision, or a whole tree, from the site',
+    'delete a revision, or a whole tree, from the server',
     'Takes a revision out of its index and off the disk, for good. It may be given by a unique ' +
       'prefix, of the whole or of its last 16 digits.',
   )

@@ -27,10 +27,10 @@ export interface CommonOptions {
   json?: boolean;
 }
 
-/** The keys that shape a site, for a remote whose report does not give them. */
-const AUTHOR_KEYS = /^peghook\.(tag|latestlink|allowsubmodule|maxfiles|maxbytes)$/;
+/** The settings that are read from the clone's git config. A host's report overrides them. */
+const CLONE_KEYS = /^peghook\.(tag|latestlink|allowsubmodule|maxfiles|maxbytes)$/;
 
-/** The working tree's file counts, committed or not: `peg config` has just written it. */
+/** Reads the file from the working tree, not from a commit: `peg config` may have just written it. */
 async function readProjectFile(top: string): Promise<ProjectFile> {
   const name = PROJECT_FILES.find((file) =>
     fs.statSync(`${top}/${file}`, { throwIfNoEntry: false })?.isFile(),
@@ -54,7 +54,7 @@ export class PegContext implements TagSource {
   readonly otherRemote?: DeployRemote;
   /** Whether `--remote` chose the deploy remote. */
   readonly isRemoteNamed: boolean;
-  private readonly ownSettings: Settings;
+  private readonly cloneSettings: Settings;
   private tagReader?: TagReader;
 
   constructor(
@@ -64,8 +64,8 @@ export class PegContext implements TagSource {
     remote: string | undefined,
   ) {
     this.isRemoteNamed = remote !== undefined;
-    const own = [...repo.config].filter(([key]) => AUTHOR_KEYS.test(key));
-    this.ownSettings = parseSettings(new Map(own));
+    const own = [...repo.config].filter(([key]) => CLONE_KEYS.test(key));
+    this.cloneSettings = parseSettings(new Map(own));
     this.records = new RecordStore(`${repo.folder}/peghook/state`);
     this.upstream = repo.upstreamOf(branch);
     const { remotes } = repo;
@@ -77,15 +77,20 @@ export class PegContext implements TagSource {
   }
 
   get settings(): Settings {
-    return { ...this.ownSettings, ...this.remote?.report?.settings };
+    return { ...this.cloneSettings, ...this.remote?.report?.settings };
+  }
+
+  /** The `host` of `.pegit.json`: a server with no hook, which `peg` itself writes with rsync. */
+  get rsyncTarget(): string | undefined {
+    return this.project.host;
   }
 
   /** What messages call the place that a deploy goes to. */
-  get hostName(): string {
-    return this.remote?.label ?? this.project.host ?? 'the site';
+  get destinationName(): string {
+    return this.remote?.label ?? this.rsyncTarget ?? 'the server';
   }
 
-  /** Made on first use, by when the host's settings are known. */
+  /** Made on first use, since it needs the host's settings, which `contact` brings. */
   get reader(): TagReader {
     return (this.tagReader ??= new TagReader(this));
   }
@@ -95,47 +100,49 @@ export class PegContext implements TagSource {
     await this.remote?.contact();
   }
 
-  /** Contacts the remotes, and fetches from them. */
-  async fetch({ change = false } = {}): Promise<void> {
+  /** Contacts the remotes, and fetches from them. Pass `beforeChange` if the command will push or write. */
+  async fetch({ beforeChange = false } = {}): Promise<void> {
     const { otherRemote } = this;
     await this.contact();
-    await this.fetchTags({ change });
+    await this.fetchTags({ beforeChange });
     if (!otherRemote) return;
     await otherRemote.contact();
-    // Another host's tags are no part of this one's site.
-    await this.fetchFrom(otherRemote, !otherRemote.report, change);
+    // If it is a second peghook host, its tags are left out: they say what is live there, not here.
+    await this.fetchFrom(otherRemote, !otherRemote.report, beforeChange);
   }
 
-  /** Of the deploy remote, as last contacted. Builds are read, and stay out of the clone. */
-  async fetchTags({ change = false } = {}): Promise<void> {
+  /** Fetches the deploy remote's tags, as of the last contact. Those of builds are read, but stay out of the clone. */
+  async fetchTags({ beforeChange = false } = {}): Promise<void> {
     if (!this.remote) return;
-    await this.fetchFrom(this.remote, true, change);
+    await this.fetchFrom(this.remote, true, beforeChange);
     await this.remote.readBuilds();
   }
 
-  /** With `byReport`, no tag is read if the host has a report. */
+  /** The deploy tags, and what is live. With `byReport`, no tag is read if the host has a report. */
   async history({ byReport = false } = {}): Promise<History> {
-    const { report, tags: there, builds = [] } = this.remote ?? {};
+    const { report, tags: remoteTags, builds = [] } = this.remote ?? {};
     const isDeployTag = await deployTagMatcher(this.settings);
-    const count = [...(there ?? [])].filter(isDeployTag).length;
+    const count = [...(remoteTags ?? [])].filter(isDeployTag).length;
     const isBehind = report !== undefined && report.tags !== count;
     if (byReport && report)
       return { deployTags: [], bad: new Map(), view: remoteViewOf([], report), isBehind };
 
-    // A clone of the host has the tags of builds too, but the remote's word is newer.
-    const apart = new Set(builds.map(({ tag }) => tag));
-    const tags = [...(await this.repo.tags())].filter(([tag]) => !buildIn(tag) && !apart.has(tag));
+    // A clone that was made from the host has tags of builds too. They may be out of date, so use the remote's.
+    const buildNames = new Set(builds.map(({ tag }) => tag));
+    const tags = [...(await this.repo.tags())].filter(
+      ([tag]) => !buildIn(tag) && !buildNames.has(tag),
+    );
     const { deployTags: own, bad } = await this.reader.read(new Map(tags));
     this.reader.save();
     const deployTags = [...own, ...builds];
     // A server that peg writes with rsync gets all of the clone's tags, pushed or not.
-    const isByRsync = !report && this.project.host !== undefined;
-    const sent = deployTags.filter(({ tag }) => isByRsync || (there?.has(tag) ?? true));
+    const isByRsync = !report && this.rsyncTarget !== undefined;
+    const sent = deployTags.filter(({ tag }) => isByRsync || (remoteTags?.has(tag) ?? true));
     return { deployTags, bad, view: remoteViewOf(sent, report), isBehind };
   }
 
-  /** A deploy tag that differs from the remote's gives another site, so it stops any `change`. */
-  private async fetchFrom(remote: DeployRemote, withTags: boolean, change: boolean) {
+  /** If a deploy tag of the clone differs from the remote's, that is an error `beforeChange`, and otherwise a warning. */
+  private async fetchFrom(remote: DeployRemote, withTags: boolean, beforeChange: boolean) {
     const isRelease = await globMatcher(this.settings.tag);
     const clashes = (await remote.fetchIntoClone({ withTags })).filter((name) =>
       tagKind(name, isRelease),
@@ -143,12 +150,12 @@ export class PegContext implements TagSource {
     if (clashes.length === 0) return;
     const cause = `your tag ${clashes.join(', ')} differs from the one on ${remote.label}, which stands`;
     const cure = `drop yours, then run peg again: git tag -d ${clashes.map(shellWord).join(' ')}`;
-    if (change) throw new Problem(cause, cure);
+    if (beforeChange) throw new Problem(cause, cure);
     for (const line of [cause, `  ${cure}`]) warn(`peg: ${line}`);
   }
 }
 
-/** Git finds a relative path from the top of the clone, but an author may type it from where they are. */
+/** Git resolves `--remote ../site.git` from the top of the clone, but the author may mean it from a subfolder. */
 function remoteNamed({ top }: WorkingCopy, name?: string): string | undefined {
   const isFromHere =
     name?.includes('/') && fs.existsSync(name) && !fs.existsSync(resolve(top, name));
@@ -161,11 +168,11 @@ export async function withPegContext(
 ) {
   if (options.remote === '')
     throw new UsageError('--remote is empty', 'name a remote, or give a URL');
-  // Builds need no clone, so a folder that names its host will do.
+  // Deploying a build needs no clone. Outside one, if a host is named, an empty repository takes its place.
   const namesHost = options.remote !== undefined || PROJECT_FILES.some(fs.existsSync);
-  let standIn: string | undefined;
-  const makeStandIn = () => (standIn = fs.mkdtempSync(`${tmpdir()}/peg-`));
-  const repo = await WorkingCopy.open(namesHost ? makeStandIn : undefined);
+  let scratchRepo: string | undefined;
+  const makeScratchRepo = () => (scratchRepo = fs.mkdtempSync(`${tmpdir()}/peg-`));
+  const repo = await WorkingCopy.open(namesHost ? makeScratchRepo : undefined);
   try {
     const project = await readProjectFile(repo.top);
     return await work(
@@ -173,6 +180,6 @@ export async function withPegContext(
     );
   } finally {
     repo.close();
-    if (standIn) removeScratch(standIn);
+    if (scratchRepo) removeScratch(scratchRepo);
   }
 }

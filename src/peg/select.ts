@@ -11,7 +11,7 @@ import type { RemoteView, TreeView } from './remote/view.js';
 
 /**
  * The trees that pathspecs select: for each file that matches, the innermost tree that holds it.
- * `entries` gives each tree's entry, which matches for a tree that the working copy no longer has.
+ * `entries` gives each tree's entry file. Those paths are matched too, so a deleted tree can be selected.
  */
 export async function selectTrees(
   context: PegContext,
@@ -47,8 +47,8 @@ export const fromTop = ({ repo }: PegContext, path: string): string =>
   tidy(relative(repo.top, resolve(path)).replaceAll(sep, '/'));
 
 /**
- * A tree is named from the current directory, or from the top as peg's own messages give it, or by
- * its build folder. With no name, it is the build's or the only one.
+ * The deployed tree that `path` names: from the current directory, from the top of the clone, or as its
+ * build folder. With no path, it is the tree of the configured build, or else the only tree.
  */
 export function namedTree(context: PegContext, { trees }: RemoteView, path?: string): TreeView {
   const names = path === undefined ? [] : [fromTop(context, path), tidy(path)];
@@ -83,7 +83,7 @@ export async function selectDeployed(context: PegContext, view: RemoteView, path
 export const hasPrefix = (revision: string, prefix: string): boolean =>
   prefix !== '' && [0, 16].some((at) => revision.startsWith(prefix.toLowerCase(), at));
 
-/** The first of the items that have the one revision with `prefix`. */
+/** The first item whose revision has `prefix`. Throws unless exactly one revision has it. */
 export function byPrefix<Item extends { revision: string }>(
   context: PegContext,
   items: Item[],

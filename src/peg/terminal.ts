@@ -16,7 +16,7 @@ export function styled(text: string, colour?: Colour): string {
   return plain ? safe : `\x1b[${COLOURS[colour]}m${safe}\x1b[m`;
 }
 
-/** Writes a line for a person: to standard error where standard output is taken by JSON. */
+/** Gives a function that prints a line for a person. With `--json`, it prints to standard error. */
 export const speaker =
   ({ json }: { json?: boolean }) =>
   (text = '', colour?: Colour): void => {
@@ -53,7 +53,7 @@ export class Questions {
   private reader?: Interface;
   private lines?: AsyncIterator<string, undefined>;
 
-  /** Nothing, if the input has ended or stays silent. */
+  /** Gives no answer if the input has ended, or is a pipe that stays silent. */
   async ask(question: string): Promise<string | undefined> {
     process.stderr.write(`${printable(question)} `);
     this.reader ??= createInterface({ input: process.stdin, terminal: false });
@@ -74,7 +74,7 @@ export class Questions {
 /** How often a question is put, so that a pipe full of something else cannot go on for ever. */
 const MAX_TRIES = 5;
 
-/** Throws unless the answer is yes. If `unattended`, it is enough that there is nobody to ask. */
+/** Throws unless the answer is yes. With `unattended`, no terminal and no answer count as yes. */
 export async function confirm(question: string, unattended = false): Promise<void> {
   const questions = new Questions();
   const first = await questions.ask(`${question} (yes/no)`);

@@ -28,7 +28,7 @@ export interface TreeStatus {
   url?: string;
 }
 
-/** The trees of a commit: those that the rule finds, and those that tags have named outright. */
+/** The trees of a commit: those that the entry pattern finds, and live ones that a tag named by their path. */
 async function committedTrees(
   { repo, reader, project }: PegContext,
   view: RemoteView,
@@ -49,7 +49,7 @@ async function committedTrees(
 
 export const RETRACTED = 'its committed revision is retracted';
 
-/** Where each selected tree stands, between the working copy, its commit and the site. */
+/** Compares each selected tree in the working copy, in its commit, and as it is live. */
 export async function treeStatuses(
   context: PegContext,
   view: RemoteView,
@@ -68,19 +68,19 @@ export async function treeStatuses(
     );
     if (!entries.has(tree) && !(nested && isDefaultRule(context.project))) entries.set(tree, entry);
   }
-  const lives = [...view.trees.values()].flatMap(({ live }) => live ?? []);
-  for (const { tree, entry } of lives) if (!entries.has(tree)) entries.set(tree, entry);
+  const allLive = [...view.trees.values()].flatMap(({ live }) => live ?? []);
+  for (const { tree, entry } of allLive) if (!entries.has(tree)) entries.set(tree, entry);
 
-  // A live entry that the rule no longer finds gives way to the one that it does.
-  const liveEntries = lives.map(({ tree, entry }) => join(tree, entry));
+  // If the pattern has changed, and no longer matches a live entry, the tree is due with its new entry.
+  const liveEntries = allLive.map(({ tree, entry }) => join(tree, entry));
   const stillEntries = new Set(
     isDefaultRule(context.project)
       ? liveEntries
       : await matchEntries(context.project, () => liveEntries),
   );
-  // A commit that does not descend from the live one may only be behind it, or on another branch.
+  // A tree counts as deleted only if the commit descends from the live one. An older commit may just not have it yet.
   const gone = new Set<string>();
-  for (const live of lives.filter((one) => !committed.has(one.tree) && !isBuild(one))) {
+  for (const live of allLive.filter((one) => !committed.has(one.tree) && !isBuild(one))) {
     if (commit && live.deployTag && (await context.repo.descends(commit, live.deployTag.commit)))
       gone.add(live.tree);
   }
@@ -90,7 +90,7 @@ export async function treeStatuses(
     const live = liveRevision(view, tree);
     const status = { tree, entry: entries.get(tree) ?? '', revision, live: live?.revision };
     const current = { ...status, group: 'current', label: 'deployed' } as const;
-    // What git has at a build's place is usually its source.
+    // The committed files at a build's path are usually its source, and must not be offered in its place.
     if (live && isBuild(live) && !(replaceBuilds && revision))
       return { ...current, entry: live.entry, revision: undefined, build: true };
 

@@ -75,7 +75,7 @@ async function runSteps(
   // What protects a held tree must outlive this run, even if it is killed.
   if (!dryRun && goal.unusableTags.length > 0) writeLastRun(context, lastRun);
 
-  const { differences, holds, ...repairs } = await inspectRoot(context, tools, goal, disk, full);
+  const { mismatches, holds, ...repairs } = await inspectRoot(context, tools, goal, disk, full);
   const standingFailure = standingFailures(lastRun.failures, retry, goal);
   const place = new RootPlace(context, tools, { standingFailure, full }, disk);
   const inRoot = await reconcile(goal, place, { holds, dryRun });
@@ -92,7 +92,7 @@ async function runSteps(
     ...work,
     goal,
     pushed,
-    differences,
+    mismatches,
     linkChanges,
     rootWasLost: wasLost,
   };

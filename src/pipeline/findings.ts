@@ -1,16 +1,16 @@
 /** What `peghook verify` reports. */
 import { INDEX, join, LATEST } from '../model/paths.js';
 import { isThere } from '../root/links.js';
-import { strays, type Difference } from '../root/repair/compare.js';
+import { strays, type Mismatch } from '../root/repair/compare.js';
 import { LIVE, siteFolder } from '../sites/layout.js';
 import type { PipelineContext } from './context.js';
 import type { RunResult } from './result.js';
 
-export type Findings = Record<Difference['kind'], string[]>;
+export type Findings = Record<Mismatch['kind'], string[]>;
 
 /** `result` is of a full dry run. Paths are relative to the content root. */
 export function findingsOf({ root, settings }: PipelineContext, result: RunResult): Findings {
-  const { pending, changes, linkChanges, differences, outcomes } = result;
+  const { pending, changes, linkChanges, mismatches, outcomes } = result;
   const found: Findings = { missing: [], altered: [], foreign: [] };
   for (const { what, tree = '', revision = '' } of pending) {
     if (what === 'revision') found.missing.push(join(tree, revision));
@@ -36,7 +36,7 @@ export function findingsOf({ root, settings }: PipelineContext, result: RunResul
     for (const name of [...set.keys(), ...stale, ...(live === undefined ? [] : [LIVE])])
       found[isThere(root, join(folder, name)) ? 'altered' : 'missing'].push(join(folder, name));
   }
-  for (const { kind, path } of differences) found[kind].push(path);
+  for (const { kind, path } of mismatches) found[kind].push(path);
 
   const ours = outcomes.map(({ tree, listed, previews, expired }): [string, string[]] => [
     tree,

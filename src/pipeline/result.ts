@@ -6,7 +6,7 @@ import type { TreeChange, TreeOutcome } from '../decide/place.js';
 import type { Work } from '../model/events.js';
 import type { DeployTag } from '../model/tags.js';
 import type { TreesOnDisk } from '../model/tree-on-disk.js';
-import type { Difference } from '../root/repair/compare.js';
+import type { Mismatch } from '../root/repair/compare.js';
 import type { LinkChange } from '../sites/links/diff.js';
 
 export { rootWasLost, type LastRun } from '../decide/last-run.js';
@@ -32,7 +32,7 @@ export interface RunResult extends Work {
   changes: TreeChange[];
   linkChanges: LinkChange[];
   /** What a `full` run found in the published revisions. */
-  differences: Difference[];
+  mismatches: Mismatch[];
   /** What a dry run found to be due. */
   pending: Pending[];
   /** What this run hands on. After a dry run, what the last real one did. */

@@ -28,7 +28,7 @@ export interface Build extends BuildFolder, Target {
 const changed = (path: string) =>
   new Problem(`${path} changed while it was being read`, 'let the build end, then deploy again');
 
-/** The first read of a new file would write its access time to the disk. Only its owner may forgo that. */
+/** O_NOATIME spares a write of each new file's access time. Only the file's owner may use it. */
 function open(path: string | Buffer): number {
   const { O_RDONLY, O_NOFOLLOW, O_NONBLOCK, O_NOATIME } = fs.constants;
   const flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK;
@@ -39,7 +39,7 @@ function open(path: string | Buffer): number {
   }
 }
 
-/** Exactly the bytes that were measured. With a `buffer`, each chunk takes the place of the last. */
+/** Reads a file, and throws if its size has changed. With a `buffer`, each chunk overwrites the one before. */
 function* chunksOf(folder: BuildFolder, { path, size, target }: BuildFile, buffer?: Buffer) {
   if (target !== undefined) {
     yield toBytes(target);
@@ -73,7 +73,7 @@ export async function hashFolder(hashName: HashName, folder: BuildFolder, progre
   const files: HashedFile[] = [];
   for (const file of folder.files) {
     progress?.('reading', files.length, folder.files.length);
-    // A fetch may be going on meanwhile.
+    // Let the event loop run, since a fetch may be under way.
     if (files.length % FILES_PER_TURN === 0) await nextTurn();
     const hash = blobHash(hashName, file.size);
     for (const chunk of chunksOf(folder, file, buffer)) {
@@ -98,7 +98,7 @@ export async function hashFolder(hashName: HashName, folder: BuildFolder, progre
   } satisfies Build;
 }
 
-/** Puts the build and some `commits` of it in the store, save for what the base has. */
+/** Writes `commits`, and the build's folders and files, to the store. It leaves out what the base has. */
 export function packBuild(
   store: Store,
   build: Build,
@@ -106,8 +106,8 @@ export function packBuild(
   base?: Base,
   progress?: Progress,
 ) {
-  const taken = new Set(base?.objects);
-  const isNew = ({ id }: { id: string }) => !taken.has(id) && taken.add(id);
+  const seen = new Set(base?.objects);
+  const isNew = ({ id }: { id: string }) => !seen.has(id) && seen.add(id);
   const files = build.files.filter(isNew);
   const blobs = files.map((file, done): PackedObject => ({
     type: 'blob',

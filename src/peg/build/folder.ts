@@ -1,4 +1,4 @@
-/** Looks a build folder over, and refuses one that cannot be deployed as it is. */
+/** Lists a build folder, and refuses one that cannot be deployed as it is. */
 import fs from 'node:fs';
 import { ATTRIBUTES } from '../../git/attributes.js';
 import { checkLimits, type ContentFile, type Limits } from '../../model/content.js';
@@ -13,7 +13,7 @@ const GIT_FILES = ['.git', ATTRIBUTES, '.gitmodules'];
 
 const REBUILD = 'run the build, and check that it succeeds and writes there';
 
-/** The folder to deploy, and what it is to be on the site. */
+/** The folder to deploy, and the tree and entry that it is deployed as. */
 export interface BuildRequest {
   /** As the author named it. */
   name: string;
@@ -26,11 +26,11 @@ export type BuildFile = Pick<ContentFile, 'path' | 'kind' | 'size' | 'target'>;
 
 export interface BuildFolder extends BuildRequest {
   files: BuildFile[];
-  /** Git's own files. */
+  /** Those of `GIT_FILES` that it holds, which are not deployed. */
   leftOut: string[];
 }
 
-/** For an error of the file system at `path`, which a message can name. */
+/** Turns an error of the file system into a message that names `path`. Any other error stays as it is. */
 export const unreadable = (path: string, error: unknown): unknown =>
   errorCode(error)
     ? new Problem(
@@ -39,7 +39,7 @@ export const unreadable = (path: string, error: unknown): unknown =>
       )
     : error;
 
-/** These are the limits of the host's last run, so a new one counts only after another. */
+/** The limits come from the host's report, so `peg` sees a raised limit only after the host has run again. */
 const checkHostLimits: typeof checkLimits = (...totals) => {
   try {
     checkLimits(...totals);

@@ -25,7 +25,7 @@ export function buildRequest(
   try {
     checkTreePath(tree);
   } catch (error) {
-    const cure = 'name the tree by its place on the site, such as docs, or . for the top';
+    const cure = 'name the tree by its path on the server, such as docs, or . for the top';
     throw new UsageError(keepRefusal(error).message, cure);
   }
   const path = flags.dir === undefined ? resolve(repo.top, name) : resolve(name);
@@ -41,12 +41,12 @@ export function buildRequest(
 export const isBuildFolder = ({ repo, project }: PegContext, path: string): boolean =>
   project.dir !== undefined && resolve(path) === resolve(repo.top, project.dir);
 
-/** The build that a command is about. Other pathspecs than its folder select committed trees. */
+/** The build that a command is about. There is none if a pathspec names anything but the build folder. */
 export function selectedBuild(context: PegContext, pathspecs: string[], flags: BuildKeys) {
   if (pathspecs.length > 0 && flags.dir !== undefined) {
     throw new UsageError(
       `${pathspecs.join(' ')} selects committed trees, and --dir a build`,
-      "give one or the other; --tree names a build's place on the site",
+      "give one or the other; --tree names a build's path on the server",
     );
   }
   const isMeant = pathspecs.every((path) => isBuildFolder(context, path));

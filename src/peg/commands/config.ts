@@ -16,17 +16,18 @@ import { contactHost } from './deploy-build.js';
 
 type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boolean };
 
-async function tryServer({ repo }: PegContext, { remote, host }: ProjectFile): Promise<string[]> {
+async function tryServer({ repo }: PegContext, fields: ProjectFile): Promise<string[]> {
+  const { remote, host: rsyncTarget } = fields;
   if (remote) await new Remote(repo.git, remote).list();
   // A mistyped remote would pass for a folder of the working copy.
-  if (host && !/[:/]/.test(host) && !fs.existsSync(`${repo.top}/${host}`)) {
+  if (rsyncTarget && !/[:/]/.test(rsyncTarget) && !fs.existsSync(`${repo.top}/${rsyncTarget}`)) {
     throw new UsageError(
-      `${host} is neither a remote nor a folder`,
-      `name one of the remotes, or for a new folder, write ./${host}`,
+      `${rsyncTarget} is neither a remote nor a folder`,
+      `name one of the remotes, or for a new folder, write ./${rsyncTarget}`,
     );
   }
-  if (host) await probeRsync(host, { cwd: repo.top, env: process.env });
-  return [remote, host].flatMap((name) => (name ? `${name} answers.` : []));
+  if (rsyncTarget) await probeRsync(rsyncTarget, { cwd: repo.top, env: process.env });
+  return [remote, rsyncTarget].flatMap((name) => (name ? `${name} answers.` : []));
 }
 
 async function tryRule({ repo }: PegContext, rule: ProjectFile): Promise<string[]> {
@@ -52,7 +53,7 @@ async function tryRule({ repo }: PegContext, rule: ProjectFile): Promise<string[
   ];
 }
 
-/** A folder that is not built yet is taken on trust. */
+/** A folder that is not built yet is accepted. */
 function tryBuild(context: PegContext, { dir, tree }: ProjectFile): string[] {
   const path = dir && resolve(context.repo.top, dir);
   const request = path && buildRequest(context, { dir: path, tree: tree === '' ? '.' : tree });
@@ -72,7 +73,7 @@ export function config(options: ConfigOptions): Promise<number> {
       !options.yes && [remote, host, file, entries, dir, tree].every((flag) => flag === undefined);
 
     /** Tries an answer, and on a terminal asks again until one works. */
-    async function settle(
+    async function askAndTry(
       question: string,
       read: (answer: string) => ProjectFile,
       attempt: (context: PegContext, fields: ProjectFile) => Promise<string[]> | string[],
@@ -118,7 +119,7 @@ export function config(options: ConfigOptions): Promise<number> {
     try {
       const choices =
         repo.remotes.length > 0 ? `a deploy remote (${repo.remotes.join(', ')}) or ` : '';
-      const server = await settle(
+      const server = await askAndTry(
         `Content server: ${choices}an rsync destination [${offered}]:`,
         readServer,
         tryServer,
@@ -130,7 +131,7 @@ export function config(options: ConfigOptions): Promise<number> {
       });
       const isOffered = asks ? found !== undefined : (dir ?? tree) !== undefined;
       const build = isOffered
-        ? await settle(
+        ? await askAndTry(
             `Build folder to deploy, or none for committed files [${found ?? ''}]:`,
             readBuild,
             tryBuild,
@@ -143,7 +144,7 @@ export function config(options: ConfigOptions): Promise<number> {
       const rule =
         (build.dir ?? project.dir) && (file ?? entries) === undefined
           ? {}
-          : await settle(
+          : await askAndTry(
               `Entry pattern, a regular expression for the whole path [${present}]:`,
               readRule,
               tryRule,

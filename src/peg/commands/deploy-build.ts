@@ -31,7 +31,7 @@ export async function contactHost(context: PegContext): Promise<DeployRemote> {
   const { remote } = context;
   await context.contact();
   if (remote && (await remote.isHost({ fresh: true }))) return remote;
-  if (context.project.host) {
+  if (context.rsyncTarget) {
     throw new UsageError(
       'a build needs a peghook host, and the host of .pegit.json is written with rsync',
       'have the admin run install.sh there, and name its repository with --remote',
@@ -126,7 +126,7 @@ async function deployFolder(
   return release(context, history, [change], options, {
     question: options.preview ? `Preview it on ${host}?` : `Deploy it to ${host}?`,
     unattended: true,
-    details: { files: counts },
+    moreJson: { files: counts },
     upload: {
       store,
       carrier: carrier?.id,
@@ -144,8 +144,8 @@ export async function deployBuild(
   checkBuildOptions(context, options);
   checkPreviews(context, [request.tree], options);
   const folder = scanFolder(request, context.settings);
-  // The report says all that a build needs. Without one, the tags must.
-  if (!remote.report) await context.fetchTags({ change: true });
+  // A host with no report is an older peghook. What is live there must be worked out from its tags.
+  if (!remote.report) await context.fetchTags({ beforeChange: true });
   const history = await context.history({ byReport: true });
   return remote.withStore((store) => deployFolder(context, history, store, folder, options));
 }

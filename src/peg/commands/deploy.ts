@@ -40,7 +40,7 @@ async function workToDeploy(context: PegContext, rev?: string): Promise<WorkStat
   );
 }
 
-/** `peg deploy dist` selects the tree around `dist`, which in most projects is the source. */
+/** Refuses `peg deploy dist` where it would select the tree around `dist`, which in most projects is the source. */
 function checkNamedFolders(context: PegContext, trees: TreeStatus[], pathspecs: string[]): void {
   for (const path of pathspecs.filter((name) => fs.existsSync(`${name}/${DEFAULT_ENTRY}`))) {
     const folder = fromTop(context, path);
@@ -71,8 +71,8 @@ function obstacleAmong(context: PegContext, trees: TreeStatus[]): Problem | unde
   );
 }
 
-/** The changes of the trees that are ready, less those that `--if-newer` holds back. */
-async function changesFor(
+/** A request for each tree that is ready, except those that `--if-newer` holds back. */
+async function requestsFor(
   context: PegContext,
   { view, isBehind }: History,
   trees: TreeStatus[],
@@ -80,34 +80,34 @@ async function changesFor(
   options: DeployOptions,
 ) {
   const ours = { commit, ...(await context.repo.objects.commit(commit)) };
-  const changes: TagRequest[] = [];
-  const there = context.remote?.tags;
+  const requests: TagRequest[] = [];
+  const remoteTags = context.remote?.tags;
   for (const { tree, entry, revision, group } of trees) {
     const { deployTag } = liveRevision(view, tree) ?? {};
-    // A report that is behind may call live what no longer is, and a tag may not be pushed yet.
+    // A tree that seems live still needs a tag if the report is behind, if a preview is wanted, or if its tag is not pushed.
     const isUnsure =
       isBehind ||
       options.preview === true ||
-      (options.push && deployTag && there?.has(deployTag.tag) === false);
+      (options.push && deployTag && remoteTags?.has(deployTag.tag) === false);
     if (!revision || !(group === 'ready' || (group === 'current' && isUnsure))) continue;
     const live = deployTag && (await sourceOf(context, deployTag));
     if (options.preview ?? (await mayReplace(context, tree, ours, live, options)))
-      changes.push({ tree, entry, revision, commit });
+      requests.push({ tree, entry, revision, commit });
   }
-  return changes;
+  return requests;
 }
 
 /** Says where the branch goes. Returns the other trees that change because the host deploys that branch. */
 async function announceBranch(
   context: PegContext,
   view: RemoteView,
-  changes: TagRequest[],
+  requests: TagRequest[],
   options: DeployOptions,
 ) {
   const { repo, branch = '', remote, settings, reader } = context;
   const say = speaker(options);
   const to = await branchDestination(context);
-  const commit = changes[0]?.commit;
+  const commit = requests[0]?.commit;
   if (!to || !commit) return [];
   say(`The branch ${branch} goes with the tags, to ${to.remote.label}/${to.name}.`);
   if (
@@ -120,7 +120,7 @@ async function announceBranch(
   const all = await reader.finder.all((await repo.objects.commit(commit)).tree).catch(keepRefusal);
   const others = (all instanceof Refusal ? [] : all).filter(
     ({ tree, revision }) =>
-      !changes.some((change) => change.tree === tree) &&
+      !requests.some((request) => request.tree === tree) &&
       liveRevision(view, tree)?.revision !== revision &&
       !view.retracted.has(revision),
   );
@@ -132,7 +132,7 @@ async function announceBranch(
 
 async function deployCommitted(context: PegContext, pathspecs: string[], options: DeployOptions) {
   const { rev } = options;
-  await context.fetch({ change: true });
+  await context.fetch({ beforeChange: true });
   const work = await workToDeploy(context, rev);
   const unmatched = pathspecs.length > 1 && (await context.repo.unmatched(pathspecs, work.commit));
   if (unmatched) throw nothingMatches(context, unmatched);
@@ -155,23 +155,23 @@ async function deployCommitted(context: PegContext, pathspecs: string[], options
     trees.map(({ tree }) => tree),
     options,
   );
-  const changes = work.commit
-    ? await changesFor(context, history, trees, work.commit, options)
+  const requests = work.commit
+    ? await requestsFor(context, history, trees, work.commit, options)
     : [];
-  const changed = new Set(changes.map(({ tree }) => tree));
+  const changed = new Set(requests.map(({ tree }) => tree));
   listGroups(
     context,
     trees.filter(({ tree, group }) => group === 'unfit' || changed.has(tree)),
     options,
   );
 
-  const host = context.hostName;
-  if (changes.length === 0) {
+  const destination = context.destinationName;
+  if (requests.length === 0) {
     const obstacle = obstacleAmong(context, trees);
     if (obstacle) throw obstacle;
     const message = trees.some(({ group }) => group === 'ready')
-      ? `Nothing deployed: what is live on ${host} is newer.`
-      : `Nothing to deploy: this content is live on ${host}.`;
+      ? `Nothing deployed: what is live on ${destination} is newer.`
+      : `Nothing to deploy: this content is live on ${destination}.`;
     return nothingToDo(
       context,
       options,
@@ -182,10 +182,10 @@ async function deployCommitted(context: PegContext, pathspecs: string[], options
   // A host that deploys the branch would make a preview live.
   const withBranch = rev === undefined && !options.preview;
   const others =
-    withBranch && options.push ? await announceBranch(context, view, changes, options) : [];
-  await warnOfContent(context, [...changes, ...others], rev === undefined);
-  const question = `${options.preview ? 'Preview' : 'Deploy'} ${plural(changes.length + others.length, 'tree')} ${options.preview ? 'on' : 'to'} ${host}?`;
-  return release(context, history, changes, options, { question, withBranch });
+    withBranch && options.push ? await announceBranch(context, view, requests, options) : [];
+  await warnOfContent(context, [...requests, ...others], rev === undefined);
+  const question = `${options.preview ? 'Preview' : 'Deploy'} ${plural(requests.length + others.length, 'tree')} ${options.preview ? 'on' : 'to'} ${destination}?`;
+  return release(context, history, requests, options, { question, withBranch });
 }
 
 export function deploy(pathspecs: string[], options: DeployOptions): Promise<number> {

@@ -17,9 +17,9 @@ import { readHistory, type ReadOptions } from './status.js';
 
 interface Comparison {
   tree: string;
-  /** Absent: nothing. */
+  /** If absent, every file counts as new. */
   from?: Revision;
-  /** Absent: the build folder, or with none, the working tree. */
+  /** If absent, it is the build `folder` or, with none, the working tree. */
   to?: Revision;
   folder?: BuildRequest;
 }

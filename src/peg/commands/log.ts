@@ -14,7 +14,7 @@ import { selectDeployed } from '../select.js';
 import { page, styled } from '../terminal.js';
 import { describePreview, previewsAmong, readHistory, type ReadOptions } from './status.js';
 
-interface Entry {
+interface LogItem {
   tag: string;
   commit: string;
   date: number;
@@ -37,7 +37,7 @@ function age(date: number): string {
   return unit ? `${plural(Math.floor(seconds / unit[1]), unit[0])} ago` : 'just now';
 }
 
-async function readEntries(context: PegContext, pathspecs: string[], options: ReadOptions) {
+async function readItems(context: PegContext, pathspecs: string[], options: ReadOptions) {
   const { deployTags, view } = await readHistory(context, options);
   // The clone's tags are listed too, whether or not they are pushed.
   const all = remoteViewOf(deployTags);
@@ -45,10 +45,10 @@ async function readEntries(context: PegContext, pathspecs: string[], options: Re
   const known = new Map(
     deployTags.flatMap(({ targets }) => targets.map((target) => [target.revision, target])),
   );
-  const there = context.remote?.tags;
-  const entries = deployTags.toSorted(newestFirst).map(async (deployTag): Promise<Entry> => {
+  const remoteTags = context.remote?.tags;
+  const items = deployTags.toSorted(newestFirst).map(async (deployTag): Promise<LogItem> => {
     const { tag, commit, date, retracts } = deployTag;
-    const pushed = there?.has(tag);
+    const pushed = remoteTags?.has(tag);
     const trees = (retracts ? [known.get(retracts) ?? []].flat() : deployTag.targets)
       .filter(({ tree }) => selected.has(tree))
       .map((target) => ({
@@ -68,17 +68,17 @@ async function readEntries(context: PegContext, pathspecs: string[], options: Re
   const previews = previewsAmong(
     context,
     pathspecs.length > 0 ? [...selected].map((tree) => ({ tree })) : undefined,
-  ).map(({ tag, commit, date, url, expires, ...target }): Entry => {
+  ).map(({ tag, commit, date, url, expires, ...target }): LogItem => {
     const trees = [{ ...target, live: false, retracted: false, failed: false }];
     return { tag, commit, date, pushed: true, preview: { url, expires }, trees };
   });
-  const tagged = (await Promise.all(entries)).filter(
+  const ofTags = (await Promise.all(items)).filter(
     ({ trees }) => trees.length > 0 || pathspecs.length === 0,
   );
-  return [...previews, ...tagged].sort((a, b) => b.date - a.date);
+  return [...previews, ...ofTags].sort((a, b) => b.date - a.date);
 }
 
-function markOf(trees: Entry['trees'], { retracts, preview }: Entry): string {
+function markOf(trees: LogItem['trees'], { retracts, preview }: LogItem): string {
   if (preview) return ' (preview)';
   if (retracts) return ' (retraction)';
   if (trees.some(({ live }) => live)) return ' (live)';
@@ -86,13 +86,13 @@ function markOf(trees: Entry['trees'], { retracts, preview }: Entry): string {
   return trees.every(({ failed }) => failed) ? ' (failed)' : '';
 }
 
-function render(entry: Entry, style: string, details: string): string {
-  const { tag, commit, trees, source, note, preview } = entry;
+function render(item: LogItem, style: string, details: string): string {
+  const { tag, commit, trees, source, note, preview } = item;
   const [tagger = '', date = ''] = details.split('\n');
   const lines = trees.map(
-    (t) => `${t.tree} -- ${t.entry}${trees.length > 1 ? markOf([t], entry) : ''}`,
+    (t) => `${t.tree} -- ${t.entry}${trees.length > 1 ? markOf([t], item) : ''}`,
   );
-  const mark = styled(markOf(trees, entry), 'green');
+  const mark = styled(markOf(trees, item), 'green');
   if (style === 'oneline')
     return `${styled(tag, 'yellow')} ${styled(lines.join(', '))}${trees.length > 1 ? '' : mark}\n`;
   const dirty = source?.dirty ? ' (with uncommitted changes)' : '';
@@ -109,12 +109,12 @@ function render(entry: Entry, style: string, details: string): string {
     preview ? `    ${describePreview(preview)}` : [],
     note ? `    ${note}` : [],
     source ? `    from ${source.commit.slice(0, 12)} ${source.subject}${dirty}` : [],
-    `    ${age(entry.date)}${entry.pushed === false ? ', not pushed' : ''}`,
+    `    ${age(item.date)}${item.pushed === false ? ', not pushed' : ''}`,
   ].flat();
   return `${styled(`tag ${tag}`, 'yellow')}${mark}\n${body.map((line) => `${styled(line)}\n`).join('')}`;
 }
 
-/** Each tag in a format of `git for-each-ref`. Any but the usual one has the tags of builds fetched again. */
+/** Each tag in a format of `git for-each-ref`. For builds only `WHO_AND_WHEN` is cached, so another format costs a fetch. */
 async function formatTags({ repo, remote }: PegContext, format: string, { fast }: ReadOptions) {
   const builds = remote?.builds ?? [];
   const own = await repo.formatTags(format);
@@ -147,20 +147,20 @@ export function log(
     );
   }
   return withPegContext(options, async (context) => {
-    const entries = await readEntries(context, pathspecs, options);
+    const items = await readItems(context, pathspecs, options);
     const format = custom && !options.json ? pretty.replace(/^t?format:/, '') : WHO_AND_WHEN;
     const details = await formatTags(context, format, options);
-    const detailsOf = ({ tag }: Entry) => details.get(tag) ?? '';
+    const detailsOf = ({ tag }: LogItem) => details.get(tag) ?? '';
     if (options.json) {
-      printJson(entries.map((entry) => ({ ...entry, tagger: detailsOf(entry).split('\n')[0] })));
+      printJson(items.map((item) => ({ ...item, tagger: detailsOf(item).split('\n')[0] })));
       return 0;
     }
-    const texts = entries
+    const texts = items
       .filter(({ preview }) => !(custom && preview))
-      .map((entry) =>
+      .map((item) =>
         custom
-          ? `${detailsOf(entry).replace(/[^\n\0]+/g, (text) => styled(text))}\n`
-          : render(entry, pretty, detailsOf(entry)),
+          ? `${detailsOf(item).replace(/[^\n\0]+/g, (text) => styled(text))}\n`
+          : render(item, pretty, detailsOf(item)),
       );
     await page(context.repo, texts.join(custom || pretty === 'oneline' ? '' : '\n'));
     return 0;

@@ -29,7 +29,7 @@ export function promote(name: string, options: ReleaseOptions): Promise<number> 
     const { tree, revision, entry, tag, commit, url } = byPrefix(context, previews, prefix);
     const isBuild = buildIn(tag) !== undefined;
     if (!isBuild) {
-      await context.fetch({ change: true });
+      await context.fetch({ beforeChange: true });
       await remote.fetchCommits([TAGS + tag], ['--refmap=']);
     }
     const history = await context.history({ byReport: isBuild });

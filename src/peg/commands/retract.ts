@@ -20,7 +20,7 @@ const knownRevisions = ({ remote }: PegContext, { deployTags, view }: History): 
   ...[...view.trees.values()].flatMap(({ live, earlier }) => [live ?? [], earlier].flat()),
 ];
 
-/** With all its digits, it may be one whose tag the admin deleted, and whose folder stays. */
+/** A revision that is given with all 32 digits need not be known: the admin may have deleted its tag, but not its folder. */
 function namedRevision(context: PegContext, history: History, prefix: string): Target {
   const known = knownRevisions(context, history);
   const revision = prefix.toLowerCase();
@@ -34,8 +34,8 @@ function namedRevision(context: PegContext, history: History, prefix: string): T
 /** Expired and failed revisions count too: once the others are gone, they would go live. */
 function revisionsOfTree(context: PegContext, history: History, path: string): Target[] {
   const { tree, live, earlier } = namedTree(context, history.view, path);
-  const there = context.remote?.tags;
-  const sent = history.deployTags.filter(({ tag }) => there?.has(tag) ?? true);
+  const remoteTags = context.remote?.tags;
+  const sent = history.deployTags.filter(({ tag }) => remoteTags?.has(tag) ?? true);
   const all = [
     ...sent.flatMap(({ targets }) => targets),
     live ?? [],
@@ -78,7 +78,7 @@ export function retract(
       throw new UsageError('retract takes either a revision or --tree <path>', cure);
     }
     const { remote, repo } = context;
-    await context.fetch({ change: true });
+    await context.fetch({ beforeChange: true });
     const history = await context.history();
     const { view, deployTags } = history;
     const targets =
@@ -96,9 +96,9 @@ export function retract(
     const subject = due.length === 1 ? first.revision : plural(due.length, 'revision');
     say(`${first.tree}: ${subject} will be deleted for good, and sessions that use it will break.`);
     say(next ? `${next.revision} will be live.` : 'The tree will have no revision left.');
-    const question = `Retract it on ${context.hostName}?`;
+    const question = `Retract it on ${context.destinationName}?`;
 
-    // What the clone's tags deploy is retracted in the clone, since `peg sync` goes by those.
+    // If a tag of the clone deploys the revision, the retraction must be in the clone too, or `peg sync` would publish it.
     const commits = new Map(
       deployTags
         .filter((deployTag) => !isBuildTag(deployTag))

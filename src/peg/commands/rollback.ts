@@ -16,7 +16,7 @@ import { speaker } from '../terminal.js';
 
 type Deployed = Target & { deployTag: DeployTag };
 
-/** What `name` stands for among a tree's deploys, newest first: a deploy tag, a revision, or a commit. */
+/** What `name` stands for among the revisions that a tree's tags name, newest first: a deploy tag, a revision, or a commit. */
 async function findNamed(context: PegContext, tree: string, known: Deployed[], name: string) {
   const { repo } = context;
   const byTag = known.find(({ deployTag }) => deployTag.tag === name);
@@ -24,7 +24,7 @@ async function findNamed(context: PegContext, tree: string, known: Deployed[], n
   if (known.some(({ revision }) => hasPrefix(revision, name)))
     return byPrefix(context, known, name);
 
-  // A shallow clone may lack the commit, of which peg log shows the first digits.
+  // A shallow clone may lack the commit. Then match the first digits of its id, which `peg log` shows.
   const commit = await repo.commitOf(name).catch(() => undefined);
   const isNamed = (id = '') => (commit ? id === commit : name.length >= 4 && id.startsWith(name));
   const top = commit && (await repo.objects.commit(commit)).tree;
@@ -52,7 +52,7 @@ export function rollback(
 ): Promise<number> {
   return withPegContext(options, async (context) => {
     const { remote } = context;
-    await context.fetch({ change: true });
+    await context.fetch({ beforeChange: true });
     const history = await context.history();
     const { view, deployTags, isBehind } = history;
     const { tree, live, earlier } = namedTree(context, view, path);
@@ -92,7 +92,7 @@ export function rollback(
     speaker(options)(`${tree}: back to ${revision}${from}`);
 
     const change = { tree, revision, entry, commit: deployTag.commit };
-    const question = `Roll back on ${context.hostName}?`;
+    const question = `Roll back on ${context.destinationName}?`;
     if (!remote || !isBuildTag(deployTag))
       return release(context, history, [change], options, { question });
     const build = { note: `Roll back to ${revision}`, source };

@@ -77,7 +77,7 @@ export function listGroups(context: PegContext, trees: TreeStatus[], options: Co
   }
 }
 
-/** Where a build folder stands against what is live. */
+/** Compares a build folder with what is live. */
 async function buildStatus(
   context: PegContext,
   view: RemoteView,
@@ -115,7 +115,7 @@ export function status(pathspecs: string[], options: ReadOptions & BuildKeys): P
     const { view } = await readHistory(context, options);
     const work = await context.repo.status();
     const others = await treeStatuses(context, view, work, pathspecs);
-    // Beside a build, an entry that was never deployed is taken for its source.
+    // In a project with a build, a committed index.html that was never deployed is the build's source, so leave it out.
     const trees = request
       ? [
           await buildStatus(context, view, request),

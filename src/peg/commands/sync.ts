@@ -14,16 +14,16 @@ import { writeRoot, type WriteOptions } from '../send/write-root.js';
 async function syncRoot(
   context: PegContext,
   options: WriteOptions,
-  host?: string,
+  rsyncTarget?: string,
   trees?: string[],
 ) {
-  const { result, added } = await writeRoot(context, options, host, trees);
+  const { result, added } = await writeRoot(context, options, rsyncTarget, trees);
   const failed = result.failures;
   for (const line of failed.flatMap(withCure)) warn(`peg: ${line}`);
   return { ok: failed.length === 0, added, failed };
 }
 
-/** Pushes the sound deploy tags that a remote lacks. */
+/** Pushes the valid deploy tags that a remote lacks. */
 async function pushMissing(
   context: PegContext,
   { deployTags }: History,
@@ -37,19 +37,19 @@ async function pushMissing(
     ),
   );
   const chosen = deployTags
-    // A host that lacks a tag which it made itself has pruned it.
+    // The host makes branch tags itself. If it lacks one, or a build's, it has pruned it, so do not send that back.
     .filter((deployTag) => !isBuildTag(deployTag) && !isBranchTag(deployTag.tag, deployTag.commit))
     .filter(
       ({ targets, retracts = '' }) =>
         !trees || revisions.has(retracts) || targets.some((t) => revisions.has(t.revision)),
     );
-  const report = { ok: true, pushed: [] as string[] };
+  const outcome = { ok: true, pushed: [] as string[] };
   for (const remote of [context.remote, await forgeOf(context)]) {
     if (!remote) continue;
-    const there = remote.tags;
+    const remoteTags = remote.tags;
     const tags = chosen
       .map(({ tag }) => tag)
-      .filter((tag) => !there?.has(tag))
+      .filter((tag) => !remoteTags?.has(tag))
       .sort(byteOrder);
     const result =
       tags.length > 0 && !options.dryRun
@@ -61,36 +61,39 @@ async function pushMissing(
     if (tags.length === 0) say(`${remote.label} has every deploy tag.`);
     if (remote !== context.remote) continue;
     if (result && hookAnswer(result) === 'none') throw noHook(remote);
-    report.ok = !result || hookAnswer(result) === 'ok';
-    report.pushed = tags;
+    outcome.ok = !result || hookAnswer(result) === 'ok';
+    outcome.pushed = tags;
   }
-  return report;
+  return outcome;
 }
 
 export function sync(pathspecs: string[], options: WriteOptions): Promise<number> {
   if (options.to === '') throw new UsageError('--to is empty', 'name a folder');
   return withPegContext(options, async (context) => {
     const { to, arch } = options;
-    const host = to === undefined ? context.project.host : undefined;
-    if (!(to ?? host ?? arch ?? context.remote)) throw noRemote();
-    await context.fetch({ change: true });
+    const rsyncTarget = to === undefined ? context.rsyncTarget : undefined;
+    const destination = to ?? rsyncTarget;
+    const writesRoot = Boolean(destination ?? arch);
+    if (!writesRoot && !context.remote) throw noRemote();
+    await context.fetch({ beforeChange: true });
     const history = await context.history();
     const selected =
       pathspecs.length > 0 ? await selectDeployed(context, history.view, pathspecs) : undefined;
     const trees = selected?.map(({ tree }) => tree);
 
-    if ((to ?? host ?? arch) && context.remote?.builds.length)
+    if (writesRoot && context.remote?.builds.length)
       warning('builds are left out, since the clone does not have them', 'copy them from the host');
-    const site = (to ?? host ?? arch) ? await syncRoot(context, options, host, trees) : undefined;
-    if (site?.ok && site.added.length === 0 && (to ?? host)) speaker(options)('No new revisions.');
-    const tags = (to ?? host) ? undefined : await pushMissing(context, history, options, trees);
-    const ok = (site?.ok ?? true) && (tags?.ok ?? true);
+    const written = writesRoot ? await syncRoot(context, options, rsyncTarget, trees) : undefined;
+    if (written?.ok && written.added.length === 0 && destination)
+      speaker(options)('No new revisions.');
+    const tags = destination ? undefined : await pushMissing(context, history, options, trees);
+    const ok = (written?.ok ?? true) && (tags?.ok ?? true);
     if (options.json)
       printJson({
         ok,
-        added: site?.added ?? [],
+        added: written?.added ?? [],
         pushed: tags?.pushed ?? [],
-        failed: site?.failed ?? [],
+        failed: written?.failed ?? [],
       });
     return ok ? 0 : 1;
   });

@@ -10,7 +10,7 @@ export interface Base {
   commit: string;
   /** By path. */
   files: Map<string, TreeEntry>;
-  /** The ids of all that lies in its folder. */
+  /** The ids of its files and subfolders, which need not be sent again. */
   objects: string[];
   source?: SourceCommit;
 }

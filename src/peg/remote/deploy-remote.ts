@@ -20,8 +20,8 @@ const DAY = 86_400;
 export const USE_SHALLOW_CLONE =
   'to go back to it, run peg in a clone that is made with git clone --depth 1';
 
-/** What the last contact left, for `--fast` and to spare fetches. */
-interface Seen {
+/** What the remote said when it was last contacted. It is cached for `--fast`, and to spare fetches. */
+interface LastContact {
   refs?: [ref: string, id: string][];
   report?: { id: string; value: Report };
   builds: BuildTag[];
@@ -31,7 +31,7 @@ interface Seen {
 
 export class DeployRemote extends Remote {
   private readonly record;
-  private readonly seen: Seen;
+  private readonly lastContact: LastContact;
   private refs?: Map<string, string>;
 
   constructor(
@@ -41,17 +41,17 @@ export class DeployRemote extends Remote {
   ) {
     const urls = clone.urlsOf(name);
     super(clone.git, name, undefined, urls.source);
-    this.record = records.cache<Seen>(`remotes/${fileNameFor(name)}`, urls);
-    this.seen = this.record.read() ?? { builds: [] };
-    this.refs = this.seen.refs && new Map(this.seen.refs);
+    this.record = records.cache<LastContact>(`remotes/${fileNameFor(name)}`, urls);
+    this.lastContact = this.record.read() ?? { builds: [] };
+    this.refs = this.lastContact.refs && new Map(this.lastContact.refs);
   }
 
   get report(): Report | undefined {
-    return this.seen.report?.value;
+    return this.lastContact.report?.value;
   }
 
   get builds(): BuildTag[] {
-    return this.seen.builds;
+    return this.lastContact.builds;
   }
 
   /** Whether it had builds, when last contacted, whose tags were not read. */
@@ -79,19 +79,20 @@ export class DeployRemote extends Remote {
       );
     }
     this.refs = await this.list();
-    this.seen.refs = [...this.refs];
+    this.lastContact.refs = [...this.refs];
     const id = this.refs.get(REPORT_REF);
-    if (!id) this.seen.report = undefined;
-    else if (id !== this.seen.report?.id) await this.withStore((store) => this.fetchReport(store));
-    this.record.write(this.seen);
+    if (!id) this.lastContact.report = undefined;
+    else if (id !== this.lastContact.report?.id)
+      await this.withStore((store) => this.fetchReport(store));
+    this.record.write(this.lastContact);
   }
 
-  /** Learns what came of a push of `tags`. The `store` that they went from spares a connection. */
+  /** Fetches the report that a push of `tags` led to. Given the `store` that was pushed from, it needs one connection less. */
   async afterPush(tags: string[], store?: Store): Promise<void> {
     if (!store || !this.report) return this.contact();
     await this.fetchReport(store);
     for (const tag of tags) this.refs?.set(TAGS + tag, '');
-    this.record.write({ ...this.seen, refs: [...(this.refs ?? [])] });
+    this.record.write({ ...this.lastContact, refs: [...(this.refs ?? [])] });
   }
 
   /** Reads the tags of its builds that are new to this clone. */
@@ -102,11 +103,11 @@ export class DeployRemote extends Remote {
     });
     const unread = wanted.filter((build) => typeof build === 'string');
     const read = unread.length > 0 ? await this.withStore((s) => readBuildTags(s, unread)) : [];
-    this.seen.builds = [...wanted.filter((build) => typeof build !== 'string'), ...read];
-    this.record.write(this.seen);
+    this.lastContact.builds = [...wanted.filter((build) => typeof build !== 'string'), ...read];
+    this.record.write(this.lastContact);
   }
 
-  /** Fetches its branches into the clone and, `withTags`, all tags but those of builds. Returns those that clash. */
+  /** Fetches its branches and, `withTags`, all tags but those of builds. Returns the tags that differ from the clone's. */
   async fetchIntoClone({ withTags }: { withTags: boolean }): Promise<string[]> {
     const builds = this.buildTags();
     const hasBranches = [...(this.refs?.keys() ?? [])].some((ref) => ref.startsWith(HEADS));
@@ -126,7 +127,7 @@ export class DeployRemote extends Remote {
 
   /**
    * A host that was pushed to from a shallow clone lacks some history. A full clone must get that from its
-   * other remotes: if it became shallow, it could no longer merge. Returns the tags that clash.
+   * other remotes: if it became shallow, it could no longer merge. Returns the tags that differ.
    */
   async fetchCommits(refspecs: string[], flags: string[] = []): Promise<string[]> {
     const { clone } = this;
@@ -146,13 +147,13 @@ export class DeployRemote extends Remote {
   }
 
   /**
-   * Whether it has peghook's hooks. An older peghook leaves no report, so it is offered an atomic push that
-   * no git server can take, and gives itself away by its gate's answer. A forge is asked once a day,
+   * Whether it has peghook's hooks. An older peghook leaves no report. So `peg` tries an atomic push that
+   * every git server refuses, and looks for the gate's lines in the answer. A "no" is cached for a day,
    * unless the answer must be `fresh`.
    */
   async isHost({ fresh = false } = {}): Promise<boolean> {
     if (this.report) return true;
-    const { probe } = this.seen;
+    const { probe } = this.lastContact;
     if (probe && (probe.hasGate || (!fresh && currentDate() - probe.date < DAY)))
       return probe.hasGate;
     const { messages, rejected } = await this.withStore(async (store) => {
@@ -162,7 +163,9 @@ export class DeployRemote extends Remote {
     });
     const hasGate = messages.some((line) => line.startsWith('peghook: '));
     if (rejected.size > 0)
-      this.record.write(Object.assign(this.seen, { probe: { hasGate, date: currentDate() } }));
+      this.record.write(
+        Object.assign(this.lastContact, { probe: { hasGate, date: currentDate() } }),
+      );
     return hasGate;
   }
 
@@ -184,7 +187,7 @@ export class DeployRemote extends Remote {
     return id ? hashOf(id) : this.clone.hash;
   }
 
-  /** Builds pass through a store with the remote's hash. Commits and tags of the clone cannot. */
+  /** Git cannot pass commits between SHA-1 and SHA-256. Builds are spared: their store takes the remote's hash. */
   checkHash(): void {
     if (this.hash === this.clone.hash) return;
     throw new Problem(
@@ -210,6 +213,6 @@ export class DeployRemote extends Remote {
     await remote.fetch([`+${REPORT_REF}:${REPORT_REF}`], ['--refmap=', '--no-filter']);
     const id = (await objects.find(REPORT_REF)) ?? '';
     const text = await objects.smallBlob(id, `the report of ${this.label}`, MAX_REPORT);
-    this.seen.report = { id, value: parseReport(text.toString(), this.label) };
+    this.lastContact.report = { id, value: parseReport(text.toString(), this.label) };
   }
 }

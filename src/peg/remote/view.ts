@@ -1,4 +1,4 @@
-/** What a remote's site is: by its report, or where it has none, by its tags. */
+/** What is live on a remote: as its report says or, if it has none, as its tags imply. */
 import { buildIn } from '../../model/builds.js';
 import { byRevision, desiredTreesOf, retractedIn } from '../../model/candidates.js';
 import type { Target } from '../../model/revision.js';
@@ -27,9 +27,9 @@ export interface RemoteView {
 }
 
 export interface History extends Pick<Reading, 'deployTags' | 'bad'> {
-  /** `deploys` are those of the clone and of the remote's builds. The plan is of the remote's alone. */
+  /** Made only from the tags that the remote has. `deployTags` also holds those that are not pushed yet. */
   view: RemoteView;
-  /** Whether the host has tags that its report does not cover, so that it may be wrong. */
+  /** Whether the host has tags that its report does not cover, so that the view may be out of date. */
   isBehind: boolean;
 }
 

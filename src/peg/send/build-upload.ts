@@ -2,12 +2,12 @@
 import { REFUSED_REF, type PushOptions } from '../../git/remote.js';
 import type { Store } from '../../git/store.js';
 import type { Progress } from '../../model/events.js';
-import { makeTags, type Tagged } from './make-tags.js';
+import { makeTags, type NewTag } from './make-tags.js';
 import { pushToHost, tagRefspecs, type Pushed } from './push.js';
 
 export interface BuildUpload {
   store: Store;
-  /** Puts in the store what the tags lead to. It is called only once the author has agreed. */
+  /** Writes to the store the objects that the tags point to. It is called only once the author has agreed. */
   fill?: (progress?: Progress) => Promise<unknown>;
   /**
    * Git leaves out of a push only what the parents of the pushed commits hold, and a build has no
@@ -19,12 +19,12 @@ export interface BuildUpload {
 
 export async function sendUpload(
   { store, carrier }: BuildUpload,
-  tagged: Tagged[],
+  newTags: NewTag[],
   sign: boolean,
   options: PushOptions,
 ): Promise<Pushed> {
-  await makeTags(store, tagged, sign);
-  const refspecs = tagRefspecs(tagged.map(({ tag }) => tag));
+  await makeTags(store, newTags, sign);
+  const refspecs = tagRefspecs(newTags.map(({ tag }) => tag));
   if (carrier) refspecs.push(`${carrier}:${REFUSED_REF}`);
   return pushToHost(store.remote, refspecs, { ...options, carries: Boolean(carrier) });
 }

@@ -1,4 +1,4 @@
-/** CI jobs may end out of order, and the older must not replace the newer. */
+/** `--if-newer`: CI jobs may end out of order, and an older commit's job must not replace a newer one's deploy. */
 import type { SourceCommit } from '../../model/builds.js';
 import { UsageError } from '../../model/problem.js';
 import type { DeployTag } from '../../model/tags.js';

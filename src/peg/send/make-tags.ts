@@ -17,6 +17,7 @@ import type { DeployTag } from '../../model/tags.js';
 import type { PegContext } from '../context.js';
 import type { History } from '../remote/view.js';
 
+/** A revision to be made live, previewed or retracted. */
 export interface TagRequest extends Target {
   commit: string;
   retract?: boolean;
@@ -24,71 +25,75 @@ export interface TagRequest extends Target {
   build?: { note: string; source?: SourceCommit };
 }
 
-export interface Tagged extends TagRequest {
+export interface NewTag extends TagRequest {
   tag: string;
   message: string;
   date: string;
   /** Whether the clone has this tag already, and has only to push it. */
-  waiting?: boolean;
+  isInClone?: boolean;
 }
 
-/** Whether a tag that is not pushed yet would do just what `change` asks. */
-function doesIt({ targets }: DeployTag, { revision, entry }: TagRequest): boolean {
+/** Whether a tag deploys what the request asks for, and nothing else. */
+function fulfils({ targets }: DeployTag, { revision, entry }: TagRequest): boolean {
   return targets.length === 1 && targets[0]?.revision === revision && targets[0].entry === entry;
 }
 
-/** Each tag is dated after its tree's newest, whatever this machine's clock says. */
+/**
+ * Gives each request a tag's name, message and date. `identity` is git's tagger line, with the time now.
+ * Each tag is dated after the newest tag of its tree, even if this machine's clock is behind.
+ */
 export function nameTags(
   { remote }: PegContext,
   { deployTags, bad }: History,
-  changes: TagRequest[],
+  requests: TagRequest[],
   identity: string,
   isPreview = false,
-): Tagged[] {
-  const own = new Set([...deployTags.map(({ tag }) => tag), ...bad.keys()]);
-  const there = remote?.tags;
-  // With no tags read, the report's date stands for all of them.
+): NewTag[] {
+  const takenNames = new Set([...deployTags.map(({ tag }) => tag), ...bad.keys()]);
+  const remoteTags = remote?.tags;
+  // If no tags were read, the report gives the date of the newest.
   const newest = deployTags.length === 0 ? (remote?.report?.newest ?? 0) : 0;
-  return changes.map((change) => {
-    const { tree, revision, build } = change;
+  return requests.map((request) => {
+    const { tree, revision, build } = request;
     const earlier = deployTags.filter(({ targets }) =>
       targets.some((target) => target.tree === tree),
     );
     const seconds = dateAfter(earlier, Math.max(dateOf(identity) ?? 0, newest + 1));
     const date = `${seconds} ${identity.slice(-5)}`;
-    const named = (tag: string, message = '') => ({ ...change, tag, message, date });
+    const named = (tag: string, message = '') => ({ ...request, tag, message, date });
 
-    if (change.retract) {
+    if (request.retract) {
       const tag = RETRACTION + revision;
-      return { ...named(tag, `Retract ${revision}\n`), waiting: own.has(tag) };
+      return { ...named(tag, `Retract ${revision}\n`), isInClone: takenNames.has(tag) };
     }
     const salt = randomBytes(3).toString('hex');
     if (build) {
       const tag = buildTag(revision, seconds, salt, isPreview);
-      return named(tag, buildMessage(build.note, change, build.source));
+      return named(tag, buildMessage(build.note, request, build.source));
     }
     if (isPreview) {
       const tag = `${PREVIEW}${timeStamp(seconds)}-${revision}-${salt}`;
-      return named(tag, releaseMessage(`Preview ${revision}`, change));
+      return named(tag, releaseMessage(`Preview ${revision}`, request));
     }
     const [last] = earlier.sort(newestFirst);
-    if (last && there?.has(last.tag) === false && doesIt(last, change))
-      return { ...named(last.tag), commit: last.commit, waiting: true };
-    if (!own.has(revision) && !/[\r\n]/.test(tree)) return named(revision, revisionMessage(change));
-    // A revision has one tag of its own. To be live again, it takes a release tag.
-    return named(rollbackTag(revision, seconds), releaseMessage(`Make ${revision} live`, change));
+    if (last && remoteTags?.has(last.tag) === false && fulfils(last, request))
+      return { ...named(last.tag), commit: last.commit, isInClone: true };
+    if (!takenNames.has(revision) && !/[\r\n]/.test(tree))
+      return named(revision, revisionMessage(request));
+    // The revision's own name is taken, or its message cannot hold the tree's. So use a release tag.
+    return named(rollbackTag(revision, seconds), releaseMessage(`Make ${revision} live`, request));
   });
 }
 
-/** Notes each tag in `made` as it is made, so that a failure can take them back. */
+/** Notes each tag in `made` as it is made, so that the caller can delete them after a failure. */
 export async function makeTags(
   repo: AuthorRepository,
-  tagged: Tagged[],
+  newTags: NewTag[],
   sign: boolean,
   made: string[] = [],
 ) {
   // One at a time when signing, which may ask for a passphrase.
-  for (const batch of batches(tagged, sign ? 1 : 16)) {
+  for (const batch of batches(newTags, sign ? 1 : 16)) {
     await allEnded(
       batch.map(async ({ tag, commit, message, date }) => {
         await repo.tag(tag, commit, message, date, sign);

@@ -24,7 +24,7 @@ export function checkBuildOptions(
       'leave it out; --dry-run shows what would be done',
     );
   }
-  // What a build sends depends on what its one host has, and none of the URLs may be a forge.
+  // A build sends only what one host lacks, and any other of the URLs could be a forge.
   if (remote && repo.urlsOf(remote.name).push.length > 1) {
     throw new UsageError(
       `${remote.label} has several push URLs, and a build goes to one host at a time`,

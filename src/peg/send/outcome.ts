@@ -1,4 +1,4 @@
-/** What became of tags once they are pushed, or when there are none to push. */
+/** The end of a command: after its tags are pushed, or when it has none to push. */
 import { printJson, warn } from '../../cli/output.js';
 import type { Store } from '../../git/store.js';
 import { withCure } from '../../model/failure.js';
@@ -9,56 +9,56 @@ import type { PegContext } from '../context.js';
 import { liveRevision } from '../remote/view.js';
 import { speaker } from '../terminal.js';
 import { isNewer, sourceOfLive } from './if-newer.js';
-import type { Tagged } from './make-tags.js';
+import type { NewTag } from './make-tags.js';
 import type { ReleaseOptions } from './options.js';
 import { noHook, noRemote, type HookAnswer } from './push.js';
 import { writeRoot } from './write-root.js';
 
-/** Throws unless the tags are published, by the hook or from here. */
+/** Throws unless the hook has published the tags. If no hook answered, it publishes them with rsync. */
 export async function publish(
   context: PegContext,
   tags: Set<string>,
   options: ReleaseOptions,
   answer: HookAnswer,
 ) {
-  const { remote, project } = context;
+  const { remote } = context;
   if (answer === 'failed') {
     throw new Problem(
       `the tags are pushed, but ${remote?.label ?? ''} could not publish them`,
       'mend what its lines above name',
     );
   }
-  const host = answer === 'none' ? project.host : undefined;
-  if (host ?? options.arch) {
-    const { result } = await writeRoot(context, options, host);
+  const rsyncTarget = answer === 'none' ? context.rsyncTarget : undefined;
+  if (rsyncTarget ?? options.arch) {
+    const { result } = await writeRoot(context, options, rsyncTarget);
     const { own, others } = pushOutcome(tags, result);
     const failures = [...own, ...others.filter(({ what }) => what === 'mirror')];
     for (const line of failures.flatMap(withCure)) warn(`peg: ${line}`);
     const flags = (['arch', 'full'] as const).flatMap((name) => (options[name] ? `--${name}` : []));
     if (failures.length > 0)
       throw new Problem(
-        'the tags stand, but the site is not written',
+        'the tags are made, but their files are not written',
         `mend that, then run ${pegCommand(context, 'sync', ...flags)}`,
       );
   }
-  if (answer === 'none' && !host) throw remote ? noHook(remote) : noRemote();
+  if (answer === 'none' && !rsyncTarget) throw remote ? noHook(remote) : noRemote();
 }
 
-/** Throws if somebody else's deploy has overtaken ours, unless `--if-newer` would have it so. */
+/** Throws if somebody else's deploy is live in place of ours. With `--if-newer`, one from a newer commit is fine. */
 export async function checkLive(
   context: PegContext,
-  tagged: Tagged[],
+  newTags: NewTag[],
   options: ReleaseOptions,
   store?: Store,
 ) {
   await context.remote?.afterPush(
-    tagged.map(({ tag }) => tag),
+    newTags.map(({ tag }) => tag),
     store,
   );
   if (options.preview) return;
   if (!context.remote?.report) await context.fetchTags();
   const { view } = await context.history({ byReport: true });
-  for (const { tree, revision, retract, commit, build } of tagged) {
+  for (const { tree, revision, retract, commit, build } of newTags) {
     const live = liveRevision(view, tree);
     if (retract || live?.revision === revision) continue;
     const cause = `${revision} is not live in ${tree}: ${live?.tag ?? 'a retraction'} came in at the same time, and is newer`;
@@ -80,9 +80,9 @@ export async function checkLive(
 }
 
 /** Prints where the revisions can be seen, and gives the first such place for `--json`. */
-export function tellUrls(context: PegContext, tagged: Tagged[], options: ReleaseOptions) {
+export function tellUrls(context: PegContext, newTags: NewTag[], options: ReleaseOptions) {
   const { trees = [], previews = [] } = context.remote?.report ?? {};
-  const urls = tagged.flatMap(({ tree, revision, retract }) => {
+  const urls = newTags.flatMap(({ tree, revision, retract }) => {
     if (!options.preview) return (!retract && trees.find((one) => one.tree === tree)?.url) || [];
     const preview = previews.find((one) => one.revision === revision);
     if (!preview)
@@ -95,8 +95,8 @@ export function tellUrls(context: PegContext, tagged: Tagged[], options: Release
 }
 
 /**
- * The remote has all the tags that were asked for. Only a report says that they took effect, so a
- * server with no hook is written again.
+ * Ends a command whose tags the remote already has. A server with no hook has no report to say that
+ * they took effect, so it is synced again.
  */
 export async function nothingToDo(
   context: PegContext,

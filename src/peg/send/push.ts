@@ -7,16 +7,17 @@ import type { PegContext } from '../context.js';
 import { pegCommand, pullCommand } from '../commands-to-type.js';
 import type { DeployRemote } from '../remote/deploy-remote.js';
 
-/** What the deploy remote's hook said. There is one answer for each of its push URLs. */
+/** What the deploy remote's hook said. With several push URLs, one `failed` counts for all. */
 export type HookAnswer = 'ok' | 'failed' | 'none';
 
 export interface Pushed {
   answer: HookAnswer;
-  /** A failure of the upstream's push, after the tags stand on the deploy remote. */
-  late?: Problem;
+  /** Set if the deploy remote took the tags, but the push to the forge then failed. */
+  forgeFailure?: Problem;
 }
 
-const OUTRUN =
+/** Git's reasons for a ref that somebody else has changed. */
+const LOST_RACE =
   /fetch first|non-fast-forward|already exists|atomic transaction failed|failed to update ref/;
 
 export const tagRefspecs = (tags: string[]): string[] =>
@@ -34,7 +35,7 @@ export const noHook = (remote: Remote): Problem =>
     'have the admin run install.sh there, or run peg config',
   );
 
-/** `author` is given for a push that may hold their branch. */
+/** Says why a push failed. Pass `context` if it may have included the branch, so that the cure can say how to pull. */
 export function pushFailure(
   remote: Remote,
   { rejected, messages, stderr }: PushResult,
@@ -48,16 +49,16 @@ export function pushFailure(
       'try again; if the lock stays, have the admin delete that file',
     );
   }
-  const outrun = [...rejected].flatMap(([ref, why]) => (OUTRUN.test(why) ? ref : []));
-  if (outrun.length > 0) {
-    const branch = outrun.find((ref) => ref.startsWith(HEADS))?.slice(HEADS.length);
+  const lostRefs = [...rejected].flatMap(([ref, why]) => (LOST_RACE.test(why) ? ref : []));
+  if (lostRefs.length > 0) {
+    const branch = lostRefs.find((ref) => ref.startsWith(HEADS))?.slice(HEADS.length);
     const pull =
       context && branch
         ? `run ${pullCommand(context)} ${shellWord(remote.label)} ${shellWord(branch)}, `
         : '';
     const status = context ? pegCommand(context, 'status') : 'peg status';
     return new Problem(
-      `somebody else pushed to ${remote.label} first (${outrun.slice(0, 3).join(', ')})`,
+      `somebody else pushed to ${remote.label} first (${lostRefs.slice(0, 3).join(', ')})`,
       `${pull}look at ${status}, and deploy again if your change is not live`,
     );
   }
@@ -91,11 +92,11 @@ export function pushFailure(
 }
 
 export function hookAnswer({ messages }: PushResult): HookAnswer {
-  const said = (verdict: string) => messages.some((line) => line.startsWith(`peghook: ${verdict}`));
+  const said = (word: string) => messages.some((line) => line.startsWith(`peghook: ${word}`));
   return said('failed') ? 'failed' : said('ok') ? 'ok' : 'none';
 }
 
-/** The upstream's remote, unless it is a peghook host, whose site a push could change. */
+/** The upstream's remote, such as GitHub. There is none if that is a second peghook host, where a push would deploy. */
 export async function forgeOf({ otherRemote }: PegContext): Promise<DeployRemote | undefined> {
   return otherRemote && !(await otherRemote.isHost()) ? otherRemote : undefined;
 }
@@ -145,17 +146,17 @@ export async function pushTags(
   const trial = await forge?.push(refspecsFor(forge), { dryRun: true });
   if (forge && trial && !trial.ok) throw pushFailure(forge, trial, context);
   const { answer } = await pushToHost(remote, refspecsFor(remote), options, context);
-  const second = await forge?.push(refspecsFor(forge), options);
+  const forgePush = await forge?.push(refspecsFor(forge), options);
   const catchUp =
     forge && destination
       ? `${pullCommand(context)} && git push ${shellWord(forge.label)} ${shellWord(`HEAD:${destination.name}`)} && `
       : '';
-  const late =
-    forge && second && !second.ok
+  const forgeFailure =
+    forge && forgePush && !forgePush.ok
       ? new Problem(
-          `the tags are on ${remote.label}, but ${pushFailure(forge, second).message}`,
+          `the tags are on ${remote.label}, but ${pushFailure(forge, forgePush).message}`,
           `run: ${catchUp}${pegCommand(context, 'sync')}`,
         )
       : undefined;
-  return { answer, late };
+  return { answer, forgeFailure };
 }

@@ -1,4 +1,4 @@
-/** What `deploy`, `rollback` and `retract` share: ask, tag, push, and see it through to the site. */
+/** What `deploy`, `rollback` and `retract` share: ask, tag, push, and check that the result is live. */
 import { printJson } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
 import { groupBy } from '../../model/groups.js';
@@ -11,19 +11,19 @@ import type { PegContext } from '../context.js';
 import type { History } from '../remote/view.js';
 import { confirm, speaker } from '../terminal.js';
 import { sendUpload, type BuildUpload } from './build-upload.js';
-import { makeTags, nameTags, type Tagged, type TagRequest } from './make-tags.js';
+import { makeTags, nameTags, type NewTag, type TagRequest } from './make-tags.js';
 import { checkBuildOptions, type ReleaseOptions } from './options.js';
 import { checkLive, publish, tellUrls } from './outcome.js';
 import { noRemote, pushTags, pushToHost, tagRefspecs, type Pushed } from './push.js';
-import { setupFor } from './write-root.js';
+import { pipelineContextFor } from './write-root.js';
 
 /** What differs between the commands. */
-interface Delivery {
+interface ReleaseDetails {
   question: string;
-  /** Whether it goes ahead where there is nobody to ask. */
+  /** Whether it goes ahead if there is no terminal to ask at, as in CI. */
   unattended?: boolean;
   /** More keys for `--json`. */
-  details?: object;
+  moreJson?: object;
   withBranch?: boolean;
   /** For builds, whose tags are made in a store and not in the clone. */
   upload?: BuildUpload;
@@ -35,10 +35,10 @@ export const retractedContent = (revision: string, what?: string): Problem =>
     `change any file to get a new revision, or have the admin undo it: ${gitOnHost('tag', '-d', RETRACTION + revision)} && peghook sync; then, so that no push brings it back, delete it in each clone and forge that has it: git tag -d ${RETRACTION}${revision}`,
   );
 
-/** Makes the gate's content checks here, where no gate may see the tags in time. Limits are the host's. */
-async function checkLocally(context: PegContext, tagged: Tagged[]): Promise<void> {
-  const { judge, store } = openJudge(setupFor(context));
-  const claims = tagged.filter(({ retract }) => !retract);
+/** Runs the gate's content checks here, for tags that are not pushed now, or go to no gate. Size limits are left to the host. */
+async function checkLocally(context: PegContext, newTags: NewTag[]): Promise<void> {
+  const { judge, store } = openJudge(pipelineContextFor(context));
+  const claims = newTags.filter(({ retract }) => !retract);
   try {
     for (const [commit, group] of groupBy(claims, (claim) => claim.commit)) {
       const { errors } = await judge.judge(commit, group, { fetch: false, unlimited: true });
@@ -51,9 +51,9 @@ async function checkLocally(context: PegContext, tagged: Tagged[]): Promise<void
 
 async function tagAndPush(
   context: PegContext,
-  tagged: Tagged[],
+  newTags: NewTag[],
   options: ReleaseOptions,
-  { upload, withBranch = false }: Delivery,
+  { upload, withBranch = false }: ReleaseDetails,
 ): Promise<Pushed | undefined> {
   const { sign = false } = options;
   const bar = new ProgressBar();
@@ -63,20 +63,20 @@ async function tagAndPush(
     say(line);
   };
   const watch = { relay, progress: process.stderr.isTTY ? bar.update : undefined };
-  const tags = tagged.map(({ tag }) => tag);
+  const tags = newTags.map(({ tag }) => tag);
   const made: string[] = [];
   try {
     await upload?.fill?.(bar.update).finally(() => bar.clear());
-    if (upload) return await sendUpload(upload, tagged, sign, watch);
+    if (upload) return await sendUpload(upload, newTags, sign, watch);
     await makeTags(
       context.repo,
-      tagged.filter(({ waiting }) => !waiting),
+      newTags.filter(({ isInClone }) => !isInClone),
       sign,
       made,
     );
     if (!options.preview)
       return options.push ? await pushTags(context, tags, withBranch, watch) : undefined;
-    // A preview is the host's alone: left in the clone, its tag would come back after it was deleted.
+    // A preview's tag does not stay in the clone, or `git push --tags` would bring it back once the host had deleted it.
     const pushed = await pushToHost(context.remote, tagRefspecs(tags), watch);
     await context.repo.deleteTags(made);
     return pushed;
@@ -89,10 +89,10 @@ async function tagAndPush(
   }
 }
 
-/** What deploys the tags that `--no-push` has left in the clone. */
+/** The command that deploys the tags which `--no-push` has left in the clone. */
 function commandToSend(context: PegContext): string {
-  const { remote, project } = context;
-  return remote && (remote.report ?? !project.host)
+  const { remote, rsyncTarget } = context;
+  return remote && (remote.report ?? !rsyncTarget)
     ? `git push --tags ${shellWord(remote.label)}`
     : pegCommand(context, 'sync');
 }
@@ -100,59 +100,59 @@ function commandToSend(context: PegContext): string {
 export async function release(
   context: PegContext,
   history: History,
-  changes: TagRequest[],
+  requests: TagRequest[],
   options: ReleaseOptions,
-  delivery: Delivery,
+  details: ReleaseDetails,
 ): Promise<number> {
-  const store = delivery.upload?.store;
+  const store = details.upload?.store;
   const say = speaker(options);
   const pushes = options.push && !options.dryRun;
-  if (pushes && !context.remote && !context.project.host) throw noRemote();
+  if (pushes && !context.remote && !context.rsyncTarget) throw noRemote();
   if (store) checkBuildOptions(context, options);
-  const tagged = nameTags(
+  const newTags = nameTags(
     context,
     history,
-    changes,
+    requests,
     await (store ?? context.repo).identity(),
     options.preview,
   );
-  if (!store && (!pushes || context.project.host)) await checkLocally(context, tagged);
-  if (!options.yes && !options.dryRun) await confirm(delivery.question, delivery.unattended);
+  if (!store && (!pushes || context.rsyncTarget)) await checkLocally(context, newTags);
+  if (!options.yes && !options.dryRun) await confirm(details.question, details.unattended);
 
-  const tags = tagged.map(({ tag, tree, revision, entry, commit }) => ({
+  const tags = newTags.map(({ tag, tree, revision, entry, commit }) => ({
     tag,
     tree,
     revision,
     entry,
     commit,
   }));
-  const report = { ok: false, pushed: false, published: false, tags, ...delivery.details };
+  const json = { ok: false, pushed: false, published: false, tags, ...details.moreJson };
   try {
     const pushed = options.dryRun
       ? undefined
-      : await tagAndPush(context, tagged, options, delivery);
-    for (const { revision, tree, retract } of pushed?.answer === 'failed' ? [] : tagged) {
+      : await tagAndPush(context, newTags, options, details);
+    for (const { revision, tree, retract } of pushed?.answer === 'failed' ? [] : newTags) {
       say(` ${retract ? '-' : '+'} ${revision} -> ${tree}`, 'green');
     }
     if (pushed) {
-      report.pushed = context.remote !== undefined;
-      await publish(context, new Set(tagged.map(({ tag }) => tag)), options, pushed.answer);
-      report.published = true;
-      await checkLive(context, tagged, options, store);
-      Object.assign(report, tellUrls(context, tagged, options));
-      if (pushed.late) throw pushed.late;
+      json.pushed = context.remote !== undefined;
+      await publish(context, new Set(newTags.map(({ tag }) => tag)), options, pushed.answer);
+      json.published = true;
+      await checkLive(context, newTags, options, store);
+      Object.assign(json, tellUrls(context, newTags, options));
+      if (pushed.forgeFailure) throw pushed.forgeFailure;
     } else
       say(
         options.dryRun
           ? 'Dry run: nothing was done.'
           : `Not pushed: ${commandToSend(context)} deploys them.`,
       );
-    report.ok = true;
+    json.ok = true;
     return 0;
   } catch (error) {
-    Object.assign(report, explain(error));
+    Object.assign(json, explain(error));
     throw error;
   } finally {
-    if (options.json) printJson(report);
+    if (options.json) printJson(json);
   }
 }

@@ -1,4 +1,4 @@
-/** What an author may not have meant to publish, or to leave out. Each comes before the question. */
+/** Warns of files that an author may not mean to publish, or to leave out, before `peg` asks to go ahead. */
 import { baseName, join } from '../../model/paths.js';
 import { few } from '../../model/text.js';
 import { openJudge } from '../../pipeline/tools.js';
@@ -6,12 +6,12 @@ import { buildFlags, pegCommand } from '../commands-to-type.js';
 import type { PegContext } from '../context.js';
 import { warning } from '../terminal.js';
 import type { TagRequest } from './make-tags.js';
-import { setupFor } from './write-root.js';
+import { pipelineContextFor } from './write-root.js';
 
 const SECRET =
   /^(\.env(\.(?!(example|sample|template)$).+)?|id_(rsa|dsa|ecdsa|ed25519)(_sk)?|.+\.(pem|key|p12|pfx|ppk))$/i;
 const PACKAGES = /^(.*?\/)??node_modules(?=\/)/;
-/** Ignored everywhere, and never part of a site. */
+/** Most projects ignore these, and nobody expects them to be published. */
 const CLUTTER = /(^|\/)(node_modules\/|\.DS_Store|Thumbs\.db)$/;
 
 function suspectsAmong(paths: string[]): string[] {
@@ -41,14 +41,14 @@ export async function warnOfContent(context: PegContext, changes: TagRequest[], 
   if (ignored.length > 0) {
     const tree = trees.findLast((one) => ignored[0]?.startsWith(`${one}/`)) ?? '.';
     warning(
-      `git ignores ${few(ignored)}, so the site will lack that`,
+      `git ignores ${few(ignored)}, so the deploy will lack that`,
       `to deploy a build as it is on the disk, use: ${pegCommand(context, 'deploy', buildFlags(context, tree))}`,
     );
   }
 
-  // The judge knows what export-ignore leaves out, but is asked only if that can matter.
+  // Only the judge knows whether export-ignore leaves a suspect out. It is slower, so ask it only if there is one.
   if (suspectsAmong(await repo.committedIn(first.commit, trees)).length === 0) return;
-  const { judge, store } = openJudge(setupFor(context));
+  const { judge, store } = openJudge(pipelineContextFor(context));
   try {
     for (const change of changes) {
       const { files } = await judge.contentOf(change.commit, { ...change, tag: '' }, false);

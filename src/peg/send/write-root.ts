@@ -25,7 +25,11 @@ export interface Written {
   added: { tree: string; revision?: string }[];
 }
 
-export function setupFor(context: PegContext, host?: string, to?: string): PipelineContext {
+export function pipelineContextFor(
+  context: PegContext,
+  rsyncTarget?: string,
+  to?: string,
+): PipelineContext {
   const { repo, records, settings, remote } = context;
   const root = to === undefined ? `${repo.folder}/peghook/site` : resolve(to);
   const owner = ownerOf(root);
@@ -41,7 +45,7 @@ export function setupFor(context: PegContext, host?: string, to?: string): Pipel
   return {
     repo,
     records,
-    // Sites are the host's: what is written here is served by no config of theirs.
+    // Only the host's own web server is configured for its sites, so their links are of no use here.
     settings: { ...settings, sites: [] },
     root: openRoot(repo, root),
     submodules: {
@@ -50,7 +54,9 @@ export function setupFor(context: PegContext, host?: string, to?: string): Pipel
       anyUrl: true,
       findLocal: (commit) => repo.submoduleWith(commit),
     },
-    mirrors: host ? [{ ...mirrorNamed(`rsync:${host}`, rsyncOptions), hasOtherWriters: true }] : [],
+    mirrors: rsyncTarget
+      ? [{ ...mirrorNamed(`rsync:${rsyncTarget}`, rsyncOptions), hasOtherWriters: true }]
+      : [],
     remembersRuns: false,
     // An author's clock may be slow, and must not make good tags look as if from the future.
     clock: () => Infinity,
@@ -58,13 +64,13 @@ export function setupFor(context: PegContext, host?: string, to?: string): Pipel
 }
 
 /**
- * Runs the host's own pipeline here: into `--to`, or else into a copy of the site under `.git`,
- * of which `host` is a mirror.
+ * Runs the host's pipeline on this machine. Its content root is `--to`, or else a folder under `.git`,
+ * of which `rsyncTarget` is a mirror.
  */
 export async function writeRoot(
   context: PegContext,
   options: WriteOptions,
-  host?: string,
+  rsyncTarget?: string,
   trees?: string[],
 ): Promise<Written> {
   const { full, dryRun, arch, to } = options;
@@ -72,21 +78,21 @@ export async function writeRoot(
   const bar = new ProgressBar();
   const added: Written['added'] = [];
   for (;;) {
-    const setup = setupFor(context, host, to);
+    const pipeline = pipelineContextFor(context, rsyncTarget, to);
     const tags = [...(await context.repo.tags())].join();
     const request = { trees, full, dryRun, liveOnly: !full, progress: bar.update };
-    const result = await deploy(setup, request).finally(() => bar.clear());
+    const result = await deploy(pipeline, request).finally(() => bar.clear());
     const wanted = result.outcomes.map(({ listed }) => (full ? listed : listed.slice(0, 1)));
     if (dryRun) {
       const due = wanted
         .flat()
-        .filter(({ tree, revision }) => host ?? !setup.root.holds(tree, revision));
+        .filter(({ tree, revision }) => rsyncTarget ?? !pipeline.root.holds(tree, revision));
       for (const { tree, revision } of due)
-        say(` + ${tree} -> ${revision} (dry run${host ? ', unless it is there' : ''})`);
+        say(` + ${tree} -> ${revision} (dry run${rsyncTarget ? ', unless it is there' : ''})`);
       return { result, added: due.map(({ tree, revision }) => ({ tree, revision })) };
     }
 
-    const outcome = host ? 'mirrored' : to === undefined ? undefined : 'published';
+    const outcome = rsyncTarget ? 'mirrored' : to === undefined ? undefined : 'published';
     for (const { tree, revision = '' } of result.events.filter(
       (event) => event.outcome === outcome,
     )) {
@@ -94,11 +100,11 @@ export async function writeRoot(
       added.push({ tree, revision });
     }
     // The server has no lock. If a colleague deployed meanwhile, our index may have replaced theirs.
-    if (host) await context.fetch();
+    if (rsyncTarget) await context.fetch();
     if (tags !== [...(await context.repo.tags())].join()) continue;
 
     if (arch) {
-      await writeArchive(setup.root, wanted, `${context.repo.top}/${ARCHIVE}`);
+      await writeArchive(pipeline.root, wanted, `${context.repo.top}/${ARCHIVE}`);
       say(`Wrote ${context.repo.top}/${ARCHIVE}`);
     }
     return { result, added };

@@ -8,7 +8,7 @@ import { digest, expectedDigest } from '../digest.js';
 import { hasContentTime } from '../file-times.js';
 
 /** A path at which a published revision is not what git says. */
-export interface Difference {
+export interface Mismatch {
   kind: 'missing' | 'altered' | 'foreign';
   path: string;
   /** What should be there, unless that is a folder or nothing. */
@@ -22,8 +22,8 @@ export class Comparer {
   private readonly digests = new Map<string, string | undefined>();
 
   /** The paths in the result are within the revision, and a folder comes before what it holds. */
-  compare(revisionFolder: string, content: Content, withTimes: boolean): Difference[] {
-    const differences: Difference[] = [];
+  compare(revisionFolder: string, content: Content, withTimes: boolean): Mismatch[] {
+    const mismatches: Mismatch[] = [];
     const openFolders = new Set<string>();
     // Nothing is looked for behind a link, or in a folder that we may not read.
     const look = (path: string) =>
@@ -32,30 +32,30 @@ export class Comparer {
     for (const path of ['.', ...content.folders]) {
       const stats = look(path);
       if (stats?.isDirectory() && (stats.mode & 0o500) === 0o500) openFolders.add(path);
-      if (!stats) differences.push({ kind: 'missing', path });
+      if (!stats) mismatches.push({ kind: 'missing', path });
       else if (!stats.isDirectory() || (stats.mode & 0o555) !== 0o555) {
-        differences.push({ kind: 'altered', path });
+        mismatches.push({ kind: 'altered', path });
       }
     }
     for (const file of content.files) {
       const { path } = file;
       const fullPath = `${revisionFolder}/${path}`;
       const stats = look(path);
-      if (!stats) differences.push({ kind: 'missing', path, file });
+      if (!stats) mismatches.push({ kind: 'missing', path, file });
       else if (!this.isRight(fullPath, stats, file))
-        differences.push({ kind: 'altered', path, file });
+        mismatches.push({ kind: 'altered', path, file });
       else if (withTimes && stats.isFile() && !hasContentTime(fullPath, file, stats))
-        differences.push({ kind: 'altered', path, file, isOnlyTime: true });
+        mismatches.push({ kind: 'altered', path, file, isOnlyTime: true });
     }
 
     const expected = pathsOf(content);
     for (const folder of openFolders) {
       for (const { name } of entriesIn(join(revisionFolder, folder))) {
         const path = join(folder, name);
-        if (!expected.has(path)) differences.push({ kind: 'foreign', path });
+        if (!expected.has(path)) mismatches.push({ kind: 'foreign', path });
       }
     }
-    return differences;
+    return mismatches;
   }
 
   /** A file may be writable, since pegit wrote them so. */

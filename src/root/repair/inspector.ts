@@ -1,7 +1,7 @@
 /** Compares a published revision with what it should hold. */
 import { pathsOf, type Content } from '../../model/content.js';
 import { keepRefusal, Refusal } from '../../model/problem.js';
-import { Comparer, type Difference } from './compare.js';
+import { Comparer, type Mismatch } from './compare.js';
 import type { ContentRoot } from '../content-root.js';
 import type { Judge } from '../../content/judge.js';
 import { originsOf, type Candidate, type Origin } from '../../model/candidates.js';
@@ -9,7 +9,7 @@ import type { Manifests } from '../stage/manifests.js';
 
 export interface Inspection {
   content: Content;
-  differences: Difference[];
+  mismatches: Mismatch[];
 }
 
 export class RevisionInspector {
@@ -38,20 +38,18 @@ export class RevisionInspector {
       const entry =
         origins.find(({ deployTag }) => deployTag.commit === noted)?.entry ?? candidate.entry;
       const content = await this.list(candidate, noted, entry).catch(() => undefined);
-      if (content) return { content, differences: compare(content) };
+      if (content) return { content, mismatches: compare(content) };
     }
 
     const { content, others } = await this.firstContent(candidate, origins);
-    let differences = compare(content);
+    let mismatches = compare(content);
     const ignoreMissing = (isLeftOut: (path: string) => boolean) =>
-      (differences = differences.filter(
-        ({ kind, path }) => kind !== 'missing' || !isLeftOut(path),
-      ));
+      (mismatches = mismatches.filter(({ kind, path }) => kind !== 'missing' || !isLeftOut(path)));
     if (noted) ignoreMissing(() => true);
 
     const triedRules = new Set<string>();
     for (const { deployTag, entry } of others) {
-      if (!differences.some(({ kind }) => kind === 'missing')) break;
+      if (!mismatches.some(({ kind }) => kind === 'missing')) break;
       const outsideRules = await this.judge.outsideRules(deployTag.commit, tree, true);
       if (triedRules.has(outsideRules)) continue;
       const other = await this.list(candidate, deployTag.commit, entry).catch(keepRefusal);
@@ -60,7 +58,7 @@ export class RevisionInspector {
       const paths = pathsOf(other).add('.');
       ignoreMissing((path) => !paths.has(path));
     }
-    return { content, differences };
+    return { content, mismatches };
   }
 
   private list({ tree, revision }: Candidate, commit: string, entry: string): Promise<Content> {

@@ -6,13 +6,13 @@ import { lstat } from '../../system/files.js';
 import { flush } from '../../system/flush.js';
 import type { ContentRoot } from '../content-root.js';
 import type { Draft } from '../stage/draft.js';
-import type { Difference } from './compare.js';
+import type { Mismatch } from './compare.js';
 
 /**
  * Puts the good files of `draft` over the damage in a published revision. Each is renamed into
  * place, so visitors see the old file or the new, and no other revision changes through a hard link.
  */
-export async function mend(root: ContentRoot, folder: string, damage: Difference[], draft: Draft) {
+export async function mend(root: ContentRoot, folder: string, damage: Mismatch[], draft: Draft) {
   await flush(root.folder, draft.written);
   for (const { path, file } of damage) {
     const place = join(folder, path);

@@ -11,18 +11,18 @@ import type { Checkout } from '../stage/checkout.js';
 import { Draft } from '../stage/draft.js';
 import type { Manifests } from '../stage/manifests.js';
 import type { Staging } from '../staging.js';
-import type { Difference } from './compare.js';
+import type { Mismatch } from './compare.js';
 import type { Inspection, RevisionInspector } from './inspector.js';
 import { mend } from './mend.js';
 
-/** Here, the paths of the differences are from the content root. */
-export type Repairs = Work & { differences: Difference[] };
+/** Here, the paths of the mismatches are from the content root. */
+export type Repairs = Work & { mismatches: Mismatch[] };
 
 const pathInRoot = ({ tree, revision }: RevisionId, path: string) =>
   join(join(tree, revision), path);
 
-const damageIn = ({ differences }: Inspection) =>
-  differences.filter(({ kind }) => kind !== 'foreign');
+const damageIn = ({ mismatches }: Inspection) =>
+  mismatches.filter(({ kind }) => kind !== 'foreign');
 
 export class Repairer {
   private readonly timeMender: TimeMender;
@@ -44,7 +44,7 @@ export class Repairer {
    * revision is repaired too, since it stays if the one that should replace it fails.
    */
   async repair(desiredTrees: DesiredTree[], disk: TreesOnDisk): Promise<Repairs> {
-    const result: Repairs = { events: [], failures: [], differences: [] };
+    const result: Repairs = { events: [], failures: [], mismatches: [] };
     const published = desiredTrees.flatMap(({ tree, candidates }) =>
       [...byRevision(candidates).values()]
         .filter(({ revision }) => treeOn(disk, tree).revisions.has(revision))
@@ -56,8 +56,8 @@ export class Repairer {
       try {
         const withTimes = this.checksTimes(candidate, disk);
         const inspection = await this.inspector.inspect(candidate, { withTimes });
-        for (const { kind, path } of inspection.differences)
-          result.differences.push({ kind, path: pathInRoot(candidate, path) });
+        for (const { kind, path } of inspection.mismatches)
+          result.mismatches.push({ kind, path: pathInRoot(candidate, path) });
         await this.mend(candidate, inspection, published[done - 1]);
         for (const { path } of damageIn(inspection)) {
           result.events.push({ outcome: 'repaired', tree, revision, detail: path });
@@ -81,8 +81,8 @@ export class Repairer {
 
   /** Throws if a live revision has an edited or a foreign file. A wrong time is no edit. */
   async checkDrift(live: Candidate): Promise<void> {
-    const { differences } = await this.inspector.inspect(live);
-    const drift = differences.find(({ kind }) => kind !== 'missing');
+    const { mismatches } = await this.inspector.inspect(live);
+    const drift = mismatches.find(({ kind }) => kind !== 'missing');
     if (!drift) return;
     throw new Problem(
       `the live revision has drifted (${pathInRoot(live, drift.path)} is ${drift.kind}), and peghook.onDrift is abort`,
@@ -121,7 +121,7 @@ export class Repairer {
     const { root } = staging;
     const { content } = inspection;
     const folder = root.path(tree, revision);
-    const mistimed = inspection.differences.filter(({ isOnlyTime }) => isOnlyTime);
+    const mistimed = inspection.mismatches.filter(({ isOnlyTime }) => isOnlyTime);
     await this.timeMender.mend(mistimed.map(({ path }) => `${folder}/${path}`));
 
     const damage = damageIn(inspection).filter(({ isOnlyTime }) => !isOnlyTime);
