@@ -5,7 +5,7 @@ import { ancestorCounter, BROKEN_REF, parseRefs, TAGS, type HEADS } from '../mod
 import type { HashName } from '../model/revision.js';
 import { envWithoutGit } from '../system/process.js';
 import { Objects } from './objects.js';
-import { configEnv, Git, gitFailure } from './run.js';
+import { Git, gitFailure } from './run.js';
 
 /** How this machine runs git, as opposed to what a push brought along. */
 export const MACHINE_VARIABLES =
@@ -140,12 +140,6 @@ export class Repository {
   async diskUse(): Promise<number> {
     const sizes = (await this.git.run(['count-objects', '-v'])).matchAll(/^size.*: (\d+)/gm);
     return [...sizes].reduce((sum, [, kib]) => sum + 1024 * Number(kib), 0);
-  }
-
-  /** Deletes the objects that no ref leads to, however new they are. No push may be under way. */
-  async dropUnreachable(): Promise<void> {
-    const env = configEnv([['gc.bigPackThreshold', '0']]);
-    await this.git.run(['gc', '--quiet', '--prune=now'], { env });
   }
 
   close(): void {

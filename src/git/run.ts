@@ -16,6 +16,10 @@ export interface GitOptions {
   onStderr?: (line: string) => void;
 }
 
+/** Git has words of its own for a pack that does not fit. */
+export const saysDiskIsFull = (stderr: string): boolean =>
+  /No space left|Out of diskspace|quota exceeded/i.test(stderr);
+
 /** `startError` is set if git could not be started at all. */
 export function gitFailure(
   command: string,
@@ -26,7 +30,7 @@ export function gitFailure(
     reason.includes('spawn git ENOENT')
       ? 'git is not on the PATH'
       : `git ${command} failed: ${lastLines(reason) || 'it was killed, or gave no reason'}`,
-    reason.includes('No space left')
+    saysDiskIsFull(reason)
       ? 'the disk is full: free some space, then try again'
       : 'mend what git names, then try again',
   );

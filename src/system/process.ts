@@ -151,6 +151,15 @@ export function describeEnd({ exitCode, signal, timedOut, startError }: ProcessR
 export const whyFailed = (result: ProcessResult, lines?: number): string =>
   lastLines(result.stderr || result.stdout, lines) || `it ${describeEnd(result)}`;
 
+export function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    // It is another user's.
+    return errorCode(error) === 'EPERM';
+  }
+}
+
 /** The process's environment without git's variables, save those that `keep` matches. */
 export const envWithoutGit = (keep?: RegExp): NodeJS.ProcessEnv =>
   Object.fromEntries(

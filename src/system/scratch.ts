@@ -1,16 +1,8 @@
 import fs from 'node:fs';
 import { hostname } from 'node:os';
-import { errorCode } from '../model/problem.js';
+import { isRunning } from './process.js';
 
 const DAY_MS = 86_400_000;
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return errorCode(error) === 'EPERM';
-  }
-}
 
 export const removeScratch = (folder: string): void =>
   fs.rmSync(folder, { recursive: true, force: true, maxRetries: 2 });

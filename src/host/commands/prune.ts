@@ -1,6 +1,9 @@
+import type { Logger } from 'pino';
 import { printJson, warn } from '../../cli/output.js';
+import { dropUnreachable, removeTemporaryPacks } from '../../git/drop-unreachable.js';
+import { explain } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
-import { plural } from '../../model/text.js';
+import { megabytes, plural } from '../../model/text.js';
 import { findPrunable, notePruned, type Prunable } from '../../pipeline/prune.js';
 import { leaveReport } from '../../pipeline/report.js';
 import { withHost, type HostContext, type RepoOption } from '../context.js';
@@ -12,9 +15,9 @@ import { openLog, pusherName } from '../run/log-file.js';
 import { say, sayFew } from '../run/messages.js';
 import { withPushesPaused } from '../run/pause-pushes.js';
 
-type Outcome = Prunable & { freed?: number };
+type PruneResult = Prunable & { freed?: number };
 
-const plan = async (host: HostContext) =>
+const whatToPrune = async (host: HostContext) =>
   findPrunable(host, await dryRun(host, { retry: 'none' }), await branchTips(host));
 
 async function deleteTags({ repo }: HostContext, { spent, holding }: Prunable): Promise<void> {
@@ -29,36 +32,59 @@ async function deleteTags({ repo }: HostContext, { spent, holding }: Prunable): 
   await flushTags(repo);
 }
 
-async function pruneNow(host: HostContext): Promise<Outcome> {
+/** `logger` gets a line for each revision as soon as its tag is gone, since what follows may fail. */
+async function pruneNow(host: HostContext, logger: Logger): Promise<PruneResult> {
   const { repo, records } = host;
-  const started = performance.now();
-  const [found, before] = [await plan(host), await repo.diskUse()];
+  const [found, before] = [await whatToPrune(host), await repo.diskUse()];
+  // Deleting the tags takes a little room too.
+  removeTemporaryPacks(repo);
   await deleteTags(host, found);
   notePruned(host, found.spent);
-  const after = await dryRun(host, { retry: 'none' });
-  for (const warning of await leaveReport(host, after)) warn(`peghook: warning: ${warning}`);
-  repo.close();
-  await repo.dropUnreachable();
-  records.cache('cache/tags').clear();
-
-  const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
-  logger.info({ outcome: 'started', command: 'prune' });
   for (const { tag, targets } of found.spent) {
     for (const { tree, revision } of targets)
       logger.info({ outcome: 'pruned', tag, tree, revision });
   }
-  logger.info({ outcome: 'ok', duration: Math.round(performance.now() - started) });
-  flush();
+  const after = await dryRun(host, { retry: 'none' });
+  const warnings = await leaveReport(host, after);
+  records.cache('cache/tags').clear();
+  // A running git keeps its packs open, and so their space in use.
+  repo.close();
+  for (const marker of await dropUnreachable(repo))
+    warnings.push(
+      `pruned content stays in git because of ${marker}: delete that file, and prune again`,
+    );
+  for (const cause of warnings) {
+    warn(`peghook: warning: ${cause}`);
+    logger.warn({ outcome: 'warning', cause });
+  }
   return { ...found, freed: Math.max(0, before - (await repo.diskUse())) };
+}
+
+/** The log is written last, when a disk that was full has room for it. */
+async function loggedPrune(host: HostContext): Promise<PruneResult> {
+  const started = performance.now();
+  const duration = () => Math.round(performance.now() - started);
+  const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
+  try {
+    logger.info({ outcome: 'started', command: 'prune' });
+    const result = await pruneNow(host, logger);
+    logger.info({ outcome: 'ok', duration: duration() });
+    return result;
+  } catch (error) {
+    logger.error({ outcome: 'failed', ...explain(error), duration: duration() });
+    throw error;
+  } finally {
+    flush();
+  }
 }
 
 export function prune(options: RepoOption & { dryRun?: boolean; json?: boolean }): Promise<number> {
   return withHost(options, async (host) => {
     const onWait = (what: string) => warn(`peghook: waiting for ${what}`);
     const holder = `${pusherName()} (peghook prune, process ${process.pid})`;
-    const { spent, unsettled, freed }: Outcome = options.dryRun
-      ? await plan(host)
-      : await withPushesPaused(host, onWait, () => withLock(host, holder, pruneNow));
+    const { spent, unsettled, freed }: PruneResult = options.dryRun
+      ? await whatToPrune(host)
+      : await withPushesPaused(host, onWait, () => withLock(host, holder, loggedPrune));
 
     const tags = spent.map(({ tag }) => tag);
     if (options.json) {
@@ -76,7 +102,7 @@ export function prune(options: RepoOption & { dryRun?: boolean; json?: boolean }
     say(
       freed === undefined
         ? `ok: dry run, ${plural(tags.length, 'tag')} to delete`
-        : `ok: ${plural(tags.length, 'tag')} deleted, ${(freed / 1e6).toFixed(1)} MB freed`,
+        : `ok: ${plural(tags.length, 'tag')} deleted, ${megabytes(freed)} freed`,
     );
     return 0;
   });
