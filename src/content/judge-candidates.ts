@@ -1,13 +1,14 @@
-/** Puts candidates before the judge, each with the commit that its content comes from. */
+/** Judges candidates, each in the commit that its content is to come from. */
 import { TagTooLarge } from '../git/walk.js';
 import type { Failure } from '../model/failure.js';
 import { groupBy, type Errors } from '../model/groups.js';
 import { oldestFirst } from '../model/order.js';
 import { explain, Refusal } from '../model/problem.js';
 import { originsOf, type Candidate } from '../model/candidates.js';
-import type { Judge, Passed } from './judge.js';
+import type { AcceptedRevision, Judge } from './judge.js';
 
-export interface Judged extends Passed {
+/** A candidate that has passed, and the commit in which it was judged. */
+export interface Judged extends AcceptedRevision {
   candidate: Candidate;
   commit: string;
 }
@@ -15,7 +16,7 @@ export interface Judged extends Passed {
 export interface Handlers {
   /** Called before the candidates of one commit are judged. */
   onCommit?: (candidates: Candidate[]) => void;
-  /** Gets those of them that have passed, and may fail some in its turn. */
+  /** Gets those of them that have passed, say to stage them. Returns the errors of any that it could not handle. */
   onPassed?: (judged: Judged[]) => Promise<Errors<Candidate>>;
 }
 
@@ -27,7 +28,7 @@ export function failureOf({ tree, revision, tags: [{ tag }] }: Candidate, error:
 
 /**
  * Takes one commit at a time, oldest first, so that each revision is a small diff from the one
- * before. Where the oldest tag of a revision is refused, the next gets its turn.
+ * before. Several tags may name one revision. If it is refused in the oldest tag's commit, the next is tried.
  */
 export async function judgeCandidates(
   judge: Judge,
@@ -37,31 +38,31 @@ export async function judgeCandidates(
 ): Promise<Errors<Candidate>> {
   const errors: Errors<Candidate> = new Map();
   const origins = new Map(due.map((candidate) => [candidate, originsOf(candidate)]));
-  for (let waiting = due, turn = 0; waiting.length > 0; turn++) {
-    const claims = waiting.flatMap((candidate) => {
-      const origin = origins.get(candidate)?.[turn];
+  for (let waiting = due, round = 0; waiting.length > 0; round++) {
+    const items = waiting.flatMap((candidate) => {
+      const origin = origins.get(candidate)?.[round];
       if (!origin) return [];
       const { tree, revision } = candidate;
       return { candidate, tree, revision, tag: origin.deployTag.tag, ...origin };
     });
-    claims.sort((a, b) => oldestFirst(a.deployTag, b.deployTag));
+    items.sort((a, b) => oldestFirst(a.deployTag, b.deployTag));
     waiting = [];
 
-    for (const [commit, group] of groupBy(claims, ({ deployTag }) => deployTag.commit)) {
+    for (const [commit, group] of groupBy(items, ({ deployTag }) => deployTag.commit)) {
       onCommit?.(group.map(({ candidate }) => candidate));
       const result = await judge.judge(commit, group, { fetch });
       const judged: Judged[] = [];
-      for (const claim of group) {
-        const { candidate } = claim;
+      for (const item of group) {
+        const { candidate } = item;
         try {
-          const passed = result.passed.get(claim);
-          if (!passed) throw result.errors.get(claim);
-          if (candidate.entry !== claim.entry) await passed.checkEntry(candidate.entry);
+          const passed = result.passed.get(item);
+          if (!passed) throw result.errors.get(item);
+          if (candidate.entry !== item.entry) await passed.checkEntry(candidate.entry);
           errors.delete(candidate);
           judged.push({ ...passed, candidate, commit });
         } catch (error) {
           errors.set(candidate, error);
-          if (result.errors.get(claim) instanceof Refusal) waiting.push(candidate);
+          if (result.errors.get(item) instanceof Refusal) waiting.push(candidate);
         }
       }
       for (const [candidate, error] of (await onPassed?.(judged)) ?? [])

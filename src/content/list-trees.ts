@@ -1,11 +1,22 @@
 /** Lists trees of one commit: each whole, or only as far as it differs from an earlier revision. */
-import { ATTRIBUTES, Attributes } from '../git/attributes.js';
-import { Budget, walk, walkDiff, type Folder, type Weight } from '../git/walk.js';
+import { Attributes, ATTRIBUTES } from '../git/attributes.js';
+import { Budget, walk, walkDiff, type ListedFolder, type Sides, type Weight } from '../git/walk.js';
 import type { Content } from '../model/content.js';
-import { batches, tryEach, type Errors } from '../model/groups.js';
+import { tryEach, type Errors } from '../model/groups.js';
+import type { TreeEntry } from '../model/objects.js';
 import { ancestors, foldersTo } from '../model/paths.js';
 import { attributePaths, checkNames, ContentBuilder, type OpenSubmodule } from './builder.js';
-import type { Snapshot } from './submodules.js';
+import type { RepoAtCommit } from './submodules.js';
+
+/** What is known of a whole revision, even when only its diff was listed. */
+export interface TreeFacts {
+  /** The id of its tree object. */
+  id: string;
+  weight: Weight;
+  /** Whether `export-ignore` may have left something out of it. */
+  usesAttributes: boolean;
+  hasSubmodules: boolean;
+}
 
 export interface ListRequest {
   tree: string;
@@ -13,156 +24,133 @@ export interface ListRequest {
   /** Shared by the trees of one tag. */
   tagBudget?: Budget;
   /** The earlier revision. The attributes above its folder must be those of this commit. */
-  base?: { id: string; weight: Weight; usesAttributes: boolean; hasSubmodules: boolean };
+  base?: TreeFacts;
 }
 
-/** With no base, all is `added`. The other facts are of the whole revision either way. */
-export interface Listing extends NonNullable<ListRequest['base']> {
-  added: Content;
-  /** Its files have no sizes yet. */
-  removed: Content;
-}
+/** With no base, everything is `added`. The files that were `removed` have no sizes yet. */
+export type Listing = TreeFacts & Sides<Content>;
 
-const WALKS_AT_ONCE = 32;
+export type ListResult =
+  | { kind: 'listed'; listing: Listing }
+  | { kind: 'failed'; error: unknown }
+  /** A `.gitattributes` file or a submodule has changed, which can affect files that are not in the diff. */
+  | { kind: 'diffIsNotEnough' };
 
-type Side = 'added' | 'removed';
-type Walked = Record<Side, Folder[]> & { id: string; budgets: Record<Side, Budget> };
-
-/** The folders down to `tree`, as attributes are asked about them. */
+/** The folders down to `tree`, each with the final slash that `Attributes` expects. */
 const foldersDownTo = (tree: string) =>
   foldersTo(tree)
     .slice(1)
     .map((path) => `${path}/`);
 
-async function walkTree(at: Snapshot, request: ListRequest, turn: Promise<unknown>) {
-  const { tree, maxFiles, tagBudget, base } = request;
-  const { objects } = at;
-  tagBudget?.check();
-  const top = { path: tree, id: (await objects.entry(at.top, tree))?.id ?? '' };
-  const budgets = {
-    added: new Budget(`the tree ${tree}`, maxFiles, tagBudget),
-    removed: new Budget(`the tree ${tree}`, Infinity),
-  };
-  budgets.added.turn = budgets.removed.turn = turn;
-  const { added, removed } = base
-    ? await walkDiff(objects, { ...top, before: base.id }, budgets)
-    : { added: await walk(objects, [top], budgets.added), removed: [] };
-  checkNames(added);
+const affectsOtherFiles = ({ name, kind }: TreeEntry) =>
+  name === ATTRIBUTES || kind === 'submodule';
 
-  const changesMeaning = ({ entries }: Folder) =>
-    entries.some(({ name, kind }) => name === ATTRIBUTES || kind === 'submodule');
-  if (base && [...added, ...removed].some(changesMeaning)) {
-    throw new Error('what differs changes the meaning of the rest, so it must be listed whole');
-  }
-  return { id: top.id, budgets, added, removed };
-}
+/** The listing of one tree. Its methods are steps, to be called in this order. */
+class TreeLister {
+  result?: ListResult;
+  private id = '';
+  private folders: Sides<ListedFolder[]> = { added: [], removed: [] };
+  private readonly budgets: Sides<Budget>;
+  private readonly builders: Sides<ContentBuilder>;
 
-/** A few walks run together, to share their questions to git. One that proves large waits for those before it. */
-function startWalks<Request extends ListRequest>(at: Snapshot, requests: Request[]) {
-  const walks = new Map<Request, Promise<Walked>>();
-  let allBefore: Promise<unknown> = Promise.resolve();
-  for (const batch of batches(requests, WALKS_AT_ONCE)) {
-    const start = allBefore;
-    for (const request of batch) {
-      const turn = allBefore;
-      const walking = start.then(() => walkTree(at, request, turn));
-      walks.set(request, walking);
-      allBefore = Promise.allSettled([turn, walking]).then(() => undefined);
-    }
-  }
-  return walks;
-}
-
-async function readAttributes(
-  { objects }: Snapshot,
-  { tree, base }: ListRequest,
-  { added }: Walked,
-  attributes: Attributes,
-) {
-  if (base && !base.usesAttributes) return;
-  await attributes.addFolders(ancestors(tree));
-  for (const { path, id, entries, onBothSides } of added) {
-    await attributes.addFolder(path, onBothSides ? await objects.tree(id) : entries);
-  }
-}
-
-/** Returns what completes the listing, by asking git for the sizes. */
-async function buildListing(
-  at: Snapshot,
-  { tree, base }: ListRequest,
-  { id, budgets, ...folders }: Walked,
-  ignored: Set<string>,
-  open: OpenSubmodule,
-) {
-  const isLeftOut = foldersDownTo(tree).some((path) => ignored.has(path));
-  const build = async (side: Side) => {
-    const builder = new ContentBuilder(tree, budgets[side], open);
-    await builder.add(at, isLeftOut ? [] : folders[side], ignored);
-    return builder;
-  };
-  const [more, less] = [await build('added'), await build('removed')];
-  // What is shared with the base counts too, or a rebuild could refuse what a diff has passed.
-  const [lostFiles, lostFolders] = budgets.removed.spent;
-  if (base) budgets.added.spend(base.weight[0] - lostFiles, base.weight[1] - lostFolders);
-
-  return async (attributesInUse: boolean): Promise<Listing> => {
-    const [added, removed] = [await more.finish(), less.content];
-    // A diff sees only the folders that changed, so the base speaks for the others.
-    const { usesAttributes = attributesInUse, hasSubmodules = more.hasSubmodules } = base ?? {};
-    return { id, weight: budgets.added.spent, usesAttributes, hasSubmodules, added, removed };
-  };
-}
-
-/** Git is asked about all the trees together. A fault stays with its own tree. */
-export async function listTrees<Request extends ListRequest>(
-  at: Snapshot,
-  requests: Request[],
-  open: OpenSubmodule,
-): Promise<{ listings: Map<Request, Listing>; errors: Errors<Request> }> {
-  const attributes = new Attributes(at.objects, at.top);
-  const walks = startWalks(at, requests);
-
-  const errors: Errors<Request> = new Map();
-  async function step<From, To>(
-    items: Map<Request, From>,
-    act: (request: Request, item: From) => Promise<To>,
+  constructor(
+    private readonly repo: RepoAtCommit,
+    readonly request: ListRequest,
+    private readonly attributes: Attributes,
+    open: OpenSubmodule,
   ) {
-    const done = new Map<Request, To>();
-    for (const [request, item] of items) {
-      await act(request, item).then(
-        (result) => done.set(request, result),
-        (error: unknown) => errors.set(request, error),
-      );
-    }
-    // A tag that is too large fails whole, so its other trees are not worth any more work.
-    for (const [request, error] of await tryEach(requests, ({ tagBudget }) => tagBudget?.check())) {
-      done.delete(request);
-      errors.set(request, error);
-    }
-    return done;
+    const { tree, maxFiles, tagBudget } = request;
+    const added = new Budget(`the tree ${tree}`, maxFiles, tagBudget);
+    const removed = new Budget(`the tree ${tree}`, Infinity);
+    this.budgets = { added, removed };
+    this.builders = {
+      added: new ContentBuilder(tree, added, open),
+      removed: new ContentBuilder(tree, removed, open),
+    };
   }
 
-  const walked = await step(walks, async (request, walking) => {
-    await readAttributes(at, request, await walking, attributes);
-    return walking;
-  });
-  const ignored = await attributes.exportIgnored(() =>
-    [...walked].flatMap(([{ tree }, { added, removed }]) =>
-      foldersDownTo(tree).concat(attributePaths(added), attributePaths(removed)),
-    ),
-  );
-  const built = await step(walked, (request, sides) =>
-    buildListing(at, request, sides, ignored, open),
-  );
+  /** Reads the folders, and the `.gitattributes` files that apply to them. */
+  async read(): Promise<void> {
+    const { tree, tagBudget, base } = this.request;
+    const { objects } = this.repo;
+    tagBudget?.check();
+    this.id = (await objects.entry(this.repo.top, tree))?.id ?? '';
+    const top = { path: tree, id: this.id };
+    const { added, removed } = base
+      ? await walkDiff(objects, { ...top, before: base.id }, this.budgets)
+      : { added: await walk(objects, [top], this.budgets.added), removed: [] };
+    checkNames(added);
+    if (base && [...added, ...removed].some(({ entries }) => entries.some(affectsOtherFiles))) {
+      this.result = { kind: 'diffIsNotEnough' };
+      return;
+    }
+    this.folders = { added, removed };
 
-  const listings = new Map<Request, Listing>();
-  await Promise.all(
-    [...built].map(([request, complete]) =>
-      complete(attributes.inUse).then(
-        (listing) => listings.set(request, listing),
-        (error: unknown) => errors.set(request, error),
-      ),
-    ),
+    if (base && !base.usesAttributes) return;
+    await this.attributes.addFolders(ancestors(tree));
+    for (const { path, id, entries, onBothSides } of added)
+      await this.attributes.addFolder(path, onBothSides ? await objects.tree(id) : entries);
+  }
+
+  /** The paths that `export-ignore` might leave out. */
+  paths(): string[] {
+    const { added, removed } = this.folders;
+    return foldersDownTo(this.request.tree).concat(attributePaths(added), attributePaths(removed));
+  }
+
+  async build(ignored: Set<string>): Promise<void> {
+    const { tree, base } = this.request;
+    if (!foldersDownTo(tree).some((path) => ignored.has(path))) {
+      await this.builders.added.add(this.repo, this.folders.added, ignored);
+      await this.builders.removed.add(this.repo, this.folders.removed, ignored);
+    }
+    // What is shared with the base counts too. Otherwise a revision could pass as a diff, and be refused in a rebuild.
+    const [lostFiles, lostFolders] = this.budgets.removed.spent;
+    if (base) this.budgets.added.spend(base.weight[0] - lostFiles, base.weight[1] - lostFolders);
+  }
+
+  async measure(): Promise<void> {
+    const { id, builders } = this;
+    const { base } = this.request;
+    const listing = {
+      id,
+      weight: this.budgets.added.spent,
+      // A diff has seen only the folders that changed, so these two come from its base.
+      usesAttributes: base?.usesAttributes ?? this.attributes.inUse,
+      hasSubmodules: base?.hasSubmodules ?? builders.added.hasSubmodules,
+      added: await builders.added.withSizes(),
+      removed: builders.removed.content,
+    };
+    this.result = { kind: 'listed', listing };
+  }
+}
+
+/** Gives a result for each request, in their order. A tree that fails holds back no other. */
+export async function listTrees(
+  repo: RepoAtCommit,
+  requests: ListRequest[],
+  open: OpenSubmodule,
+): Promise<ListResult[]> {
+  const attributes = new Attributes(repo.objects, repo.top);
+  const listers = requests.map((request) => new TreeLister(repo, request, attributes, open));
+  const unfinished = () => listers.filter(({ result }) => !result);
+  const fail = (errors: Errors<TreeLister>) =>
+    errors.forEach((error, lister) => (lister.result = { kind: 'failed', error }));
+
+  /** Takes one tree at a time, because each may fill the memory as far as its budget allows. */
+  async function step(act: (lister: TreeLister) => Promise<void>) {
+    fail(await tryEach(unfinished(), act));
+    // A tag that is too large fails whole, even those of its trees that were read in time.
+    fail(await tryEach(listers, ({ request }) => request.tagBudget?.check()));
+  }
+
+  await step((lister) => lister.read());
+  // One git process answers for all the trees.
+  const ignored = await attributes.exportIgnored(() => unfinished().flatMap((one) => one.paths()));
+  await step((lister) => lister.build(ignored));
+  const measuring = unfinished().map((lister) =>
+    lister.measure().catch((error: unknown) => (lister.result = { kind: 'failed', error })),
   );
-  return { listings, errors };
+  await Promise.all(measuring);
+  return listers.map(({ result }) => result as ListResult);
 }

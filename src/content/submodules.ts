@@ -6,11 +6,12 @@ import { isPlainUrl, resolveUrl } from '../model/submodule-url.js';
 import { gitOnHost, shellWord } from '../model/text.js';
 
 /** A repository at one commit: the tagged one, or a submodule's. */
-export interface Snapshot {
+export interface RepoAtCommit {
   objects: Objects;
   commit: string;
   /** The id of the commit's top tree object. */
   top: string;
+  /** What the relative URLs of its submodules start from. */
   url: string;
 }
 
@@ -28,7 +29,8 @@ export interface SubmoduleAccess {
 
 /** Decides whether a submodule may be fetched, and fetches it. */
 export class Submodules {
-  private readonly lists = new Map<string, Map<string, string>>();
+  /** The URL of each submodule by its path, for each commit's top tree object. */
+  private readonly urls = new Map<string, Map<string, string>>();
 
   constructor(
     readonly store: SubmoduleStore,
@@ -39,25 +41,25 @@ export class Submodules {
     return this.access.baseUrl;
   }
 
-  /** While these are the same, a submodule that was allowed still is. */
+  /** The settings that decide what is allowed. If they change, an earlier revision's submodules must be checked again. */
   get rules(): string[] {
     return [this.access.baseUrl, ...this.access.allowed];
   }
 
   /**
-   * Opens the submodule at `path` of `holder`, or gives nothing if it would have to be fetched and
+   * Opens the submodule at `path` of the `outer` repository, or gives nothing if it would have to be fetched and
    * `fetch` is off. If the revision is `unlimited`, what was once fetched needs no permission.
    */
   async open(
-    holder: Snapshot,
+    outer: RepoAtCommit,
     path: string,
     commit: string,
     { fetch, unlimited }: { fetch: boolean; unlimited?: boolean },
-  ): Promise<Snapshot | undefined> {
+  ): Promise<RepoAtCommit | undefined> {
     const { anyUrl, findLocal } = this.access;
-    const list = this.lists.get(holder.top) ?? (await readGitmodules(holder.objects, holder.top));
-    this.lists.set(holder.top, list);
-    const listed = list.get(path);
+    const urls = this.urls.get(outer.top) ?? (await readGitmodules(outer.objects, outer.top));
+    this.urls.set(outer.top, urls);
+    const listed = urls.get(path);
     if (!listed) {
       throw new Refusal(
         `the submodule ${path} has no URL in .gitmodules`,
@@ -65,22 +67,28 @@ export class Submodules {
       );
     }
 
-    const url = resolveUrl(listed, holder.url);
-    const plain = isPlainUrl(url);
-    const allowed = plain && (await globMatcher(this.access.allowed))(url);
+    const url = resolveUrl(listed, outer.url);
+    const isPlain = isPlainUrl(url);
+    const matchesGlob = isPlain && (await globMatcher(this.access.allowed))(url);
     let objects = await this.store.find(commit);
-    const own = objects ? undefined : await findLocal?.(commit);
-    const permitted = allowed || (anyUrl ? (objects ?? own ?? plain) : unlimited && objects);
+    const local = objects ? undefined : await findLocal?.(commit);
+    const isOnThisMachine = objects !== undefined || local !== undefined;
+    const permitted = matchesGlob || (anyUrl ? isPlain || isOnThisMachine : unlimited && objects);
     if (!permitted) {
       throw new Refusal(
         `the submodule ${path} is not allowed: its URL is ${url}`,
-        plain
+        isPlain
           ? `have the admin allow it: ${gitOnHost('config', '--add', 'peghook.allowSubmodule', literalGlob(url))}`
           : 'give it a plain URL: no dot segment, query, fragment or helper',
       );
     }
     if (!objects && !fetch) return undefined;
-    objects ??= await this.store.fetch(own ?? url, commit, path, allowed || own !== undefined);
+    objects ??= await this.store.fetch(
+      local ?? url,
+      commit,
+      path,
+      matchesGlob || local !== undefined,
+    );
     return { objects, commit, top: (await objects.commit(commit)).tree, url };
   }
 }

@@ -2,7 +2,7 @@ import { UsageError } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import { Repository } from './repository.js';
 
-/** A repository in which `peg` makes tags, with the author's identity and keys: the clone, or a store. */
+/** A repository in which `peg` makes tags, with the author's identity and keys: a `WorkingCopy` or a `BuildStore`. */
 export class AuthorRepository extends Repository {
   /** `Name <address> <seconds> <zone>`, as git would put it in a tag now. */
   async identity(): Promise<string> {
@@ -27,6 +27,7 @@ export class AuthorRepository extends Repository {
 
   /** Each tag in a format of `git for-each-ref`, by name. */
   async formatTags(format: string): Promise<Map<string, string>> {
+    // The author's format may print newlines, so a random mark separates the tags.
     const mark = `<${Math.random()}>`;
     const args = ['for-each-ref', `--format=${mark}%(refname:lstrip=2) ${format}`, 'refs/tags/'];
     const { ok, stdout, stderr } = await this.git.attempt(args);

@@ -9,9 +9,11 @@ export interface GitObject {
   body?: Buffer;
 }
 
+/** For each name that was asked about, its object, or nothing if it is missing. */
 type Answers = (GitObject | undefined)[];
 
-interface Request {
+/** One call of `ask`. */
+interface Question {
   command: 'info' | 'contents';
   names: string[];
   answers: Answers;
@@ -21,10 +23,13 @@ interface Request {
 
 export const MAX_OBJECT_BYTES = 32 * 1024 ** 2;
 
+/** An object whose content is still arriving. `left` counts the bytes to come, with the final newline. */
+type PartialBody = { object: GitObject; chunks?: Buffer[]; left: number };
+
 /** Splits the output of `git cat-file --batch-command`, however it is cut into chunks. */
 export class BatchParser {
   private header = '';
-  private open?: { object: GitObject; chunks?: Buffer[]; left: number };
+  private body?: PartialBody;
 
   constructor(
     private readonly expectsBody: () => boolean,
@@ -32,107 +37,104 @@ export class BatchParser {
   ) {}
 
   push(chunk: Buffer): void {
-    for (let at = 0; at < chunk.length;) {
-      at = this.open ? this.readBody(this.open, chunk, at) : this.readHeader(chunk, at);
+    for (let offset = 0; offset < chunk.length;) {
+      offset = this.body ? this.readBody(this.body, chunk, offset) : this.readHeader(chunk, offset);
     }
   }
 
-  private readHeader(chunk: Buffer, at: number): number {
-    const end = chunk.indexOf(10, at);
-    this.header += chunk.toString('latin1', at, end < 0 ? chunk.length : end);
+  private readHeader(chunk: Buffer, offset: number): number {
+    const end = chunk.indexOf(10, offset);
+    this.header += chunk.toString('latin1', offset, end < 0 ? chunk.length : end);
     if (end < 0) return chunk.length;
     const [id = '', type = '', digits] = this.header.split(' ');
     const object = { id, type, size: Number(digits) };
     this.header = '';
-    if (!(object.size >= 0)) this.emit(undefined);
+    // For a missing object the line is `<name> missing`, with no size.
+    if (Number.isNaN(object.size)) this.emit(undefined);
     else if (!this.expectsBody()) this.emit(object);
     else {
       const chunks = object.size > MAX_OBJECT_BYTES ? undefined : [];
-      this.open = { object, chunks, left: object.size + 1 };
+      this.body = { object, chunks, left: object.size + 1 };
     }
     return end + 1;
   }
 
-  private readBody(open: NonNullable<typeof this.open>, chunk: Buffer, at: number): number {
-    const part = chunk.subarray(at, at + open.left);
-    open.chunks?.push(part);
-    open.left -= part.length;
-    if (open.left <= 0) {
-      this.open = undefined;
-      const { object, chunks } = open;
+  private readBody(body: PartialBody, chunk: Buffer, offset: number): number {
+    const part = chunk.subarray(offset, offset + body.left);
+    body.chunks?.push(part);
+    body.left -= part.length;
+    if (body.left <= 0) {
+      this.body = undefined;
+      const { object, chunks } = body;
       if (chunks) object.body = Buffer.concat(chunks, object.size);
       this.emit(object);
     }
-    return at + part.length;
+    return offset + part.length;
   }
 }
 
 /**
- * One `git cat-file` that answers all of a run's questions. It is spawned directly, because
- * simple-git feeds a command once, and here each answer decides the next question.
+ * One `git cat-file` that answers all of a run's questions. simple-git cannot run it: that gives
+ * a command all its input at the start, and here each answer decides the next question.
  */
 export class CatFile {
   private child?: RunningProcess;
-  /** By the order in which they were asked, which is the order in which git answers. */
-  private readonly waiting = new Map<number, Request>();
-  private asked = 0;
-  private sent = 0;
-  private answered = 0;
+  /** Sent to git, which answers them in this order. */
+  private sent: Question[] = [];
+  private unsent: Question[] = [];
 
-  constructor(private readonly git: Git) {
-    this.child = this.start();
+  constructor(private readonly git: Git) {}
+
+  /** Starts git, unless it is running. The first question would start it too, but then has to wait for it. */
+  start(): RunningProcess {
+    if (this.child) return this.child;
+    const parser = new BatchParser(
+      () => this.sent[0]?.command === 'contents',
+      (object) => this.onAnswer(object),
+    );
+    const { cwd, env } = this.git;
+    const args = ['cat-file', '--batch-command', '--buffer'];
+    this.child = startProcess('git', args, { cwd, env, onStdout: (chunk) => parser.push(chunk) });
+    void this.child.ended.then((result) => this.onEnd(result));
+    return this.child;
   }
 
   /** Questions that are asked in one turn of the event loop go to git as one batch. */
-  ask(command: Request['command'], names: string[]): Promise<Answers> {
+  ask(command: Question['command'], names: string[]): Promise<Answers> {
     if (names.length === 0) return Promise.resolve([]);
-    if (this.sent === this.asked) process.nextTick(() => this.send());
+    if (this.unsent.length === 0) process.nextTick(() => this.send());
     return new Promise((resolve, reject) => {
-      this.waiting.set(this.asked++, { command, names, answers: [], resolve, reject });
+      this.unsent.push({ command, names, answers: [], resolve, reject });
     });
   }
 
+  /** Questions that are still open get no answer. */
   close(): void {
-    this.waiting.clear();
+    [this.sent, this.unsent] = [[], []];
     this.child?.kill();
   }
 
   private send(): void {
     let text = '';
-    for (; this.sent < this.asked; this.sent++) {
-      const request = this.waiting.get(this.sent);
-      for (const name of request?.names ?? []) text += `${request?.command ?? ''} ${name}\n`;
+    for (const question of this.unsent.splice(0)) {
+      this.sent.push(question);
+      for (const name of question.names) text += `${question.command} ${name}\n`;
     }
-    if (text) (this.child ??= this.start()).stdin?.write(`${text}flush\n`);
+    if (text) this.start().stdin?.write(`${text}flush\n`);
   }
 
-  private start(): RunningProcess {
-    const parser = new BatchParser(
-      () => this.waiting.get(this.answered)?.command === 'contents',
-      (object) => {
-        const request = this.waiting.get(this.answered);
-        if (!request || request.answers.push(object) < request.names.length) return;
-        request.resolve(request.answers);
-        this.waiting.delete(this.answered++);
-      },
-    );
-    const child = startProcess('git', ['cat-file', '--batch-command', '--buffer'], {
-      cwd: this.git.cwd,
-      env: this.git.env,
-      onStdout: (chunk) => parser.push(chunk),
-    });
-    void child.ended.then((result) => this.ended(result));
-    return child;
+  private onAnswer(object: GitObject | undefined): void {
+    const [question] = this.sent;
+    question?.answers.push(object);
+    if (question && question.answers.length === question.names.length)
+      this.sent.shift()?.resolve(question.answers);
   }
 
   /** Git dies at a corrupt object. Only the question about it fails: a new git gets the rest. */
-  private ended(result: ProcessResult): void {
+  private onEnd(result: ProcessResult): void {
     this.child = undefined;
-    const request = this.waiting.get(this.answered);
-    if (!request) return;
-    request.reject(gitFailure('cat-file', result));
-    this.waiting.delete(this.answered++);
-    this.sent = this.answered;
+    this.sent.shift()?.reject(gitFailure('cat-file', result));
+    this.unsent = [...this.sent.splice(0), ...this.unsent];
     this.send();
   }
 }

@@ -13,14 +13,14 @@ const CONFIG: [string, string][] = [
   ['core.logAllRefUpdates', 'false'],
   // Larger blobs are streamed, not held in memory.
   ['core.bigFileThreshold', '16m'],
-  // Names that only NTFS forbids are good names here.
+  // Allow names that only Windows forbids, such as `a\b`, except on Windows.
   ['core.protectNTFS', String(process.platform === 'win32')],
 ];
 
 /**
- * The dedicated clone. It borrows its objects and is laid out anew by each run, so that no lock
- * file, pruned object or other damage outlives a run. Its work tree is a folder in the staging
- * area, from which files are renamed into their revision.
+ * The repository in which the host runs `git checkout`. It has no objects of its own, and reads
+ * those of `objectFolders`. Each run makes it anew, so a stale lock file or other damage cannot
+ * outlast a run. Its work tree is a folder in the staging area.
  */
 export class Clone {
   private made = false;
@@ -42,7 +42,7 @@ export class Clone {
     fs.writeFileSync(`${this.folder}/HEAD`, `${commit}\n`);
   }
 
-  /** Writes `paths` of the commit that it is detached at into `workTree`, and nothing into itself. */
+  /** Writes `paths` of `commit` into `workTree`. Call `detachAt` with that commit first. */
   async checkout(commit: string, paths: string[], workTree: string): Promise<void> {
     await isolatedGit(this.folder, workTree, CONFIG).run(
       ['checkout', '--force', '--pathspec-from-file=-', '--pathspec-file-nul', commit],

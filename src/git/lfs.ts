@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { configValue } from '../model/git-config.js';
 import { Problem } from '../model/problem.js';
-import { outsideGit } from './outside.js';
+import { networkGit } from './network.js';
 import type { Repository } from './repository.js';
 import { runProcessSync, whyFailed } from '../system/process.js';
 
@@ -14,7 +14,7 @@ const objectPath = (store: string, id: string) =>
 
 /** Finds LFS objects: in the repository's own store, or else at the `lfs.url` of its config. */
 export class LfsStore {
-  private used = false;
+  private hasDownloaded = false;
 
   constructor(
     private readonly repo: Repository,
@@ -31,9 +31,9 @@ export class LfsStore {
 
     let reason = "is not in the repository's LFS store";
     if (configValue(config, 'lfs.url')) {
-      this.used = true;
-      const git = outsideGit(this.repo, this.folder);
-      // Spawned directly: the object comes out on standard output, which simple-git would buffer.
+      this.hasDownloaded = true;
+      const git = networkGit(this.repo, this.folder);
+      // Not through simple-git, which would hold the whole object in memory as it comes out on standard output.
       const result = runProcessSync('git', ['lfs', 'smudge'], {
         cwd: git.cwd,
         env: git.env,
@@ -56,8 +56,8 @@ export class LfsStore {
     );
   }
 
-  /** Each download has become a published file by now, which later revisions link to. */
+  /** Deletes the downloads. Call it once they are published: later revisions link to the published files. */
   clear(): void {
-    if (this.used) fs.rmSync(this.folder, { recursive: true, force: true });
+    if (this.hasDownloaded) fs.rmSync(this.folder, { recursive: true, force: true });
   }
 }

@@ -8,7 +8,7 @@ import { deflateSync } from 'node:zlib';
 import { objectId } from '../model/revision.js';
 import type { Repository } from './repository.js';
 
-/** Returns the folders that have yet to be flushed. */
+/** The file is flushed. Returns the folders that the caller must still flush. */
 export function writeBlob(repo: Repository, body: Buffer): string[] {
   const id = objectId(repo.hash, 'blob', body);
   const objects = `${repo.folder}/objects`;
@@ -22,7 +22,7 @@ export function writeBlob(repo: Repository, body: Buffer): string[] {
   return isNew ? [objects, folder] : [folder];
 }
 
-/** For a ref that only the caller writes, so that a lock on it is that of a run that was killed. */
+/** Only for a ref that nobody else writes: a lock file on it is taken to be left by a killed run, and is removed. */
 export async function setOwnRef(repo: Repository, ref: string, id: string): Promise<void> {
   if (!repo.hasRefFiles) return repo.updateRefs([`update ${ref} ${id}`]);
   const lock = `${repo.folder}/${ref}.lock`;

@@ -15,7 +15,7 @@ export interface PeeledTag {
 
 const MAX_REMEMBERED_ENTRIES = 200_000;
 
-/** A plain fetch brings nothing: git takes the refs as proof that it has their objects. */
+/** The cure for a missing object. A plain fetch would bring nothing: git takes a ref as proof that it has all its objects. */
 const REFETCH =
   "run: git --git-dir=<its folder> fetch --refetch <a sound clone> 'refs/tags/*:refs/tags/*'";
 
@@ -24,7 +24,7 @@ const wrongType = ({ id, type }: GitObject, expected: string) =>
 
 /** Reads a repository's objects. */
 export class Objects {
-  private process?: CatFile;
+  private running?: CatFile;
   private readonly trees = new Map<string, Promise<TreeEntry[]>>();
   private rememberedEntries = 0;
   private lastCommit?: Commit & { id: string };
@@ -32,9 +32,10 @@ export class Objects {
   constructor(readonly git: Git) {}
 
   private get catFile(): CatFile {
-    return (this.process ??= new CatFile(this.git));
+    return (this.running ??= new CatFile(this.git));
   }
 
+  /** Throws if one of them is missing. */
   private async need(command: 'info' | 'contents', ids: string[]): Promise<GitObject[]> {
     const objects = await this.catFile.ask(command, ids);
     const missing = ids[objects.indexOf(undefined)];
@@ -52,9 +53,9 @@ export class Objects {
     );
   }
 
-  /** Starts git ahead of the first question, while something else is being waited for. */
+  /** Starts git before the first question, so that it starts up while the caller waits for something else. */
   warmUp(): void {
-    this.process ??= new CatFile(this.git);
+    this.catFile.start();
   }
 
   /** The id that a ref or an id stands for, if the object is there. */
@@ -69,12 +70,13 @@ export class Objects {
     return commit;
   }
 
-  /** The date of a tag object or a commit, with no look at what it leads to. */
+  /** The date of a tag object or a commit, even if what it leads to is lost. */
   async dateOf(id: string): Promise<number> {
     const { type, body } = await this.read(id);
     return (type === 'tag' ? parseTag(body) : parseCommit(body)).date ?? 0;
   }
 
+  /** Follows a tag, and any tags that it points to, down to the commit. */
   async peel(id: string): Promise<PeeledTag & Commit> {
     let annotation: TagObject | undefined;
     let object = await this.read(id);
@@ -100,7 +102,7 @@ export class Objects {
         return parsed;
       });
       this.trees.set(id, entries);
-      // A failure may pass, once a store has been fetched again.
+      // A missing object may be there later, once a submodule has been fetched again. So only a refusal is remembered.
       entries.catch((error: unknown) => error instanceof Refusal || this.trees.delete(id));
     }
     return entries;
@@ -112,7 +114,7 @@ export class Objects {
     return diffTrees(old.body, fresh.body, hashOf(after));
   }
 
-  /** What stands at `path` below a tree object. */
+  /** The entry at `path` below a tree object. */
   async entry(treeId: string, path: string): Promise<TreeEntry | undefined> {
     let found: TreeEntry | undefined = { name: '.', kind: 'folder', id: treeId };
     for (const name of path === '.' ? [] : path.split('/')) {
@@ -134,25 +136,21 @@ export class Objects {
 
   /** Sets the size of each file, and for an LFS pointer, what it points to. */
   async measure(files: ContentFile[]): Promise<void> {
-    const ask = (command: 'info' | 'contents', some: ContentFile[]) =>
-      this.need(
-        command,
-        some.map(({ id }) => id),
-      );
+    const idsOf = (some: ContentFile[]) => some.map(({ id }) => id);
     for (const batch of batches(files, 10_000)) {
-      (await ask('info', batch)).forEach((object, i) => {
+      (await this.need('info', idsOf(batch))).forEach((object, i) => {
         if (object.type !== 'blob') throw wrongType(object, 'blob');
         (batch[i] as ContentFile).size = object.size;
       });
-      const suspects = batch.filter(({ size }) => mayBePointer(size));
-      (await ask('contents', suspects)).forEach(({ body }, i) =>
-        Object.assign(suspects[i] as ContentFile, body && parseLfsPointer(body)),
+      const maybePointers = batch.filter(({ size }) => mayBePointer(size));
+      (await this.need('contents', idsOf(maybePointers))).forEach(({ body }, i) =>
+        Object.assign(maybePointers[i] as ContentFile, body && parseLfsPointer(body)),
       );
     }
   }
 
   close(): void {
-    this.process?.close();
-    this.process = undefined;
+    this.running?.close();
+    this.running = undefined;
   }
 }

@@ -12,12 +12,13 @@ import { runProcess } from '../system/process.js';
 const TYPES = { commit: 1, tree: 2, blob: 3 };
 /** A build is compressed once, lightly, and then sent as it is. */
 const LIGHTLY = { level: 1 };
+/** A larger object is compressed as a stream. */
 const MAX_HELD_BYTES = 1024 * 1024;
 
 export interface PackedObject {
   type: keyof typeof TYPES;
   size: number;
-  /** Called when its turn comes, so that only one is in memory. */
+  /** Called just before the object is written, so that only one is in memory at a time. */
   read: () => Iterable<Buffer>;
 }
 
@@ -48,13 +49,14 @@ async function* packOf(objects: PackedObject[], hash: HashName): AsyncGenerator<
       continue;
     }
     yield summed(headerOf(object));
-    const source = Readable.from(object.read(), { objectMode: false });
-    for await (const chunk of source.compose(createDeflate(LIGHTLY))) yield summed(chunk as Buffer);
+    const content = Readable.from(object.read(), { objectMode: false });
+    for await (const chunk of content.compose(createDeflate(LIGHTLY)))
+      yield summed(chunk as Buffer);
   }
   yield sum.digest();
 }
 
-/** Git is spawned directly, because simple-git takes no stream. */
+/** Not through simple-git, which takes no stream. */
 export async function writePack(git: Git, hash: HashName, objects: PackedObject[]): Promise<void> {
   const input = packOf(objects, hash);
   const result = await runProcess('git', ['index-pack', '--stdin'], {

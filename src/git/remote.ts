@@ -4,7 +4,10 @@ import { HEADS, REPORT_REF, TAGS } from '../model/refs.js';
 import { lastLines, shellWord } from '../model/text.js';
 import type { Git } from './run.js';
 
-/** No git server lets a push write a ref that lies directly in `refs/`. */
+/**
+ * The ref that a build's carrier commit is pushed to (see docs/design.md). Every git server refuses
+ * a ref that lies directly in `refs/`, so the carrier is never stored.
+ */
 export const REFUSED_REF = 'refs/peg-unstored';
 
 export interface PushOptions {
@@ -12,8 +15,8 @@ export interface PushOptions {
   relay?: (line: string) => void;
   progress?: (label: string, done: number, total: number) => void;
   dryRun?: boolean;
-  /** Whether `REFUSED_REF` goes along, to no harm. The push is then not atomic. */
-  carries?: boolean;
+  /** Whether the push includes `REFUSED_REF`. Its refusal is then no failure, so the push cannot be atomic. */
+  hasCarrier?: boolean;
 }
 
 export interface PushResult {
@@ -25,7 +28,7 @@ export interface PushResult {
   stderr: string;
 }
 
-/** A configured pruneTags would delete the tags that are waiting to be pushed. */
+/** `--no-prune`, because `fetch.pruneTags` in the author's config would delete tags that are waiting to be pushed. */
 export const FETCH_FLAGS = [
   '--no-tags',
   '--no-prune',
@@ -36,7 +39,8 @@ export const FETCH_FLAGS = [
 /** Keeps git from starting a fetch of its own for each object that a partial repository lacks. */
 export const NO_LAZY_FETCH = { GIT_NO_LAZY_FETCH: '1' };
 
-const COUNTER = /^(remote: )?([A-Z][a-z ]+): +\d+% \((\d+)\/(\d+)\)/;
+/** Such as `Writing objects:  50% (1/2)`. */
+const PROGRESS_LINE = /^(remote: )?([A-Z][a-z ]+): +\d+% \((\d+)\/(\d+)\)/;
 
 /** A URL may hold a password or a token, which must not reach a CI log. */
 const withoutSecrets = (text: string) => text.replace(/(?<=\bhttps?:\/\/)[^/\s]*@/g, '');
@@ -49,22 +53,23 @@ export class Remote {
     /** What messages call it. */
     readonly label = withoutSecrets(name),
     /** Where it is read from, if not by its name. */
-    readonly source = name,
+    readonly readFrom = name,
   ) {}
 
   private unreachable(stderr: string): Problem {
-    const first = stderr
+    // Leaves out git's list of refs, and its general advice.
+    const reasons = stderr
       .split('\n')
       .filter((line) => !/^(From | [ *=+t-]|Please make|and the repo)/.test(line));
     return new Problem(
-      `cannot read from ${this.label}: ${withoutSecrets(lastLines(first.join('\n')))}`,
+      `cannot read from ${this.label}: ${withoutSecrets(lastLines(reasons.join('\n')))}`,
       `check it with: git ls-remote ${shellWord(this.label)} (status, log, show and diff work offline with --fast)`,
     );
   }
 
   /** The id of each branch and tag, and of the report, by its whole name. `<tag>^{}` gives a tag's commit. */
   async list(): Promise<Map<string, string>> {
-    const args = ['ls-remote', '--', this.source, `${HEADS}*`, `${TAGS}*`, REPORT_REF];
+    const args = ['ls-remote', '--', this.readFrom, `${HEADS}*`, `${TAGS}*`, REPORT_REF];
     const { ok, stdout, stderr } = await this.git.attempt(args);
     if (!ok) throw this.unreachable(stderr);
     const lines = [...stdout.matchAll(/^(\w+)\t([^\n]+)/gm)];
@@ -76,7 +81,7 @@ export class Remote {
    * `skipped` are the refs that git left out because the remote lacks their older history.
    */
   async fetch(refspecs: string[], more: string[] = []) {
-    const args = ['fetch', ...FETCH_FLAGS, ...more, '--verbose', '--stdin', '--', this.source];
+    const args = ['fetch', ...FETCH_FLAGS, ...more, '--verbose', '--stdin', '--', this.readFrom];
     const { ok, stderr } = await this.git.attempt(args, {
       input: `${refspecs.join('\n')}\n`,
       env: NO_LAZY_FETCH,
@@ -92,7 +97,7 @@ export class Remote {
    * the tags only if it has taken the branch.
    */
   async push(refspecs: string[], options: PushOptions = {}): Promise<PushResult> {
-    let result = await this.pushOnce(refspecs, { ...options, atomic: !options.carries });
+    let result = await this.pushOnce(refspecs, { ...options, atomic: !options.hasCarrier });
     if (result.ok || !result.stderr.includes('does not support --atomic')) return result;
     for (const some of groupBy(refspecs, (refspec) => refspec.startsWith(HEADS)).values()) {
       const next = await this.pushOnce(some, options);
@@ -106,15 +111,15 @@ export class Remote {
     return result;
   }
 
-  /** Pushes the refspecs, and nothing else. */
+  /** One `git push` of just these refspecs. */
   async pushOnce(
     refspecs: string[],
     options: PushOptions & { atomic?: boolean },
   ): Promise<PushResult> {
-    const { relay, progress, dryRun, carries, atomic } = options;
+    const { relay, progress, dryRun, hasCarrier, atomic } = options;
     const messages: string[] = [];
     const onStderr = (line: string) => {
-      const [, , label, done, total] = COUNTER.exec(line) ?? [];
+      const [, , label, done, total] = PROGRESS_LINE.exec(line) ?? [];
       if (label) progress?.(label.toLowerCase(), Number(done), Number(total));
       else if (line.startsWith('remote: ') && !line.includes(REFUSED_REF)) {
         messages.push(line.slice('remote: '.length).trimEnd());
@@ -122,29 +127,23 @@ export class Remote {
       }
     };
     const flags = [
-      // A thin pack would need the content of files that a store does not have.
-      carries ? '--no-thin' : [],
+      ['--porcelain', '--no-follow-tags'],
+      // A thin pack would need the content of files that a `BuildStore` has not fetched.
+      hasCarrier ? '--no-thin' : [],
       atomic ? '--atomic' : [],
       dryRun ? '--dry-run' : [],
       progress ? '--progress' : [],
     ].flat();
-    const args = [
-      'push',
-      '--porcelain',
-      '--no-follow-tags',
-      ...flags,
-      '--',
-      this.name,
-      ...refspecs,
-    ];
+    const args = ['push', ...flags, '--', this.name, ...refspecs];
     const { ok, stdout, stderr } = await this.git.attempt(args, { onStderr });
 
     const refused = [...stdout.matchAll(/^!\t[^:]*:(\S+)\t(.*)$/gm)];
     const rejected = new Map(refused.map(([, ref = '', why = '']) => [ref, why]));
-    const wasCarried = carries === true && rejected.delete(REFUSED_REF) && rejected.size === 0;
+    const onlyCarrierFailed =
+      hasCarrier === true && rejected.delete(REFUSED_REF) && rejected.size === 0;
     const complaints = stderr.split('\n').filter((line) => !/^(remote|hint):|\r/.test(line));
     return {
-      ok: ok || (wasCarried && !/^fatal:/m.test(stderr)),
+      ok: ok || (onlyCarrierFailed && !/^fatal:/m.test(stderr)),
       messages,
       rejected,
       stderr: withoutSecrets([...new Set(rejected.values()), ...complaints].join('\n')),

@@ -7,7 +7,7 @@ import { envWithoutGit } from '../system/process.js';
 import { Objects } from './objects.js';
 import { Git, gitFailure } from './run.js';
 
-/** How this machine runs git, as opposed to what a push brought along. */
+/** The variables that say how this machine runs git. Others, such as those that git sets for a hook, are not passed on. */
 export const MACHINE_VARIABLES =
   /^GIT_(EXEC_PATH|SSH|SSH_COMMAND|SSL_CA\w+|CONFIG_(GLOBAL|SYSTEM|NOSYSTEM))$/;
 /** Where git keeps the pushed objects, and the ends of a shallow history, until the gate has admitted them. */
@@ -34,7 +34,7 @@ export class Repository {
     this.hash = hashName(config);
   }
 
-  /** `config` spares a process, where the caller has just read it. */
+  /** With `quarantine`, it also sees the objects of the push that the gate is judging. Pass `config` if it has just been read. */
   static async openBare(
     folder: string,
     { quarantine, config }: { quarantine?: boolean; config?: GitConfig } = {},
@@ -77,7 +77,7 @@ export class Repository {
     const { ok, stdout, stderr } = await this.git.attempt(args);
     if (!ok) throw gitFailure('for-each-ref', { stderr });
     const refs = parseRefs(stdout);
-    // Git only warns of a ref whose file is damaged, which would then pass for a deleted one.
+    // Git only warns of a ref whose file is damaged, which would then look like a deleted one.
     for (const [, ref = ''] of stderr.matchAll(/ignoring broken ref (.+)/g)) {
       if (ref.startsWith(prefix)) refs.set(ref.slice(prefix.length), BROKEN_REF);
     }
@@ -102,6 +102,7 @@ export class Repository {
     return Boolean(fs.statSync(`${this.folder}/packed-refs`, { throwIfNoEntry: false })?.size);
   }
 
+  /** A function that gives the number of ancestors of any of `commits`. */
   async ancestorCounter(commits: string[]): Promise<(commit: string) => number> {
     const args = ['rev-list', '--parents', '--topo-order', '--reverse', '--stdin'];
     const input = `${[...new Set(commits)].join('\n')}\n`;
@@ -109,7 +110,7 @@ export class Repository {
   }
 
   /** Why git does not trust the signature of a tag object or a commit, if it does not. */
-  async distrust(type: 'tag' | 'commit', id: string): Promise<string | undefined> {
+  async whyUntrusted(type: 'tag' | 'commit', id: string): Promise<string | undefined> {
     const { ok, stderr } = await this.objects.git.attempt([`verify-${type}`, id]);
     return ok ? undefined : stderr;
   }
@@ -130,7 +131,7 @@ export class Repository {
     return (await this.objects.git.run(['mktag'], { input })).trim();
   }
 
-  /** Carries out all of some commands of `git update-ref --stdin`, or none. */
+  /** Runs commands of `git update-ref --stdin` as one transaction: all take effect, or none. */
   async updateRefs(commands: string[]): Promise<void> {
     const input = ['start', ...commands, 'commit', ''].join('\n');
     await this.git.run(['update-ref', '--stdin'], { input });

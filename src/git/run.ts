@@ -11,6 +11,7 @@ export interface GitResult {
 export interface GitOptions {
   input?: string | Buffer;
   env?: NodeJS.ProcessEnv;
+  /** Git is stopped once it has printed nothing for this long. */
   timeoutMs?: number;
   /** Gets each line of standard error as it comes. */
   onStderr?: (line: string) => void;
@@ -58,6 +59,7 @@ export class Git {
     this.env = { ...env, LANGUAGE: 'en' };
   }
 
+  /** Gives the result, whether or not git succeeded. */
   async attempt(args: string[], options: GitOptions = {}): Promise<GitResult> {
     const { input = '', timeoutMs, onStderr } = options;
     const env = { ...this.env, ...options.env };
@@ -66,7 +68,7 @@ export class Git {
     const { simpleGit } = await import('simple-git');
     const git = simpleGit({
       baseDir: this.cwd,
-      // simple-git guards against an environment that a stranger made. This one is the admin's or
+      // By default simple-git distrusts the environment. This one is the admin's or
       // the author's own, whose SSH command, identity and config must keep working.
       allowEnvironment: Object.keys(env),
       allowConfig: ['*'],
@@ -75,23 +77,22 @@ export class Git {
       completion: { onClose: true, onExit: timeoutMs ? 200 : false },
       ...(timeoutMs && { timeout: { block: timeoutMs } }),
       input: () => (typeof input === 'string' ? toBytes(input) : input),
-      // The default takes a silent failure, or a death by signal, for success.
+      // simple-git's own handler takes a silent failure, or a death by signal, for success.
       errors(error, { exitCode, stdOut, stdErr }) {
         const stderr = Buffer.concat(stdErr).toString() || (exitCode && error ? String(error) : '');
         result = { ok: exitCode === 0, stdout: fromBytes(Buffer.concat(stdOut)), stderr };
         return undefined;
       },
     });
-    const lines = onStderr && (await import('node:readline'));
-    git.outputHandler((_name, stdout, stderr) => {
-      // simple-git would wait 50 ms more for a command that has printed nothing.
-      stdout.on('end', () => stdout.emit('data', Buffer.alloc(0)));
-      if (onStderr) lines?.createInterface(stderr).on('line', onStderr);
-    });
+    if (onStderr) {
+      const { createInterface } = await import('node:readline');
+      git.outputHandler((_name, _stdout, stderr) => createInterface(stderr).on('line', onStderr));
+    }
     await git.env(env).raw(args);
     return result;
   }
 
+  /** Gives the output, and throws if git fails. */
   async run(args: string[], options?: GitOptions): Promise<string> {
     const { ok, stdout, stderr } = await this.attempt(args, options);
     if (!ok) throw gitFailure(args[0] ?? '', { stderr });

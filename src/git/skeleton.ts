@@ -16,7 +16,7 @@ export function makeSkeleton(folder: string, hash: HashName): void {
   fs.writeFileSync(`${folder}/HEAD`, 'ref: refs/heads/none\n');
 }
 
-/** A git that no variable, config file, attribute file or hook of this machine can sway. */
+/** A git that no variable, config file, attribute file or hook of this machine can affect. */
 export function isolatedGit(
   gitDir: string,
   workTree: string,

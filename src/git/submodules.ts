@@ -4,7 +4,7 @@ import { tidy } from '../model/paths.js';
 import { Problem, Refusal } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import { Objects } from './objects.js';
-import { outsideGit } from './outside.js';
+import { networkGit } from './network.js';
 import type { Repository } from './repository.js';
 
 const MAX_GITMODULES = 1024 * 1024;
@@ -30,8 +30,8 @@ export async function readGitmodules(objects: Objects, commitTree: string) {
 }
 
 /**
- * One store for the commits of all submodules. `git submodule update` is not used: it would fetch
- * from a pushed URL before that is checked, and keeps state that a changed URL leaves stale.
+ * One bare repository that holds the commits of all submodules. `git submodule update` is not used: it would fetch
+ * from a pushed URL before that is checked, and it goes on using the old URL after that has changed.
  */
 export class SubmoduleStore {
   private reader?: Objects;
@@ -42,17 +42,17 @@ export class SubmoduleStore {
     private readonly timeoutMs: number,
   ) {}
 
-  /** The store's objects, if the commit was fetched whole: only then does it get its ref. */
+  /** The store's objects, if it has the commit. A commit gets its ref only after a complete fetch, so the ref is what is looked for. */
   async find(commit: string): Promise<Objects | undefined> {
     if (!fs.existsSync(`${this.folder}/HEAD`)) return undefined;
-    this.reader ??= new Objects(outsideGit(this.repo, this.folder));
+    this.reader ??= new Objects(networkGit(this.repo, this.folder));
     const found = await this.reader.find(`refs/modules/${commit}`).catch(() => undefined);
     return found ? this.reader : undefined;
   }
 
   /** `local` allows the file transport, which git refuses for submodules unless told to. */
   async fetch(url: string, commit: string, path: string, local: boolean): Promise<Objects> {
-    const git = outsideGit(this.repo, this.folder);
+    const git = networkGit(this.repo, this.folder);
     const env = { GIT_ALLOW_PROTOCOL: `git:http:https:ssh${local ? ':file' : ''}` };
     const flags = ['--no-tags', '--no-recurse-submodules', '--no-auto-gc', '--progress'];
     const fetch = (refspec: string) =>
@@ -74,10 +74,10 @@ export class SubmoduleStore {
     );
   }
 
-  /** The store is a cache, so one that is damaged is started afresh. */
+  /** The store is a cache, so a damaged one is deleted. Returns whether it was. */
   async discardIfDamaged(): Promise<boolean> {
     if (!fs.existsSync(this.folder)) return false;
-    if ((await outsideGit(this.repo, this.folder).attempt(['fsck', '--no-dangling'])).ok)
+    if ((await networkGit(this.repo, this.folder).attempt(['fsck', '--no-dangling'])).ok)
       return false;
     this.close();
     fs.rmSync(this.folder, { recursive: true, force: true });

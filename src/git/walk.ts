@@ -1,48 +1,47 @@
+/** Reads a folder of a commit and all the folders below it, within a limit. */
 import { DEFAULT_LIMITS } from '../model/content.js';
-import { batches } from '../model/groups.js';
 import type { TreeEntry } from '../model/objects.js';
 import { join } from '../model/paths.js';
 import { TooMuchToRead } from '../model/problem.js';
 import type { Objects } from './objects.js';
 
-export interface FolderId {
+/** A folder's path in its commit, and the id of its tree object. */
+export interface FolderRef {
   path: string;
   id: string;
 }
 
-export interface Folder extends FolderId {
+export interface ListedFolder extends FolderRef {
   entries: TreeEntry[];
   /** In a diff: the other side has this folder too, and `entries` are only those that differ. */
   onBothSides?: boolean;
 }
 
-/** How much there is to read: files, and folders. */
+/** How much of a `Budget` something takes: its number of files and of folders, with long paths counted more than once. */
 export type Weight = [files: number, folders: number];
 
-/** A path counts once more for each stretch of this length, so that long paths bound memory too. */
+/** A path counts once for every 256 characters or part of them, because long paths fill the memory too. */
 const CHARACTERS_PER_PATH = 256;
+/** How many folders git is asked for at once. */
 const BATCH = 128;
 
-/** Up to this weight, a walk is small enough to run beside any number of others. */
-const SMALL_WALK = 500;
-
-/** The new revisions of one tag are too much together, though each may be within its own limit. */
+/** The new revisions of one tag are too large together, though each may be within its own limit. */
 export class TagTooLarge extends TooMuchToRead {}
 
 /**
- * Bounds a walk. A few tree objects that repeat each other can stand for a billion files, so the
- * walk stops as soon as it has met too many files, or too many folders.
+ * The limit of a walk. A few tree objects that repeat each other can stand for a billion files, so
+ * the walk stops as soon as it has met too many files, or too many folders.
  */
 export class Budget {
   readonly spent: Weight = [0, 0];
   private readonly limit: number;
-  /** Where walks run together, what one that is no longer small must wait for. */
-  turn?: Promise<unknown>;
 
   constructor(
+    /** What the refusal calls the thing that is walked. */
     private readonly what: string,
     maxFiles: number,
-    private readonly total?: Budget,
+    /** A larger budget, which is charged for all that this one is. */
+    private readonly shared?: Budget,
     private readonly Fault = TooMuchToRead,
   ) {
     this.limit = Math.max(maxFiles, DEFAULT_LIMITS.maxFiles);
@@ -62,71 +61,61 @@ export class Budget {
     );
   }
 
-  /** Awaited before each read, so that only one large walk at a time fills the memory. */
-  async pace(): Promise<void> {
-    if (Math.max(...this.spent) > SMALL_WALK) await this.turn;
-  }
-
   spend(files: number, folders: number): void {
     this.spent[0] += files;
     this.spent[1] += folders;
     this.check();
-    this.total?.spend(files, folders);
+    this.shared?.spend(files, folders);
   }
 }
 
-export function weigh({ path, entries }: Folder): Weight {
-  let files = 0;
-  let folders = 0;
+export function weigh({ path, entries }: ListedFolder): Weight {
+  const weight: Weight = [0, 0];
   for (const { name, kind } of entries) {
-    const weight = Math.ceil((path.length + name.length + 1) / CHARACTERS_PER_PATH);
-    if (kind === 'folder') folders += weight;
-    else files += weight;
+    const count = Math.ceil((path.length + name.length + 1) / CHARACTERS_PER_PATH);
+    weight[kind === 'folder' ? 1 : 0] += count;
   }
-  return [files, folders];
+  return weight;
 }
 
-function subfolders({ path, entries }: Folder): FolderId[] {
-  return entries.flatMap(({ name, kind, id }) =>
+const subfolders = ({ path, entries }: ListedFolder): FolderRef[] =>
+  entries.flatMap(({ name, kind, id }) =>
     kind === 'folder' ? { path: join(path, name), id } : [],
   );
-}
 
-/** Lists the folders at and below `tops`, each after its parent, reading a level at a time. */
+/** Lists `tops` and the folders below them, each after its parent. It skips a subfolder that `shouldEnter` turns down. */
 export async function walk(
   objects: Objects,
-  tops: FolderId[],
+  tops: FolderRef[],
   budget: Budget,
-  enter: (folder: FolderId, holder: Folder) => boolean = () => true,
-): Promise<Folder[]> {
-  const read = async ({ path, id }: FolderId) => {
+  shouldEnter: (folder: FolderRef, parent: ListedFolder) => boolean = () => true,
+): Promise<ListedFolder[]> {
+  const read = async ({ path, id }: FolderRef) => {
     const folder = { path, id, entries: await objects.tree(id) };
     budget.spend(...weigh(folder));
     return folder;
   };
-  const found: Folder[] = [];
-  for (let level = tops; level.length > 0;) {
-    const next: FolderId[] = [];
-    for (const batch of batches(level, BATCH)) {
-      await budget.pace();
-      for (const folder of await Promise.all(batch.map(read))) {
-        found.push(folder);
-        for (const below of subfolders(folder)) if (enter(below, folder)) next.push(below);
-      }
+  const queue = [...tops];
+  const found: ListedFolder[] = [];
+  while (found.length < queue.length) {
+    const batch = queue.slice(found.length, found.length + BATCH);
+    for (const folder of await Promise.all(batch.map(read))) {
+      found.push(folder);
+      for (const below of subfolders(folder)) if (shouldEnter(below, folder)) queue.push(below);
     }
-    level = next;
   }
   return found;
 }
 
-/** Lists what a folder has gained and lost since it was `before`. Folders with one id are not read. */
+/** One thing for each side of a diff. */
+export type Sides<Value> = Record<'added' | 'removed', Value>;
+
+/** Lists what a folder has gained and lost since its id was `before`. A subfolder whose id is unchanged is not read. */
 export async function walkDiff(
   objects: Objects,
-  top: FolderId & { before: string },
-  budgets: Record<'added' | 'removed', Budget>,
-): Promise<Record<'added' | 'removed', Folder[]>> {
-  const changed = { added: [] as Folder[], removed: [] as Folder[] };
-  const oneSided = { added: [] as FolderId[], removed: [] as FolderId[] };
+  top: FolderRef & { before: string },
+  budgets: Sides<Budget>,
+): Promise<Sides<ListedFolder[]>> {
   const read = async ({ path, id, before }: typeof top) => {
     const diff = await objects.treeDiff(before, id);
     const added = { path, id, entries: diff.added, onBothSides: true };
@@ -135,24 +124,23 @@ export async function walkDiff(
     budgets.removed.spend(...weigh(removed));
     return { added, removed };
   };
-  for (let level = [top]; level.length > 0;) {
-    const next: typeof level = [];
-    for (const batch of batches(level, BATCH)) {
-      await budgets.added.pace();
-      for (const { added, removed } of await Promise.all(batch.map(read))) {
-        changed.added.push(added);
-        changed.removed.push(removed);
-        const gone = new Map(subfolders(removed).map(({ path, id }) => [path, id]));
-        for (const folder of subfolders(added)) {
-          const before = gone.get(folder.path);
-          gone.delete(folder.path);
-          if (before) next.push({ ...folder, before });
-          else oneSided.added.push(folder);
-        }
-        for (const [path, id] of gone) oneSided.removed.push({ path, id });
+  const queue = [top];
+  const changed: Sides<ListedFolder[]> = { added: [], removed: [] };
+  const oneSided: Sides<FolderRef[]> = { added: [], removed: [] };
+  while (changed.added.length < queue.length) {
+    const batch = queue.slice(changed.added.length, changed.added.length + BATCH);
+    for (const { added, removed } of await Promise.all(batch.map(read))) {
+      changed.added.push(added);
+      changed.removed.push(removed);
+      const gone = new Map(subfolders(removed).map(({ path, id }) => [path, id]));
+      for (const folder of subfolders(added)) {
+        const before = gone.get(folder.path);
+        gone.delete(folder.path);
+        if (before) queue.push({ ...folder, before });
+        else oneSided.added.push(folder);
       }
+      for (const [path, id] of gone) oneSided.removed.push({ path, id });
     }
-    level = next;
   }
   const side = async (name: keyof typeof budgets) =>
     changed[name].concat(await walk(objects, oneSided[name], budgets[name]));

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import { configValue, type GitConfig } from '../model/git-config.js';
 import { UsageError } from '../model/problem.js';
 import { parseStatus, type WorkStatus } from '../model/refs.js';
 import { lastLines, nulList } from '../model/text.js';
 import { envWithoutGit } from '../system/process.js';
+import { withTemporaryFolder } from '../system/scratch.js';
 import { AuthorRepository } from './author-repository.js';
 import { FETCH_FLAGS } from './remote.js';
 import { Git, gitFailure } from './run.js';
@@ -15,6 +15,13 @@ export interface Upstream {
   remote: string;
   ref: string;
 }
+
+/** Flags that have `git ls-files` also list the untracked files that are not ignored, and the files of `commit`. */
+const untrackedAnd = (commit?: string) => [
+  '--others',
+  '--exclude-standard',
+  ...(commit ? [`--with-tree=${commit}`] : []),
+];
 
 /** An author's clone. Its git keeps the author's whole environment. */
 export class WorkingCopy extends AuthorRepository {
@@ -29,7 +36,7 @@ export class WorkingCopy extends AuthorRepository {
     super(git, folder, config);
   }
 
-  /** Outside a clone, an empty repository in `standIn` is the current directory's. */
+  /** Opens the clone around the current directory. If there is none, an empty repository is made in the folder that `standIn` gives. */
   static async open(standIn?: () => string): Promise<WorkingCopy> {
     const env: NodeJS.ProcessEnv = { ...process.env, GIT_OPTIONAL_LOCKS: '0' };
     for (const name of ['GIT_DIR', 'GIT_WORK_TREE']) if (env[name]) env[name] = resolve(env[name]);
@@ -64,13 +71,13 @@ export class WorkingCopy extends AuthorRepository {
     return [...this.config.keys()].flatMap((key) => /^remote\.(.+)\.url$/.exec(key)?.[1] ?? []);
   }
 
-  /** Where a remote's pushes go, and what to read in order to see their effect. */
-  urlsOf(remote: string): { push: string[]; source: string } {
+  /** Where a remote's pushes go. To see their effect, read from `readFrom`: the remote's name, or its push URL if it fetches from elsewhere. */
+  urlsOf(remote: string): { push: string[]; readFrom: string } {
     const values = (key: string) =>
       this.config.get(`remote.${remote}.${key}`)?.filter((url) => url !== null);
     const [fetch] = values('url') ?? [];
     const push = values('pushurl') ?? values('url') ?? [remote];
-    return { push, source: fetch && !push.includes(fetch) ? (push[0] ?? remote) : remote };
+    return { push, readFrom: fetch && !push.includes(fetch) ? (push[0] ?? remote) : remote };
   }
 
   upstreamOf(branch: string | undefined): Upstream | undefined {
@@ -96,7 +103,7 @@ export class WorkingCopy extends AuthorRepository {
   }
 
   async commitOf(revision: string): Promise<string> {
-    // Two steps: a suffix would become part of the text in a form such as `:/text`.
+    // Two steps, because `^{commit}` added to a search such as `:/fix typo` would become part of the text to search for.
     const verify = (name: string) =>
       this.here.attempt(['rev-parse', '--verify', '--end-of-options', name]);
     const object = await verify(revision);
@@ -105,11 +112,13 @@ export class WorkingCopy extends AuthorRepository {
     throw new UsageError(`${revision} is not a commit`, 'give a branch, a tag or a commit id');
   }
 
-  /** The files that match, from the top: tracked ones, untracked ones, and those of `commit`. */
-  async files(pathspecs: string[], commit?: string, env?: NodeJS.ProcessEnv): Promise<string[]> {
-    const sources = env ? [] : ['--others', '--exclude-standard'];
-    if (commit) sources.push(`--with-tree=${commit}`);
-    const args = ['ls-files', '-z', '--full-name', '--cached', ...sources, '--', ...pathspecs];
+  /** The files that match, by their paths from the clone's top: tracked ones, untracked ones, and those of `commit`. */
+  files(pathspecs: string[], commit?: string): Promise<string[]> {
+    return this.listFiles(untrackedAnd(commit), pathspecs);
+  }
+
+  private async listFiles(flags: string[], pathspecs: string[], env?: NodeJS.ProcessEnv) {
+    const args = ['ls-files', '-z', '--full-name', '--cached', ...flags, '--', ...pathspecs];
     const { ok, stdout, stderr } = await this.here.attempt(args, { env });
     if (ok) return stdout.split('\0').filter(Boolean);
     throw new UsageError(
@@ -118,21 +127,18 @@ export class WorkingCopy extends AuthorRepository {
     );
   }
 
-  /** Those of `paths` that match, whether or not they still exist. Git matches only in an index. */
-  async matching(pathspecs: string[], paths: string[]): Promise<string[]> {
-    const scratch = fs.mkdtempSync(`${tmpdir()}/peg-`);
-    try {
+  /** Those of `paths` that match, whether or not they still exist. Git can match pathspecs only against an index, so they are put in a temporary one. */
+  matching(pathspecs: string[], paths: string[]): Promise<string[]> {
+    return withTemporaryFolder(async (scratch) => {
       const env = { GIT_INDEX_FILE: `${scratch}/index` };
       const id = '1'.repeat(this.hash === 'sha1' ? 40 : 64);
       const input = nulList(paths.map((path) => `100644 ${id}\t${path}`));
       await this.git.run(['update-index', '--verbose', '-z', '--index-info'], { input, env });
-      return await this.files(pathspecs, undefined, env);
-    } finally {
-      fs.rmSync(scratch, { recursive: true, force: true });
-    }
+      return this.listFiles([], pathspecs, env);
+    });
   }
 
-  /** Fetches the branches of every remote but one. One that cannot be reached is passed over. */
+  /** Fetches the branches of every remote but one. One that cannot be reached is skipped. */
   async fetchOthers(except: string): Promise<void> {
     const others = this.remotes.filter((name) => name !== except);
     if (others.length > 0)
@@ -145,14 +151,8 @@ export class WorkingCopy extends AuthorRepository {
 
   /** The first pathspec that matches no file of the working copy or of `commit`. */
   async unmatched(pathspecs: string[], commit?: string): Promise<string | undefined> {
-    const args = [
-      'ls-files',
-      '--error-unmatch',
-      '--cached',
-      '--others',
-      ...(commit ? [`--with-tree=${commit}`] : []),
-    ];
-    const { stderr } = await this.here.attempt([...args, '--exclude-standard', '--', ...pathspecs]);
+    const flags = ['--error-unmatch', '--cached', ...untrackedAnd(commit)];
+    const { stderr } = await this.here.attempt(['ls-files', ...flags, '--', ...pathspecs]);
     return /pathspec '([^]*?)' did not match/.exec(stderr)?.[1];
   }
 

@@ -1,3 +1,4 @@
+/** Runs rsync or rclone for a mirror, and turns each way that it can fail into a problem with a cure. */
 import { errorCode, Problem } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import { runProcess } from '../system/process.js';
@@ -5,7 +6,7 @@ import { runProcess } from '../system/process.js';
 export interface ToolOptions {
   cwd: string;
   env: NodeJS.ProcessEnv;
-  /** For all the calls together. Without it the tool keeps the terminal, and may ask for a password. */
+  /** One limit for all the calls together. Without it the tool keeps the terminal, and may ask for a password. */
   timeoutMs?: number;
 }
 
@@ -22,7 +23,7 @@ export class PartialFailure extends Problem {}
 const CURE =
   'check that it can be reached and written, and that its parent folder exists; the next run sends what is pending';
 
-/** `partial` is the exit code that tells of a `PartialFailure`. */
+/** `partial` is the exit code by which the tool says that only some paths failed. */
 export function tool(name: string, { cwd, env, timeoutMs }: ToolOptions, partial?: number): Tool {
   const deadline = timeoutMs && Date.now() + timeoutMs;
   return async (args, input, tolerate) => {

@@ -16,7 +16,7 @@ import {
 import { tagKind } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
 import { deployTagMatcher, parseSettings, type Settings } from '../pipeline/settings.js';
-import { TagReader, type TagSource } from '../pipeline/tags.js';
+import { TagReader, type TagContext } from '../pipeline/tags.js';
 import { RecordStore } from '../system/records.js';
 import { removeScratch } from '../system/scratch.js';
 import { DeployRemote } from './remote/deploy-remote.js';
@@ -45,7 +45,7 @@ async function readProjectFile(top: string): Promise<ProjectFile> {
 }
 
 /** An author's clone, its settings and its remotes. */
-export class PegContext implements TagSource {
+export class PegContext implements TagContext {
   readonly records: RecordStore;
   readonly upstream?: Upstream;
   /** The deploy remote. */

@@ -33,7 +33,7 @@ export class CommandFailed extends Problem {
 }
 
 /** A revision, and its tags, newest first. */
-interface Subject {
+interface DeployedRevision {
   tree: string;
   revision: string;
   tags: readonly [{ tag: string; commit: string }, ...unknown[]];
@@ -58,7 +58,11 @@ export class AdminCommand {
   ) {}
 
   /** Runs it for the revision at `path`. */
-  async run({ tree, revision, tags: [{ tag, commit }] }: Subject, path: string, previous = '') {
+  async run(
+    { tree, revision, tags: [{ tag, commit }] }: DeployedRevision,
+    path: string,
+    previous = '',
+  ) {
     const { name } = this;
     const env = {
       ...envWithoutGit(),

@@ -23,7 +23,7 @@ export function readLink(path: string): string | undefined {
   }
 }
 
-/** fs-extra's `remove` stats each file first, and stops at a folder that a step has closed. */
+/** Not fs-extra's `remove`, which stats each file first, and fails on a folder that `peghook.check` has made read-only. */
 export function removeFolder(folder: string): void {
   for (const entry of entriesIn(folder)) {
     const path = `${folder}/${entry.name}`;

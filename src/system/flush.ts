@@ -9,7 +9,7 @@ import { runProcess, whyFailed } from './process.js';
 const MAX_SINGLE_FLUSHES = 100;
 const FLUSH_PAUSE_MS = 150;
 
-/** Stands in a list of paths for more than could be named. */
+/** In a list of paths to flush, this asks for the whole file system. */
 export const EVERYTHING = '';
 
 async function flushOne(path: string): Promise<void> {
@@ -35,7 +35,7 @@ export async function flushFileSystem(path: string): Promise<void> {
     );
 }
 
-/** Keeps the disk busy while `writing` goes on, so that the flush which follows has little left to do. */
+/** Flushes again and again while `writing` goes on, so that the final flush has little left to do. */
 export async function flushDuring(path: string, writing: Promise<unknown>): Promise<void> {
   const ended = writing.then(
     () => true,

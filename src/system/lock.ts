@@ -6,7 +6,7 @@ const { O_CREAT, O_RDONLY, O_RDWR } = fs.constants;
 
 /**
  * The lock belongs to the open file, so it stays with this process when `flock` has exited.
- * BusyBox's `flock` knows only the short flags, and both tell of a busy lock by a silent 1.
+ * BusyBox's `flock` knows only the short flags, and both exit with 1, and print nothing, if the lock is taken.
  */
 function flock(fd: number, wait: boolean): boolean {
   const result = runProcessSync('flock', wait ? ['3'] : ['-n', '3'], {
@@ -20,7 +20,7 @@ function flock(fd: number, wait: boolean): boolean {
   );
 }
 
-/** NFS locks only a file that is open for writing. Elsewhere reading is enough, as for another user's file. */
+/** NFS locks only a file that is open for writing. Other file systems also lock one that can only be read, such as another user's. */
 function openLockFile(path: string): { fd: number; isWritable: boolean } {
   try {
     return { fd: fs.openSync(path, O_RDWR | O_CREAT), isWritable: true };
@@ -38,7 +38,7 @@ function describeHolder(path: string): string {
 
 /**
  * Takes the kernel's lock on `<folder>/lock`, until `release` or any death frees it.
- * `holder` is noted in the file for those who have to wait; without one, nothing is written.
+ * `holder` says who has it, and is written in the file for others' `onWait`; without one, nothing is written.
  */
 export function takeLock(folder: string, onWait: (holder: string) => void, holder?: string) {
   const path = `${folder}/lock`;
@@ -49,7 +49,7 @@ export function takeLock(folder: string, onWait: (holder: string) => void, holde
       onWait(describeHolder(path));
       waited = flock(fd, true);
     }
-    // If the state was deleted meanwhile, this is a lock that nobody else can see.
+    // If the file was deleted meanwhile, the next process would lock a new one. So start again with that.
     if (fs.statSync(path, { throwIfNoEntry: false })?.ino !== fs.fstatSync(fd).ino) {
       fs.closeSync(fd);
       continue;

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { hostname } from 'node:os';
+import { hostname, tmpdir } from 'node:os';
 import { isRunning } from './process.js';
 
 const DAY_MS = 86_400_000;
@@ -7,9 +7,19 @@ const DAY_MS = 86_400_000;
 export const removeScratch = (folder: string): void =>
   fs.rmSync(folder, { recursive: true, force: true, maxRetries: 2 });
 
+/** Lends `work` an empty folder, and then removes it. */
+export async function withTemporaryFolder<Value>(work: (folder: string) => Promise<Value>) {
+  const folder = fs.mkdtempSync(`${tmpdir()}/peghook-`);
+  try {
+    return await work(folder);
+  } finally {
+    removeScratch(folder);
+  }
+}
+
 /**
  * Makes a folder in `parent` for this process, and removes those of processes that were killed.
- * Another machine or container may share `parent`, so only age tells of its folders.
+ * Another machine or container may share `parent`. Its processes cannot be seen, so its folders go after a day.
  */
 export function makeScratch(parent: string): string {
   const machine = encodeURIComponent(hostname());

@@ -1,6 +1,6 @@
 import { Attributes } from '../git/attributes.js';
 import type { Objects } from '../git/objects.js';
-import { Budget, walk, type Folder } from '../git/walk.js';
+import { Budget, walk, type ListedFolder } from '../git/walk.js';
 import { chooseEntries, DEFAULT_ENTRY, isDefaultRule, matchEntries } from '../model/entries.js';
 import { GLOB_RULES } from '../model/globs.js';
 import { isBlob, type TreeEntry } from '../model/objects.js';
@@ -19,11 +19,11 @@ import { revisionOf, type Target } from '../model/revision.js';
 import type { TreeRequest } from '../model/tags.js';
 import { byteOrder } from '../model/text.js';
 import { foldersWithNoEntry, type FoldersToSkip, type Skipped } from './skipped-folders.js';
-import type { TagSource } from './source.js';
+import type { TagContext } from './context.js';
 
 const MAX_TREES = 10_000;
 
-function* filesOf(folders: Folder[]): Generator<string> {
+function* filesOf(folders: ListedFolder[]): Generator<string> {
   for (const { path, entries } of folders) {
     for (const entry of entries) if (isBlob(entry)) yield join(path, entry.name);
   }
@@ -44,21 +44,21 @@ export async function findProjectFile(objects: Objects, top: string) {
 export class TreeFinder {
   private readonly record;
   private toSkip?: FoldersToSkip;
-  /** Searches take turns, since each may hold as much as its budget allows. */
+  /** Searches run one at a time, because each may fill the memory as far as its budget allows. */
   private queue: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly source: TagSource) {
-    this.record = source.records.cache<FoldersToSkip>('cache/no-entry', GLOB_RULES);
+  constructor(private readonly context: TagContext) {
+    this.record = context.records.cache<FoldersToSkip>('cache/no-entry', GLOB_RULES);
   }
 
   async projectFile(top: string): Promise<ProjectFile | undefined> {
-    const file = await findProjectFile(this.source.repo.objects, top);
+    const file = await findProjectFile(this.context.repo.objects, top);
     return file && parseProjectFile(file.bytes, file.name);
   }
 
   /** The tree that a tag names. */
   async named(top: string, { tree, entry }: TreeRequest): Promise<Target> {
-    const { objects } = this.source.repo;
+    const { objects } = this.context.repo;
     checkTreePath(tree);
     const folder = await objects.entry(top, tree);
     if (folder?.kind !== 'folder') {
@@ -84,7 +84,7 @@ export class TreeFinder {
     return { tree, revision: revisionOf(tree, folder.id), entry };
   }
 
-  /** Every tree of a commit, by its own rule unless one is given. */
+  /** Every tree of a commit. Entries are found by `rule`, or else by the commit's own `.pegit.json`. */
   all(top: string, rule?: EntryRule): Promise<Target[]> {
     const found = this.queue.then(async () => {
       const { file, entries } = rule ?? (await this.projectFile(top)) ?? {};
@@ -98,29 +98,33 @@ export class TreeFinder {
     if (this.toSkip) this.record.write(this.toSkip);
   }
 
-  /** `passed` are folders whose `index.html` is export-ignored, and which so hide no tree below them. */
+  /**
+   * By the default rule, a folder with an `index.html` is a tree, and is not searched further. If that
+   * file proves to be export-ignored, the search is repeated with the folder in `notTrees`.
+   */
   private async search(
     top: string,
     rule: EntryRule,
-    passed = new Set<string>(),
+    notTrees = new Set<string>(),
   ): Promise<Target[]> {
-    const { repo, settings } = this.source;
-    const last = this.toSkip ?? this.record.read();
-    const known = last?.rule === JSON.stringify(rule) ? last.folders : {};
+    const { repo, settings } = this.context;
+    const lastSearch = this.toSkip ?? this.record.read();
+    const withNoEntry = lastSearch?.rule === JSON.stringify(rule) ? lastSearch.folders : {};
     const budget = new Budget('the commit, searched for trees,', settings.maxFiles);
     const skipped: Skipped[] = [];
     const holdsEntry = new WeakMap<TreeEntry[], boolean>();
 
     const start = [{ path: '.', id: top }];
-    const folders = await walk(repo.objects, start, budget, ({ path, id }, holder) => {
+    const folders = await walk(repo.objects, start, budget, ({ path, id }, above) => {
       if (isDefaultRule(rule)) {
         const isEntry = (entry: TreeEntry) => entry.name === DEFAULT_ENTRY && isBlob(entry);
-        const inTree = holdsEntry.get(holder.entries) ?? holder.entries.some(isEntry);
-        holdsEntry.set(holder.entries, inTree);
-        if (inTree && !passed.has(holder.path)) return false;
+        const inTree = holdsEntry.get(above.entries) ?? above.entries.some(isEntry);
+        holdsEntry.set(above.entries, inTree);
+        if (inTree && !notTrees.has(above.path)) return false;
       }
-      const weight = last && known[`${id} ${path}`];
+      const weight = withNoEntry[`${id} ${path}`];
       if (!weight) return true;
+      // Charged as if it were read, so that the cache cannot change whether a commit is refused.
       budget.spend(...weight);
       skipped.push({ path, id, weight });
       return false;
@@ -139,11 +143,12 @@ export class TreeFinder {
       folders: foldersWithNoEntry(trees, folders, skipped),
     };
 
-    const entries = chooseEntries(await this.published(top, trees, matches));
-    const hiding = isDefaultRule(rule)
-      ? [...trees].filter((tree) => !entries.has(tree) && !passed.has(tree))
+    const entries = chooseEntries(await this.exported(top, trees, matches));
+    const withIgnoredEntry = isDefaultRule(rule)
+      ? [...trees].filter((tree) => !entries.has(tree) && !notTrees.has(tree))
       : [];
-    if (hiding.length > 0) return this.search(top, rule, new Set([...passed, ...hiding]));
+    if (withIgnoredEntry.length > 0)
+      return this.search(top, rule, new Set([...notTrees, ...withIgnoredEntry]));
     return folders
       .flatMap(({ path: tree, id }) => {
         const entry = entries.get(tree);
@@ -154,11 +159,11 @@ export class TreeFinder {
       .sort((a, b) => byteOrder(a.tree, b.tree));
   }
 
-  /** A match that `export-ignore` leaves out makes no tree. */
-  private async published(top: string, trees: Set<string>, matches: string[]): Promise<string[]> {
+  /** Those of `matches` that `export-ignore` does not leave out. */
+  private async exported(top: string, trees: Set<string>, matches: string[]): Promise<string[]> {
     trees.forEach(checkTreePath);
     const folders = [...new Set([...trees].flatMap(foldersTo))];
-    const attributes = new Attributes(this.source.repo.objects, top);
+    const attributes = new Attributes(this.context.repo.objects, top);
     await attributes.addFolders(folders);
     const ignored = await attributes.exportIgnored(() => [
       ...folders.slice(1).map((folder) => `${folder}/`),

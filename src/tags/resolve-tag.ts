@@ -11,7 +11,7 @@ export interface TagRef {
   kind: TagKind;
 }
 
-/** Reduces a tag of any kind to a deploy, or refuses it. Nothing after this knows the kind. */
+/** Works out which revisions a tag of any kind deploys or retracts, or refuses it. */
 export async function resolveTag(
   objects: Objects,
   finder: TreeFinder,
@@ -24,13 +24,13 @@ export async function resolveTag(
     );
   }
   const { commit, tree: top, annotation, date } = await objects.peel(tag.id);
-  const deploy = { tag: tag.name, commit, date: annotation?.date ?? date };
+  const common = { tag: tag.name, commit, date: annotation?.date ?? date };
 
-  if (tag.kind === 'retraction') return { ...deploy, targets: [], retracts: retractedBy(tag.name) };
+  if (tag.kind === 'retraction') return { ...common, targets: [], retracts: retractedBy(tag.name) };
 
   if (tag.kind === 'revision') {
     const target = await finder.named(top, parseRevisionMessage(annotation?.message));
-    if (target.revision === tag.name) return { ...deploy, targets: [target] };
+    if (target.revision === tag.name) return { ...common, targets: [target] };
     throw new Refusal(
       `its name does not match its content: the revision of ${target.tree} in that commit is ${target.revision}`,
       'use that name, or let peg deploy make the tag',
@@ -40,7 +40,7 @@ export async function resolveTag(
   const requests = parseTrailers(annotation?.message ?? '');
   const targets = requests.length > 0 ? [] : await finder.all(top);
   for (const request of requests) targets.push(await finder.named(top, request));
-  if (targets.length > 0) return { ...deploy, targets };
+  if (targets.length > 0) return { ...common, targets };
   throw new Refusal(
     'its commit has no tree: no folder holds an entry',
     'commit an index.html, or a .pegit.json whose "file" or "entries" matches one',

@@ -15,12 +15,16 @@ import {
 import { previewedTrees } from '../sites/settings.js';
 import { TreeFinder } from './find-trees.js';
 import { resolveTag, type TagRef } from './resolve-tag.js';
-import type { TagSource } from './source.js';
+import type { TagContext } from './context.js';
 import { fromCache, toCache, type Meanings, type TagCache } from './tag-cache.js';
 
-const SAVE_MS_PER_TAG = 0.004;
+/**
+ * The cache is written once it lacks one tag in this many: on every push for a short history, and
+ * on every tenth after 10,000 tags. There, writing it each time would slow the hooks by about a tenth.
+ */
+const SAVE_AT_ONE_IN = 1000;
 
-/** Counts the ancestors of deploys. Returns the errors of those whose history is damaged. */
+/** Sets `ancestors`, which orders tags of one date. Returns the errors of those whose history is damaged. */
 export const countAncestors = (repo: Repository, deployTags: DeployTag[]) =>
   tryTogether(deployTags, async (tied) => {
     const count = await repo.ancestorCounter(tied.map(({ commit }) => commit));
@@ -34,35 +38,35 @@ function setPreviewsApart(reading: Reading, previewed: Set<string>): void {
     targets: deployTag.targets.filter(({ tree }) => previewed.has(tree)),
   }));
   reading.deployTags = reading.deployTags.filter((deployTag) => !isPreview(deployTag));
-  // No index can have come from one, so none casts doubt on an index.
+  // A preview is never listed in an index, so one that cannot be read is no reason to hold a tree.
   for (const [tag, bad] of reading.bad) if (tag.startsWith(PREVIEW)) bad.isVoid = true;
 }
 
-/** Turns tags into deploys. A tag's meaning is fixed by its name and id, so each is read once. */
+/** Turns git's tags into deploy tags. A tag's name and id fix what it means, so that is cached. */
 export class TagReader {
   readonly finder: TreeFinder;
   private readonly record;
   private readonly known: Meanings;
-  /** What it would cost to read again the tags that the cache lacks. */
-  private unsavedMs = 0;
+  /** How many tags the stored cache lacks. `Infinity` if one of them was slow to work out. */
+  private unsaved = 0;
 
-  /** With `reread`, the cache only tells what a tag meant that can no longer be read. */
+  /** With `reread`, every tag is read from git. The cache then only says what a tag used to mean, if its objects are lost. */
   constructor(
-    private readonly source: TagSource,
+    private readonly context: TagContext,
     private readonly cache: 'trust' | 'reread' | 'ignore' = 'trust',
   ) {
-    this.finder = new TreeFinder(source);
-    this.record = source.records.cache<TagCache>('cache/tags', [
-      source.settings.maxFiles,
+    this.finder = new TreeFinder(context);
+    this.record = context.records.cache<TagCache>('cache/tags', [
+      context.settings.maxFiles,
       GLOB_RULES,
-      source.repo.isShallow,
+      context.repo.isShallow,
     ]);
     this.known = fromCache(cache === 'ignore' ? undefined : this.record.read());
   }
 
-  /** `tags` gives the object id of each tag, by name. Those that are no deploy tags are ignored. */
-  async read(tags: Map<string, string>, globs = this.source.settings.tag): Promise<Reading> {
-    const { sites } = this.source.settings;
+  /** `tags` gives the object id of each tag, by name. Tags that deploy nothing, such as `v1.0`, are ignored. */
+  async read(tags: Map<string, string>, globs = this.context.settings.tag): Promise<Reading> {
+    const { sites } = this.context.settings;
     const previewed = previewedTrees(sites);
     const isRelease = await releaseMatcher(globs, previewed.size > 0);
     const reading: Reading = { deployTags: [], previews: [], bad: new Map(), count: 0 };
@@ -75,22 +79,21 @@ export class TagReader {
       else if (kind) unread.push({ name, id, kind });
     }
 
-    const started = performance.now();
     for (const batch of batches(unread, 64)) {
       await Promise.all(batch.map((tag) => this.resolve(reading, tag)));
     }
-    if (unread.length > 0) this.unsavedMs += performance.now() - started;
 
     if (previewed.size > 0) setPreviewsApart(reading, previewed);
 
     // In a shallow repository, a later push can change a commit's number of ancestors.
-    if (this.source.repo.isShallow)
+    if (this.context.repo.isShallow)
       for (const deployTag of reading.deployTags) deployTag.ancestors = undefined;
     const tied = undecided(reading.deployTags);
     if (tied.length === 0) return reading;
-    this.unsavedMs = Infinity;
-    const unordered = await countAncestors(this.source.repo, tied);
+    this.unsaved = Infinity;
+    const unordered = await countAncestors(this.context.repo, tied);
     for (const [formerly, error] of unordered) {
+      // A retraction holds whatever its place in the order.
       if (formerly.retracts) unordered.delete(formerly);
       else reading.bad.set(formerly.tag, { error, isVoid: false, formerly });
     }
@@ -102,10 +105,9 @@ export class TagReader {
 
   save(): void {
     this.finder.save();
-    // A long history is not written out for the sake of a few new tags.
-    if (this.unsavedMs <= this.known.size * SAVE_MS_PER_TAG) return;
+    if (this.unsaved * SAVE_AT_ONE_IN <= this.known.size) return;
     this.record.write(toCache(this.known));
-    this.unsavedMs = 0;
+    this.unsaved = 0;
   }
 
   private add({ deployTags, bad }: Reading, name: string, meaning: DeployTag | Refusal): void {
@@ -116,17 +118,18 @@ export class TagReader {
   private async resolve(reading: Reading, tag: TagRef): Promise<void> {
     const { name, id, kind } = tag;
     try {
-      const meaning = await resolveTag(this.source.repo.objects, this.finder, tag).catch(
+      const meaning = await resolveTag(this.context.repo.objects, this.finder, tag).catch(
         keepRefusal,
       );
       this.known.set(name, { id, meaning });
+      this.unsaved += meaning instanceof TooMuchToRead ? Infinity : 1;
       this.add(reading, name, meaning);
     } catch (error) {
       const earlier = this.known.get(name)?.meaning;
       const formerly = earlier instanceof Refusal ? undefined : earlier;
-      const date = await this.source.repo.objects.dateOf(id).catch(() => Infinity);
+      const date = await this.context.repo.objects.dateOf(id).catch(() => Infinity);
       reading.bad.set(name, { error, isVoid: false, formerly, date });
-      // A retraction says all by its name, so it holds though its object is lost.
+      // A retraction's name says which revision it retracts, so it holds even if its object is lost.
       const retracts = name.slice(RETRACTION.length);
       if (kind === 'retraction' && isRevision(retracts)) {
         reading.deployTags.push({ tag: name, commit: '', date: 0, targets: [], retracts });

@@ -23,7 +23,7 @@ export async function checkSignature(
         `it was made under the name ${annotation.name}, so no signature covers this one`,
       );
   }
-  const distrust = await repo.distrust(tag ? 'tag' : 'commit', id);
+  const distrust = await repo.whyUntrusted(tag ? 'tag' : 'commit', id);
   if (distrust === undefined) return undefined;
   return refuse(
     /no signature found|^\s*$/.test(distrust)

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inMemory, writePack, type PackedObject } from '../../git/pack.js';
-import type { Store } from '../../git/store.js';
+import type { BuildStore } from '../../git/build-store.js';
 import { mayBePointer, parseLfsPointer } from '../../model/content.js';
 import type { Progress } from '../../model/events.js';
 import { join } from '../../model/paths.js';
@@ -100,7 +100,7 @@ export async function hashFolder(hashName: HashName, folder: BuildFolder, progre
 
 /** Writes `commits`, and the build's folders and files, to the store. It leaves out what the base has. */
 export function packBuild(
-  store: Store,
+  store: BuildStore,
   build: Build,
   commits: Buffer[],
   base?: Base,

@@ -1,6 +1,6 @@
 /** `peg deploy --dir`. */
 import { ProgressBar } from '../../cli/progress.js';
-import type { Store } from '../../git/store.js';
+import type { BuildStore } from '../../git/build-store.js';
 import { buildCommit, type SourceCommit } from '../../model/builds.js';
 import { allEnded } from '../../model/groups.js';
 import { UsageError } from '../../model/problem.js';
@@ -63,7 +63,7 @@ async function sourceOfBuild(
 async function deployFolder(
   context: PegContext,
   history: History,
-  store: Store,
+  store: BuildStore,
   folder: BuildFolder,
   options: BuildOptions,
 ) {

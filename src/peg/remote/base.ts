@@ -1,5 +1,5 @@
 /** The revision that a build replaces. Only its listing is fetched, and only what differs is sent. */
-import type { Store } from '../../git/store.js';
+import type { BuildStore } from '../../git/build-store.js';
 import { Budget, walk } from '../../git/walk.js';
 import { buildIn, sourceIn, type SourceCommit } from '../../model/builds.js';
 import { isBlob, type TreeEntry } from '../../model/objects.js';
@@ -15,7 +15,7 @@ export interface Base {
   source?: SourceCommit;
 }
 
-export async function fetchBase(store: Store, tag: string, tree: string): Promise<Base> {
+export async function fetchBase(store: BuildStore, tag: string, tree: string): Promise<Base> {
   const { objects } = store;
   const isBuild = buildIn(tag) !== undefined;
   await store.fetchTags([tag], 'listings', { shallow: !isBuild });

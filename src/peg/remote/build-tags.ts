@@ -1,5 +1,5 @@
 /** The tags of a remote's builds, which are read without any of their content. */
-import type { Store } from '../../git/store.js';
+import type { BuildStore } from '../../git/build-store.js';
 import { buildIn, sourceIn, type SourceCommit } from '../../model/builds.js';
 import { keepRefusal, Refusal } from '../../model/problem.js';
 import { parseTrailers, retractedBy, type DeployTag } from '../../model/tags.js';
@@ -20,7 +20,7 @@ export interface BuildTag extends DeployTag {
 export const isBuildTag = (deployTag?: DeployTag): deployTag is BuildTag =>
   deployTag !== undefined && 'whoAndWhen' in deployTag;
 
-export async function readBuildTags(store: Store, names: string[]): Promise<BuildTag[]> {
+export async function readBuildTags(store: BuildStore, names: string[]): Promise<BuildTag[]> {
   await store.fetchTags(names, 'commits');
   const [ids, details] = await Promise.all([store.tags(), store.formatTags(WHO_AND_WHEN)]);
   const read = async (tag: string, id: string): Promise<BuildTag> => {

@@ -1,6 +1,6 @@
 /** What `peg` knows of a remote: its tags, its builds, and if it is a peghook host, its report. */
 import { REFUSED_REF, Remote } from '../../git/remote.js';
-import { Store } from '../../git/store.js';
+import { BuildStore } from '../../git/build-store.js';
 import type { WorkingCopy } from '../../git/working-copy.js';
 import { buildIn, BUILDS, emptyCommit, PREVIEWED_BUILDS } from '../../model/builds.js';
 import { currentDate } from '../../model/order.js';
@@ -39,8 +39,10 @@ export class DeployRemote extends Remote {
     records: RecordStore,
     name: string,
   ) {
-    const urls = clone.urlsOf(name);
-    super(clone.git, name, undefined, urls.source);
+    const { push, readFrom } = clone.urlsOf(name);
+    super(clone.git, name, undefined, readFrom);
+    // These keys are part of the stored record's checksum.
+    const urls = { push, source: readFrom };
     this.record = records.cache<LastContact>(`remotes/${fileNameFor(name)}`, urls);
     this.lastContact = this.record.read() ?? { builds: [] };
     this.refs = this.lastContact.refs && new Map(this.lastContact.refs);
@@ -88,7 +90,7 @@ export class DeployRemote extends Remote {
   }
 
   /** Fetches the report that a push of `tags` led to. Given the `store` that was pushed from, it needs one connection less. */
-  async afterPush(tags: string[], store?: Store): Promise<void> {
+  async afterPush(tags: string[], store?: BuildStore): Promise<void> {
     if (!store || !this.report) return this.contact();
     await this.fetchReport(store);
     for (const tag of tags) this.refs?.set(TAGS + tag, '');
@@ -169,8 +171,8 @@ export class DeployRemote extends Remote {
     return hasGate;
   }
 
-  async withStore<Value>(work: (store: Store) => Promise<Value>): Promise<Value> {
-    const store = Store.open(this.clone, this, this.hash);
+  async withStore<Value>(work: (store: BuildStore) => Promise<Value>): Promise<Value> {
+    const store = BuildStore.open(this.clone, this, this.hash);
     try {
       return await work(store);
     } finally {
@@ -209,7 +211,7 @@ export class DeployRemote extends Remote {
     );
   }
 
-  private async fetchReport({ remote, objects }: Store): Promise<void> {
+  private async fetchReport({ remote, objects }: BuildStore): Promise<void> {
     await remote.fetch([`+${REPORT_REF}:${REPORT_REF}`], ['--refmap=', '--no-filter']);
     const id = (await objects.find(REPORT_REF)) ?? '';
     const text = await objects.smallBlob(id, `the report of ${this.label}`, MAX_REPORT);

@@ -1,12 +1,12 @@
 /** Takes a build, or a tag about one, from the store to the host. */
 import { REFUSED_REF, type PushOptions } from '../../git/remote.js';
-import type { Store } from '../../git/store.js';
+import type { BuildStore } from '../../git/build-store.js';
 import type { Progress } from '../../model/events.js';
 import { makeTags, type NewTag } from './make-tags.js';
 import { pushToHost, tagRefspecs, type Pushed } from './push.js';
 
 export interface BuildUpload {
-  store: Store;
+  store: BuildStore;
   /** Writes to the store the objects that the tags point to. It is called only once the author has agreed. */
   fill?: (progress?: Progress) => Promise<unknown>;
   /**
@@ -26,5 +26,5 @@ export async function sendUpload(
   await makeTags(store, newTags, sign);
   const refspecs = tagRefspecs(newTags.map(({ tag }) => tag));
   if (carrier) refspecs.push(`${carrier}:${REFUSED_REF}`);
-  return pushToHost(store.remote, refspecs, { ...options, carries: Boolean(carrier) });
+  return pushToHost(store.remote, refspecs, { ...options, hasCarrier: Boolean(carrier) });
 }

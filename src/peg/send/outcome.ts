@@ -1,6 +1,6 @@
 /** The end of a command: after its tags are pushed, or when it has none to push. */
 import { printJson, warn } from '../../cli/output.js';
-import type { Store } from '../../git/store.js';
+import type { BuildStore } from '../../git/build-store.js';
 import { withCure } from '../../model/failure.js';
 import { Problem } from '../../model/problem.js';
 import { pushOutcome } from '../../pipeline/result.js';
@@ -49,7 +49,7 @@ export async function checkLive(
   context: PegContext,
   newTags: NewTag[],
   options: ReleaseOptions,
-  store?: Store,
+  store?: BuildStore,
 ) {
   await context.remote?.afterPush(
     newTags.map(({ tag }) => tag),

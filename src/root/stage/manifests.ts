@@ -1,11 +1,11 @@
 import { fileNameFor } from '../../model/revision.js';
 import { isIntact, type Seal } from './seal.js';
 import type { ContentRoot } from '../content-root.js';
-import type { Summary } from '../../content/judge.js';
+import type { RevisionSummary } from '../../content/judge.js';
 import type { RecordStore } from '../../system/records.js';
 
 export interface Manifest {
-  summary: Summary;
+  summary: RevisionSummary;
   seal: Seal;
   /** Whether its files were given content times. */
   hasContentTimes?: boolean;

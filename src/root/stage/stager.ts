@@ -1,5 +1,5 @@
 import { judgeCandidates, type Judged } from '../../content/judge-candidates.js';
-import type { Judge, Summary } from '../../content/judge.js';
+import type { Judge, RevisionSummary } from '../../content/judge.js';
 import type { Candidate } from '../../model/candidates.js';
 import type { Progress, RunEvent } from '../../model/events.js';
 import { tryEach, type Errors } from '../../model/groups.js';
@@ -16,7 +16,7 @@ import type { Manifests } from './manifests.js';
 /** A revision or draft that the next one shares files with. It has a summary only if it is known to be intact. */
 interface Earlier {
   folder: string;
-  summary?: Summary;
+  summary?: RevisionSummary;
 }
 
 type EarlierByTree = Map<string, Promise<Earlier | undefined>>;
@@ -63,7 +63,7 @@ export class Stager {
     const earlierByTree: EarlierByTree = new Map();
     const lastWritten = new Map<
       string,
-      { candidate: Candidate; summary: Summary; writtenBy: number }
+      { candidate: Candidate; summary: RevisionSummary; writtenBy: number }
     >();
     const findEarlier = (candidates: Candidate[]) => {
       for (const { tree } of candidates) {

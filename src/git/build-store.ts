@@ -10,10 +10,11 @@ import { makeScratch, removeScratch } from '../system/scratch.js';
 import { makeSkeleton } from './skeleton.js';
 import type { WorkingCopy } from './working-copy.js';
 
-/** Of the author's variables, those that would lead git back into the clone. */
+/** Variables of the author's that would make the store's git use the clone's files. */
 const CLONE_VARIABLES =
   /^GIT_(WORK_TREE|COMMON_DIR|INDEX_FILE|NAMESPACE|SHALLOW_FILE|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES)$/;
 
+/** Copied from the clone, since its config may get them from an `includeIf` that does not match the store. */
 const PERSONAL_KEYS = [
   'user.name',
   'user.email',
@@ -34,7 +35,7 @@ window = 0
 useSparse = false
 [fetch]
 unpackLimit = 1
-# The host would leave out a file of any commit that the store claims to have.
+# Tell the host of no commits: it would not send their files, which the store may lack.
 negotiationAlgorithm = noop
 writeCommitGraph = false
 [maintenance]
@@ -79,7 +80,7 @@ function remoteSettings(clone: WorkingCopy, name: string): string[] {
  * deploy remote. It has the clone's settings and none of its objects, and fetches no file's
  * content unless a diff needs it.
  */
-export class Store extends AuthorRepository {
+export class BuildStore extends AuthorRepository {
   private tagger?: Promise<string>;
 
   private constructor(
@@ -91,11 +92,10 @@ export class Store extends AuthorRepository {
     super(git, folder, new Map([['extensions.objectformat', [hash]]]));
   }
 
-  static open(clone: WorkingCopy, { source: name, label }: Remote, hash: HashName): Store {
+  static open(clone: WorkingCopy, { readFrom: name, label }: Remote, hash: HashName): BuildStore {
     const folder = makeScratch(`${clone.folder}/peghook/stores`);
     const lines = [
       `[include]\npath = ${quoted(`${clone.folder}/config`)}`,
-      // An include that depends on the clone's path, or a worktree's own config, would be missed.
       ...PERSONAL_KEYS.flatMap((key) => {
         const value = configValue(clone.config, key);
         return value ? `[${key.replace('.', ']\n')} = ${quoted(value)}` : [];
@@ -116,10 +116,10 @@ export class Store extends AuthorRepository {
       ...NO_LAZY_FETCH,
       GIT_DIR: folder,
     });
-    return new Store(git, folder, hash, new Remote(git, REMOTE_NAME, label));
+    return new BuildStore(git, folder, hash, new Remote(git, REMOTE_NAME, label));
   }
 
-  /** A build needs no identity of the author's. */
+  /** If git does not know who the author is, as in a CI job, builds are tagged by `peg <peg@localhost>`. */
   override identity(): Promise<string> {
     return (this.tagger ??= super.identity().catch(() => {
       Object.assign(this.git.env, {
@@ -142,7 +142,7 @@ export class Store extends AuthorRepository {
     ]);
   }
 
-  /** First fetches the content of the files that differ. */
+  /** Fetches the content of the files that differ, and then makes the patch. */
   override async diff(folder: string, from?: string, to?: string): Promise<string> {
     const listing = await this.runDiff(['--raw', '--no-abbrev', '--no-renames'], folder, from, to);
     const sides = [...listing.matchAll(/^:(\d+) (\d+) (\w+) (\w+) /gm)].flatMap(

@@ -7,10 +7,10 @@ import { makeSkeleton } from './skeleton.js';
 const NETWORK_KEYS = /^(lfs\.(?!storage$)|http\.|credential\.|url\.|core\.sshcommand$)/;
 
 /**
- * An empty repository from which to reach a server. It has the network settings of `repo`, and
+ * A git for fetching submodules and LFS objects, in a repository of its own in `folder`. It has the network settings of `repo`, and
  * no commit checked out, so that nothing that was pushed (such as `.lfsconfig`) is read as config.
  */
-export function outsideGit(repo: Repository, folder: string): Git {
+export function networkGit(repo: Repository, folder: string): Git {
   if (!fs.existsSync(`${folder}/HEAD`)) makeSkeleton(folder, repo.hash);
   const settings = [...repo.config]
     .filter(([key]) => NETWORK_KEYS.test(key))
