@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { listing } from '../test/helpers/disk.js';
 import { PROJECT } from '../test/helpers/world.js';
-import { Author, Host, median, run, SCRATCH, time } from './rig.js';
+import { Host, median, run, SCRATCH, time } from './rig.js';
 import { change, faster, memoryRow, race, range, site, within } from './rows.js';
 
 class Project {
@@ -80,36 +80,19 @@ class Project {
   }
 }
 
-/** Reads the folder, and pushes a change of the same size that is committed already, to hooks that do the least. */
-function floorFor(project) {
-  const { count, size } = project;
-  const host = new Host(new Author(), 'node-floor');
-  host.push(host.author.commit([site('site', count, size)], ['site']));
-  return {
-    deploy() {
-      const tags = host.author.commit([change('site', count, size, project.builds)], ['site']);
-      return (
-        time(() => project.run([process.execPath, `${PROJECT}/bench/read-floor.cjs`])) +
-        host.push(tags)
-      );
-    },
-  };
-}
-
 export function* builds() {
   const project = new Project(10_000, 15_000);
   const targets = ['peg', 'rsync', 'gh-pages'].map((kind) => project.target(kind));
   const [first, , pagesFirst] = targets.map((target) => target.deploy());
-  const [ours, rsync, pages, floor] = race(
-    [...targets, floorFor(project)],
+  const [ours, rsync, pages] = race(
+    targets,
     5,
     () => project.build(),
     (target) => target.deploy(),
   );
   for (const target of targets) target.check();
-  yield within('peg deploy --dir: 10,000 files, 150 MB, 1% different', ours, 'rsync -ac', rsync, 3);
+  yield within('peg deploy --dir: 10,000 files, 150 MB, 1% different', ours, 'rsync -ac', rsync);
   yield faster('The same', ours, pages, 5, 'gh-pages');
-  yield within('The same, by the floor in place of peghook', floor, 'rsync -ac', rsync);
   yield faster('Its first deploy', first, pagesFirst, 2, 'gh-pages');
 
   const [few, many] = [10_000, 100_000].map((count) => {

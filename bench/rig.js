@@ -22,7 +22,7 @@ export function run([program, ...args], options = {}) {
   return result;
 }
 
-/** Milliseconds. What came before is flushed first, so that nobody pays for another's writes. */
+/** How many milliseconds `work` takes. The disk is flushed first, so that earlier writes do not count. */
 export function time(work) {
   run(['sync', '-f', SCRATCH]);
   const started = performance.now();
@@ -95,7 +95,7 @@ export class Author {
   }
 }
 
-/** A bare repository and its root. `kind` is peghook, no-gate (peghook without it), one of bench/hooks, or none. */
+/** A bare repository and its root. `kind` is peghook, one of bench/hooks, or none. */
 export class Host {
   constructor(author, kind) {
     const folder = fs.mkdtempSync(`${SCRATCH}/${kind}-`);
@@ -108,16 +108,10 @@ export class Host {
     });
     run(['git', 'init', '--bare', this.repo]);
     fs.mkdirSync(this.root);
-    if (kind === 'peghook' || kind === 'no-gate') {
+    if (kind === 'peghook')
       run([process.execPath, `${PROJECT}/dist/peghook.cjs`, 'install', this.repo, this.root]);
-      if (kind === 'no-gate') fs.rmSync(`${this.repo}/hooks/pre-receive`);
-    } else if (kind !== 'none')
+    else if (kind !== 'none')
       fs.copyFileSync(`${PROJECT}/bench/hooks/${kind}`, `${this.repo}/hooks/post-receive`);
-    if (kind !== 'node-floor') return;
-    fs.copyFileSync(`${this.repo}/hooks/post-receive`, `${this.repo}/hooks/pre-receive`);
-    for (const hook of ['pre-receive', 'post-receive'])
-      fs.copyFileSync(`${PROJECT}/bench/floor.cjs`, `${this.repo}/hooks/${hook}.cjs`);
-    this.configure('core.fsync', 'objects,derived-metadata,reference');
   }
 
   configure(key, value) {
@@ -164,7 +158,7 @@ export class Host {
     return this.withMemory((env) => this.push(refs, env));
   }
 
-  /** The time that `work` gives, and the most megabytes that any Node with its environment held. */
+  /** `work` runs a command with the given variables, and returns its time. This adds the peak memory of its Nodes. */
   withMemory(work) {
     const [probe, peaks] = [`${this.folder}/probe.cjs`, `${this.folder}/peaks`];
     fs.writeFileSync(peaks, '');

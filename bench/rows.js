@@ -22,6 +22,7 @@ export function race(hosts, rounds, nextRefs, measure = (host, refs) => host.pus
   return hosts.map((host) => median(results.map((result) => result.get(host))));
 }
 
+/** A row that says how many times faster peghook is. `least` is the target, if there is one. */
 export const faster = (what, ours, theirs, least, name = 'archive hook') => [
   what,
   ms(ours),
@@ -30,6 +31,8 @@ export const faster = (what, ours, theirs, least, name = 'archive hook') => [
   least && `${least}× faster`,
   theirs / ours >= least,
 ];
+
+/** A row that says how many times as long peghook takes. `most` is the target, if there is one. */
 export const within = (what, ours, name, theirs, most) => [
   what,
   ms(ours),

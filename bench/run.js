@@ -15,8 +15,8 @@ try {
     console.log('| Workload | peghook | Compared with | Ratio | Target |\n|---|---|---|---|---|');
     for (const name of names) {
       for (const [what, ours, theirs, ratio, target, met] of WORKLOADS[name]()) {
-        const verdict = target ? `${target}: ${met ? 'met' : '**missed**'}` : '';
-        console.log(`| ${[what, ours, theirs, ratio, verdict].join(' | ')} |`);
+        const result = target ? `${target}: ${met ? 'met' : '**missed**'}` : '';
+        console.log(`| ${[what, ours, theirs, ratio, result].join(' | ')} |`);
       }
     }
   }

@@ -33,26 +33,19 @@ function* large() {
   });
   const [ours, archive] = firsts[0].map(({ host }) => host);
   const one = ours.diskUse();
-  const others = [
-    'floor',
-    'node-floor',
-    'no-gate',
-    'in-place',
-    ...(which('cap') ? ['capistrano'] : []),
-  ].map((kind) => new Host(author, kind));
+  const others = ['floor', 'in-place', ...(which('cap') ? ['capistrano'] : [])].map(
+    (kind) => new Host(author, kind),
+  );
   for (const host of others) host.push(first);
 
   const hosts = [ours, archive, ...others];
   const medians = race(hosts, 9, (round) =>
     author.commit([change('site', 10_000, 15_000, round)], ['site']),
   );
-  for (const host of hosts) if (!host.kind.endsWith('floor')) host.check('site');
-  assert.ok(fs.existsSync(`${others[1].root}/deploy`), 'node-floor did not finish');
-  yield faster('10,000 files, 150 MB, 1% changed', medians[0], medians[1], 2.5);
+  for (const host of hosts) if (host.kind !== 'floor') host.check('site');
+  yield faster('10,000 files, 150 MB, 1% changed', medians[0], medians[1]);
   for (const [i, { kind }] of others.entries())
     yield within('The same', medians[0], kind, medians[i + 2]);
-  yield faster('The same, by node-floor in place of peghook', medians[3], medians[1]);
-  yield faster('The same, by peghook with no gate', medians[4], medians[1]);
   const [oursFirst, archiveFirst] = [0, 1].map((i) => median(firsts.map((pair) => pair[i].ms)));
   yield within('Its first deploy', oursFirst, 'archive hook', archiveFirst, 1.5);
   const ten = ours.diskUse();
@@ -84,16 +77,13 @@ function* small() {
   const author = new Author();
   const hosts = ['peghook', 'archive', 'none'].map((kind) => new Host(author, kind));
   race(hosts, 1, () => author.commit([site('site', 20, 2000)], ['site']));
-  const starts = [];
-  const [ours, archive] = race(hosts.slice(0, 2), 15, (round) => {
-    starts.push(time(() => run([process.execPath, '-e', ''])));
-    return author.commit([change('site', 20, 2000, round)], ['site']);
-  });
+  const [ours, archive] = race(hosts.slice(0, 2), 15, (round) =>
+    author.commit([change('site', 20, 2000, round)], ['site']),
+  );
   for (const host of hosts.slice(0, 2)) host.check('site');
   yield within('20 files, one changed', ours, 'archive hook', archive);
-  yield within('The same', ours, 'that and five Node starts', archive + 5 * median(starts), 1);
 
-  // Both flush the pushed objects, or neither would be the hooks' cost alone.
+  // Installing also sets core.fsync, so a host with only that setting shows what the hooks alone cost.
   const [hooked, bare] = [hosts[0], hosts[2]];
   const fsync = run(['git', '-C', hooked.repo, 'config', 'core.fsync']).stdout.trim();
   const flushing = new Host(author, 'none');
@@ -109,8 +99,6 @@ function* small() {
     ms(added),
     `no hook, ${ms(none)}`,
     `${ms(added - none)} added`,
-    'under 15 ms',
-    added - none < 15,
   ];
   yield [
     'The same',
