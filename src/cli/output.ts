@@ -1,10 +1,10 @@
 import { explain, UsageError, watchErrors } from '../model/problem.js';
 import { printable } from '../model/text.js';
 
-// An error that fails only a part of a run never reaches `reportError`.
+// Stack traces are printed where errors are explained, since one that fails only a tree never reaches `printError`.
 if (process.env.PEGHOOK_DEBUG) watchErrors(console.error);
 
-/** A reader that has gone away must not stop a deploy. */
+/** Writing to a closed pipe, as when the pusher has disconnected, must not stop a deploy. */
 export function ignoreClosedOutput(): void {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 }
@@ -15,7 +15,7 @@ export const warn = (line: string): void => void process.stderr.write(`${printab
 
 let printedJson = false;
 
-/** JSON escapes the ASCII controls, but not the others that a terminal acts on. */
+/** `JSON.stringify` escapes only ASCII's control characters. This also escapes the others that a terminal acts on. */
 export function printJson(value: unknown): void {
   const escape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   const json = JSON.stringify(value, null, 2);
@@ -24,7 +24,7 @@ export function printJson(value: unknown): void {
 }
 
 /** The one place where an error becomes words and an exit code. */
-export function reportError(program: string, error: unknown, json = false): number {
+export function printError(program: string, error: unknown, json = false): number {
   const { cause, cure } = explain(error);
   if (json && !printedJson) printJson({ ok: false, cause, cure });
   warn(`${program}: ${cause}`);

@@ -1,16 +1,16 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { printable } from '../model/text.js';
-import { ignoreClosedOutput, reportError } from './output.js';
+import { ignoreClosedOutput, printError } from './output.js';
 
-/** A command's work, which gives its exit code. It is loaded only when it is run. */
+/** An action for commander. It loads a command's module only when that runs, and exits with the code that it returns. */
 export const action =
   <Args extends unknown[]>(load: () => Promise<(...args: Args) => Promise<number>>) =>
   async (...args: Args): Promise<void> => {
     process.exitCode = await (await load())(...args);
   };
 
-/** The definitions that are added to it are the one source of `--help` and of the man page. */
+/** Both `--help` and the man page are made from the commands that are added to it. */
 export const newProgram = (name: string): Command =>
   new Command(name)
     .version(manifest.version)
@@ -28,6 +28,6 @@ export async function runProgram(program: Command): Promise<void> {
     await program.parseAsync();
   } catch (error) {
     if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
-    else process.exitCode = reportError(program.name(), error, json);
+    else process.exitCode = printError(program.name(), error, json);
   }
 }

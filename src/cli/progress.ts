@@ -2,7 +2,7 @@ const WIDTH = 24;
 const QUIET_MS = 400;
 const REDRAW_MS = 100;
 
-/** A bar on standard error, for a terminal only, and only once the work has proved long. */
+/** A bar on standard error, for a terminal only, and only once the work has taken `QUIET_MS`. */
 export class ProgressBar {
   private nextDraw = performance.now() + QUIET_MS;
   private shown = false;

@@ -3,17 +3,18 @@ import { action, newProgram } from '../cli/program.js';
 import { SITE_OPTIONS } from '../sites/options.js';
 import type { RepoOption } from './context.js';
 
-/** As `action`, for a command whose last argument may name the repository in place of `--repo`. */
+/** Like `action`, for a command that takes the repository as its last argument or as `--repo`. */
 const repoAction =
   (load: () => Promise<(...args: never[]) => Promise<number>>) =>
   (...args: unknown[]): Promise<void> => {
+    // Commander passes the arguments, then the options, then the command.
     const [repo, options] = args.splice(-3) as [string | undefined, RepoOption];
     return action(load)(...([...args, { ...options, repo: repo ?? options.repo }] as never[]));
   };
 
 export function peghookProgram(): Command {
   const program = newProgram('peghook')
-    .summary('publish pushed git tags as permanent revisions of a site')
+    .summary('publish pushed git tags as permanent revisions of static files')
     .description(
       'Runs on the content host. Its hooks turn each deploy tag that is pushed to a bare ' +
         'repository into a permanent directory in the content root, and keep an index of them. ' +
@@ -25,8 +26,8 @@ export function peghookProgram(): Command {
       .summary(summary)
       .description(detail)
       .option('--repo <repo.git>', 'the bare repository (default: the current directory)');
-  const report = (usage: string, summary: string, detail: string) =>
-    inRepository(usage, summary, detail).option('--json', 'print the report as JSON');
+  const withJson = (usage: string, summary: string, detail: string) =>
+    inRepository(usage, summary, detail).option('--json', 'print the result as JSON');
 
   program
     .command('install <repo.git> <content-root>')
@@ -51,7 +52,7 @@ export function peghookProgram(): Command {
     'Removes the hooks and the installed copy, and restores the earlier hooks. The content stays.',
   ).action(repoAction(async () => (await import('./commands/uninstall.js')).uninstall));
 
-  report(
+  withJson(
     'sync [tree...]',
     'publish what is missing',
     'Compares the tags with the disk: publishes what is missing, applies retention, and retries ' +
@@ -61,7 +62,7 @@ export function peghookProgram(): Command {
     .option('--dry-run', 'say what is due, and change nothing')
     .action(action(async () => (await import('./commands/sync.js')).sync));
 
-  const site = report(
+  const site = withJson(
     'site [url]',
     'serve a tree at an address of its own',
     'Makes a tree a site, so that an unmodified build works at that URL, and syncs. Run again ' +
@@ -88,30 +89,30 @@ export function peghookProgram(): Command {
     .option('--key <file>', 'its private key')
     .action(repoAction(async () => (await import('./commands/server-config.js')).serverConfig));
 
-  report(
+  withJson(
     'prune [repo.git]',
     'give back the disk that old builds take',
     'Deletes the tags of builds and previews, and those that the host made for a branch, whose revisions have ' +
-      'all expired or been retracted, and has git drop their objects. The site does not change. ' +
+      'all expired or been retracted, and has git drop their objects. What is served does not change. ' +
       'Pushes are told to try again while it runs.',
   )
     .option('--dry-run', 'list the tags, and change nothing')
     .action(repoAction(async () => (await import('./commands/prune.js')).prune));
 
-  report(
+  withJson(
     'verify [repo.git]',
     'check every published file',
     'Hashes the content, and lists missing, altered and foreign files. Only the first two are ' +
       'failures. It changes nothing, and pushes wait while it runs.',
   ).action(repoAction(async () => (await import('./commands/verify.js')).verify));
 
-  report(
+  withJson(
     'status [repo.git]',
     'show what is live, pending or failed',
     'Shows the live revision of each tree. Exits with 1 if anything is pending or has failed.',
   ).action(repoAction(async () => (await import('./commands/status.js')).status));
 
-  report(
+  withJson(
     'log [repo.git]',
     'show past runs',
     'Shows past runs, newest first: who pushed, and what came of it.',
@@ -119,7 +120,7 @@ export function peghookProgram(): Command {
     .option('-n, --max-count <number>', 'how many runs', '20')
     .action(repoAction(async () => (await import('./commands/log.js')).log));
 
-  report(
+  withJson(
     'doctor [repo.git]',
     'check the installation',
     'Checks the config, versions, hooks and permissions. Then it tries what a deploy does: it runs the ' +

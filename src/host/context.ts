@@ -1,5 +1,5 @@
+/** Finds the bare repository, and opens it with its settings, content root, records and mirrors. */
 import fs from 'node:fs';
-import { userInfo } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { Repository } from '../git/repository.js';
 import { configValue, isShared, type GitConfig } from '../model/git-config.js';
@@ -10,14 +10,19 @@ import { mirrorNamed, openRoot, type PipelineContext } from '../pipeline/context
 import { parseSettings } from '../pipeline/settings.js';
 import { envWithoutGit } from '../system/process.js';
 import { RecordStore } from '../system/records.js';
+import { becomeOwner } from './account.js';
 
 export interface RepoOption {
   repo?: string;
 }
 
+export interface JsonOptions extends RepoOption {
+  json?: boolean;
+}
+
 export type HostContext = PipelineContext;
 
-/** A command for a message to name. An admin who had to name the repository must do so again. */
+/** A command for the admin to type next. If this one needed `--repo`, so will that. */
 export const peghookCommand = ({ repo }: RepoOption, words: string): string =>
   `peghook ${words}${repo === undefined ? '' : ` --repo ${shellWord(repo)}`}`;
 
@@ -34,47 +39,6 @@ export function findRepository({ repo }: RepoOption): string {
     `${resolve(repo ?? '.')} is not a bare git repository`,
     'run this in the repository that authors push to, or name it with --repo',
   );
-}
-
-export function userName(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    return `uid ${process.getuid?.() ?? ''}`;
-  }
-}
-
-/** Run by root, peghook acts as the repository's owner, so that it leaves nothing they cannot replace. */
-export function becomeOwner(folder: string): void {
-  const { uid, gid } = fs.statSync(folder);
-  if (process.getuid?.() !== 0 || uid === 0) return;
-  const account = process as typeof process & { initgroups(user: number, group: number): void };
-  try {
-    account.initgroups(uid, gid);
-  } catch {
-    // The owner has no entry in the user database.
-    process.setgroups?.([gid]);
-  }
-  process.chdir(folder);
-  process.setgid?.(gid);
-  process.setuid?.(uid);
-  process.env.USER = process.env.LOGNAME = userName();
-  process.env.HOME = userName().startsWith('uid ') ? folder : userInfo().homedir;
-  delete process.env.XDG_CONFIG_HOME;
-}
-
-/**
- * Root makes a missing content root for the repository's owner, who may not be able to. Without
- * `root` the path is the owner's choice, so only the hook, which is theirs anyway, may leave it out.
- */
-export async function createRootForOwner(folder: string, root?: string): Promise<void> {
-  const { uid, gid } = fs.statSync(folder);
-  if (process.getuid?.() !== 0 || uid === 0) return;
-  root ??= configValue((await Repository.openBare(folder)).config, 'peghook.root');
-  if (!root || fs.existsSync(resolve(folder, root))) return;
-  process.umask(0o022);
-  fs.mkdirSync(resolve(folder, root), { recursive: true });
-  fs.chownSync(resolve(folder, root), uid, gid);
 }
 
 export function hostContextOf(repo: Repository, rootFolder?: string): HostContext {
@@ -107,7 +71,7 @@ export function hostContextOf(repo: Repository, rootFolder?: string): HostContex
   };
 }
 
-/** Opens the repository as its owner, for the length of `work`. */
+/** Opens the repository as its owner, and closes it after `work`. A hook passes the `config` that it has read. */
 export async function withHost<Result>(
   options: RepoOption & { config?: GitConfig },
   work: (host: HostContext) => Promise<Result>,
@@ -115,7 +79,7 @@ export async function withHost<Result>(
   const folder = findRepository(options);
   const user = process.getuid?.();
   becomeOwner(folder);
-  // Each user has git settings of their own.
+  // A config that was read as another user includes that user's ~/.gitconfig, so it is read again.
   const config = process.getuid?.() === user ? options.config : undefined;
   const repo = await Repository.openBare(folder, { config });
   try {

@@ -1,4 +1,4 @@
-/** The gate's checks of pushed deploys against the site. Each gives its refusals, by tag. */
+/** The gate's checks of pushed tags against the content root and the stored tags. Each gives its refusals, by tag. */
 import type { Judge } from '../content/judge.js';
 import { collisionOf, findRivals } from '../decide/collisions.js';
 import { byRevision, desiredTreesOf, originsOf, retractedIn } from '../model/candidates.js';
@@ -17,13 +17,14 @@ import { summaryOf } from './last-run-records.js';
 
 type Refusals = Map<string, Refusal>;
 
-const claimsOf = (deployTags: DeployTag[]) =>
+/** Each revision that the tags deploy, with its tag, oldest first. */
+const taggedTargets = (deployTags: DeployTag[]) =>
   deployTags
     .toSorted(oldestFirst)
     .flatMap((deployTag) =>
       deployTag.targets.map((target) => ({ ...target, tag: deployTag.tag, deployTag })),
     );
-type Claim = ReturnType<typeof claimsOf>[number];
+type TaggedTarget = ReturnType<typeof taggedTargets>[number];
 
 export class GateChecks {
   private stored?: Promise<Reading>;
@@ -34,7 +35,7 @@ export class GateChecks {
     private readonly manifests: Manifests,
   ) {}
 
-  /** What is published stands, whatever date a newcomer carries. */
+  /** Refuses a tree that lies where another has its files, as `a/deploy` does in `a`. The published one wins. */
   async collisions(pushed: DeployTag[]): Promise<Refusals> {
     const { root, settings } = this.context;
     const known =
@@ -48,7 +49,7 @@ export class GateChecks {
     }
 
     const refusals: Refusals = new Map();
-    for (const { tag, tree, revision } of rivals.size > 0 ? claimsOf(pushed) : []) {
+    for (const { tag, tree, revision } of rivals.size > 0 ? taggedTargets(pushed) : []) {
       if (retracted.has(revision)) continue;
       const collision = collisionOf(tree, rivals, published);
       if (collision) refusals.set(tag, collision);
@@ -57,9 +58,9 @@ export class GateChecks {
     return refusals;
   }
 
-  /** The same judgement as publishing makes, on the revisions that it would have to write. */
+  /** Refuses content that breaks a rule, as publishing would. */
   async content(pushed: DeployTag[]): Promise<Refusals> {
-    const faults = await this.faultsOf(claimsOf(pushed));
+    const faults = await this.faultsOf(taggedTargets(pushed));
     // What is retracted is never written, so its content does not matter.
     const tags = faults.size > 0 ? await this.context.repo.tags() : undefined;
     const retracted = retractedIn(pushed);
@@ -74,7 +75,7 @@ export class GateChecks {
 
   /** Whether any revision of a stored tag is published, or could be. */
   async hasGoodRevision(deployTag: DeployTag): Promise<boolean> {
-    const faults = await this.faultsOf(claimsOf([deployTag]));
+    const faults = await this.faultsOf(taggedTargets([deployTag]));
     const refused = [...faults].filter(([, error]) => error instanceof Refusal);
     const bad = new Set(refused.map(([{ revision }]) => revision));
     for (const target of deployTag.targets.filter(({ revision }) => !bad.has(revision))) {
@@ -83,88 +84,86 @@ export class GateChecks {
     return false;
   }
 
-  /** A revision takes its attributes from its oldest release, and must not change once it is published. */
+  /**
+   * A revision leaves out the files that are `export-ignore`d in the commit of its oldest release. So this
+   * refuses a tag that would become the oldest, if a rebuild would then give other files than are published.
+   */
   async backdating(pushed: DeployTag[]): Promise<Refusals> {
     const { root, repo } = this.context;
     const refusals: Refusals = new Map();
     const newest = summaryOf(this.context).read()?.newestCounted ?? Infinity;
     const previewed = previewedTrees(this.context.settings.sites);
-    const claims = claimsOf(pushed).filter(
+    const targets = taggedTargets(pushed).filter(
       ({ deployTag, tree, revision }) =>
         (deployTag.date <= newest || previewed.has(tree)) && root.holds(tree, revision),
     );
-    if (claims.length === 0) return refusals;
+    if (targets.length === 0) return refusals;
 
     const { deployTags, previews } = await this.storedTags();
     await countAncestors(repo, undecided([...deployTags, ...pushed]));
-    const [stored, shown] = [deployTags, previews].map((some) =>
+    const [byRelease, byPreview] = [deployTags, previews].map((some) =>
       byRevision(desiredTreesOf(some).flatMap(({ candidates }) => candidates)),
     );
-    for (const claim of claims) {
-      const released = stored?.get(claim.revision);
-      const candidate = released ?? shown?.get(claim.revision);
+    for (const target of targets) {
+      const released = byRelease?.get(target.revision);
+      const candidate = released ?? byPreview?.get(target.revision);
       const [origin] = candidate ? originsOf(candidate) : [];
-      if (!origin || origin.deployTag.commit === claim.deployTag.commit) continue;
-      if (released && newestFirst(claim.deployTag, origin.deployTag) < 0) continue;
+      if (!origin || origin.deployTag.commit === target.deployTag.commit) continue;
+      if (released && newestFirst(target.deployTag, origin.deployTag) < 0) continue;
       const pathsIn = (commit: string, entry: string) =>
-        this.judge.contentOf(commit, { ...claim, entry }, false).then(
+        this.judge.contentOf(commit, { ...target, entry }, false).then(
           ({ files }) => files.map(({ path }) => path).join('\0'),
           () => undefined,
         );
       const published = await pathsIn(origin.deployTag.commit, origin.entry);
       if (
         published === undefined ||
-        published === (await pathsIn(claim.deployTag.commit, claim.entry))
+        published === (await pathsIn(target.deployTag.commit, target.entry))
       )
         continue;
       const { tag } = origin.deployTag;
-      const cause = `${released ? `it is older than ${tag}` : `${tag} shows its revision`}, and its export-ignore would change the published revision ${claim.revision}`;
+      const cause = `${released ? `it is older than ${tag}` : `${tag} shows its revision`}, and its export-ignore would change the published revision ${target.revision}`;
       const cure = released
         ? 'make an annotated tag, dated now'
         : `first delete the preview: git push <remote> --delete ${shellWord(tag)}`;
-      refusals.set(claim.tag, new Refusal(cause, cure));
+      refusals.set(target.tag, new Refusal(cause, cure));
     }
     return refusals;
   }
 
-  /** A published revision never gains a file, so there the disk says whether an entry is good. */
-  private async faultsOf(claims: Claim[]): Promise<Map<Claim, unknown>> {
+  private async faultsOf(targets: TaggedTarget[]): Promise<Map<TaggedTarget, unknown>> {
     const { root } = this.context;
-    const faults = new Map<Claim, unknown>();
-    const unpublished: Claim[] = [];
-    for (const claim of claims) {
-      const { tree, revision, entry } = claim;
-      if (!root.holds(tree, revision)) unpublished.push(claim);
+    const faults = new Map<TaggedTarget, unknown>();
+    const unpublished: TaggedTarget[] = [];
+    for (const target of targets) {
+      const { tree, revision, entry } = target;
+      // A published revision never gains a file, so its entry must be on the disk, or in the index already.
+      if (!root.holds(tree, revision)) unpublished.push(target);
       else if (
-        !root.holdsEntry(claim) &&
+        !root.holdsEntry(target) &&
         root.readTrees([tree]).get(tree)?.lines.get(revision) !== entry
       ) {
         const cause = `the entry ${join(tree, entry)} is missing from the published revision ${revision}, which cannot gain a file`;
-        faults.set(
-          claim,
-          new Refusal(
-            cause,
-            'name another entry, or change a file of the tree to get a new revision',
-          ),
-        );
+        const cure = 'name another entry, or change a file of the tree to get a new revision';
+        faults.set(target, new Refusal(cause, cure));
       }
     }
     for (const [commit, group] of groupBy(unpublished, ({ deployTag }) => deployTag.commit)) {
       const { errors } = await this.judge.judge(commit, group, { fetch: false });
-      for (const [claim, error] of errors) faults.set(claim, error);
+      for (const [target, error] of errors) faults.set(target, error);
     }
-    // One that has expired comes back as it was, with what export-ignore left out of it then.
-    for (const claim of unpublished) {
-      const origin = this.manifests.originOf(claim.revision).read();
-      if (!origin || origin === claim.deployTag.commit) continue;
-      await this.judge.contentOf(origin, claim, false).catch((error: unknown) => {
-        if (error instanceof Refusal) faults.set(claim, error);
+    // An expired revision comes back with the export-ignore rules that it first had, which may leave out the entry.
+    for (const target of unpublished) {
+      const origin = this.manifests.originOf(target.revision).read();
+      if (!origin || origin === target.deployTag.commit) continue;
+      await this.judge.contentOf(origin, target, false).catch((error: unknown) => {
+        if (error instanceof Refusal) faults.set(target, error);
       });
     }
     return faults;
   }
 
-  /** The tags that the host has already. Most pushes are judged without them. */
+  /** The tags that the host has already. They are read only on demand, since most pushes do not need them. */
   private storedTags(): Promise<Reading> {
     const read = async () => new TagReader(this.context).read(await this.context.repo.tags());
     return (this.stored ??= read());

@@ -1,31 +1,26 @@
 import { print, printJson } from '../../cli/output.js';
 import { Repository } from '../../git/repository.js';
 import { explain, UsageError } from '../../model/problem.js';
+import { becomeOwner } from '../account.js';
 import { checkContentRoot, checkPermissions } from '../doctor/access.js';
 import { checkLocks } from '../doctor/git-files.js';
 import { checkConfig, checkGit, checkHooks, checkProgram } from '../doctor/installation.js';
 import { rehearse } from '../doctor/rehearsal.js';
 import { checkSitesServed } from '../doctor/sites.js';
 import { tryGate, tryMirrors, tryReceiving, tryTools, tryWriting } from '../doctor/trials.js';
-import {
-  becomeOwner,
-  findRepository,
-  hostContextOf,
-  type HostContext,
-  type RepoOption,
-} from '../context.js';
+import { findRepository, hostContextOf, type HostContext, type JsonOptions } from '../context.js';
 import { readProgram } from '../install/program-files.js';
 
-interface Check {
+interface DoctorCheck {
   name: string;
   /** Throws what is wrong, with its cure. */
-  run: (host: HostContext, ownFiles: Map<string, Buffer>) => unknown;
+  run: (host: HostContext, programFiles: Map<string, Buffer>) => unknown;
   /** The checks that must have passed, or this one would only repeat their fault. */
   after?: string[];
   applies?: (host: HostContext) => boolean;
 }
 
-const CHECKS: Check[] = [
+const CHECKS: DoctorCheck[] = [
   { name: 'config', run: checkConfig },
   { name: 'git', run: checkGit },
   { name: 'program', run: checkProgram },
@@ -47,9 +42,9 @@ const CHECKS: Check[] = [
   },
 ];
 
-export async function doctor(options: RepoOption & { json?: boolean }): Promise<number> {
+export async function doctor(options: JsonOptions): Promise<number> {
   const folder = findRepository(options);
-  // Read first: the owner may not be able to reach this copy.
+  // The repository's owner may not be able to read this program's files, so that comes first.
   const files = readProgram();
   becomeOwner(folder);
   const repo = await Repository.openBare(folder);

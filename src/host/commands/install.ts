@@ -8,14 +8,8 @@ import { Problem, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
 import { claimRoot } from '../../pipeline/claim.js';
 import { lstat, realPath } from '../../system/files.js';
-import {
-  becomeOwner,
-  createRootForOwner,
-  hostContextOf,
-  isRepository,
-  userName,
-  type HostContext,
-} from '../context.js';
+import { becomeOwner, createRootForOwner, userName } from '../account.js';
+import { hostContextOf, isRepository, type HostContext } from '../context.js';
 import { checkGitVersion, configureGit } from '../install/git-settings.js';
 import {
   FORGE_HOOK_NAME,
@@ -140,7 +134,7 @@ export async function install(
   options: InstallOptions,
 ): Promise<number> {
   checkArguments(repoPath, rootPath, options);
-  // Root becomes the repository's owner below, who may not be able to reach the current folder or this program.
+  // The superuser becomes the repository's owner below, who may not be able to read the current folder or this program.
   const hooksDir = options.hooksDir && resolve(options.hooksDir);
   const folder = realPath(resolve(repoPath));
   const root = resolve(rootPath);

@@ -6,7 +6,7 @@ import { treeOn } from '../../model/tree-on-disk.js';
 import { previewsOf } from '../../pipeline/report.js';
 import type { Pending, RunResult } from '../../pipeline/result.js';
 import { urlOf, type SiteSettings } from '../../sites/settings.js';
-import { peghookCommand, withHost, type RepoOption } from '../context.js';
+import { peghookCommand, withHost, type HostContext, type JsonOptions } from '../context.js';
 import { dryRun } from '../run/dry-run.js';
 import { describePending } from '../run/messages.js';
 
@@ -18,7 +18,7 @@ function explains(failure: Failure, work: Pending): boolean {
   return failure.what === what && failure.tree === work.tree;
 }
 
-/** What is live is read from the indices: it is what readers get, whatever the tags say. */
+/** What is live is read from the indices: it is what visitors get, whatever the tags say. */
 function liveTrees({ goal, disk }: RunResult, sites: SiteSettings[]) {
   return goal.desiredTrees
     .flatMap(({ tree, candidates }) => {
@@ -27,55 +27,54 @@ function liveTrees({ goal, disk }: RunResult, sites: SiteSettings[]) {
       if (!revision) return [];
       const known = candidates.find((candidate) => candidate.revision === revision);
       const { tag, commit, date } = known?.tags[0] ?? {};
-      return {
-        tree,
-        revision,
-        entry,
-        tag,
-        commit,
-        date,
-        revisions: lines.size,
-        url: urlOf(sites, tree),
-      };
+      const url = urlOf(sites, tree);
+      return { tree, revision, entry, tag, commit, date, revisions: lines.size, url };
     })
     .sort((a, b) => byteOrder(a.tree, b.tree));
 }
 
-export function status(options: RepoOption & { json?: boolean }): Promise<number> {
-  return withHost(options, async (host) => {
-    // A dry run cannot find what fails only when it is tried, so the last run's failures stand.
-    const result = await dryRun(host, { retry: 'none' });
-    const { pending, warnings, lastRun } = result;
-    const causes = lastRun.failures.filter((past) => pending.some((work) => explains(past, work)));
-    const failed = distinct([...result.failures, ...causes]);
-    const live = liveTrees(result, host.settings.sites);
-    const previews = previewsOf(result.outcomes, host.settings);
-    const ok = pending.length + failed.length === 0;
+async function statusOf(host: HostContext) {
+  const result = await dryRun(host, { retry: 'none' });
+  const { pending, warnings, lastRun } = result;
+  // A dry run cannot see that a check or an upload would fail, so the last run's failures are shown.
+  const causes = lastRun.failures.filter((past) => pending.some((work) => explains(past, work)));
+  const failed = distinct([...result.failures, ...causes]);
+  const live = liveTrees(result, host.settings.sites);
+  const previews = previewsOf(result.outcomes, host.settings);
+  const ok = pending.length + failed.length === 0;
+  return { ok, root: host.root.folder, live, previews, pending, failed, warnings };
+}
 
-    if (options.json)
-      printJson({ ok, root: host.root.folder, live, previews, pending, failed, warnings });
-    else {
-      for (const warning of warnings) print(`Warning: ${warning}`);
-      print(
-        live.length > 0
-          ? `Live in ${host.root.folder}:`
-          : `Nothing is live in ${host.root.folder}.`,
-      );
-      for (const { tree, revision, entry = '', tag = 'no tag', date, revisions, url } of live) {
-        const when = date === undefined ? '' : `, ${showDate(date)}`;
-        print(
-          `  ${tree}  ${revision}/${entry}  (${tag}${when}, ${plural(revisions, 'revision')})${url ? `  ${url}` : ''}`,
-        );
-      }
-      if (previews.length > 0) print('Previews:');
-      for (const { url, tag, expires } of previews)
-        print(`  ${url}  (${tag}, until ${showDate(expires)})`);
-      if (pending.length > 0)
-        print(`Pending, for the next push or ${peghookCommand(options, 'sync')}:`);
-      for (const work of pending) print(`  ${describePending(work)}`);
-      if (failed.length > 0) print('Failed:');
-      for (const line of failed.flatMap(withCure)) print(`  ${line}`);
-    }
-    return ok ? 0 : 1;
-  });
+function describeLive(live: ReturnType<typeof liveTrees>[number]): string {
+  const { tree, revision, entry = '', tag = 'no tag', date, revisions, url } = live;
+  const notes = [
+    tag,
+    ...(date === undefined ? [] : [showDate(date)]),
+    plural(revisions, 'revision'),
+  ];
+  return `${tree}  ${revision}/${entry}  (${notes.join(', ')})${url ? `  ${url}` : ''}`;
+}
+
+function printSection(heading: string, lines: string[]): void {
+  if (lines.length > 0) print(heading);
+  for (const line of lines) print(`  ${line}`);
+}
+
+export async function status(options: JsonOptions): Promise<number> {
+  const result = await withHost(options, statusOf);
+  const { ok, root, live, previews, pending, failed, warnings } = result;
+  if (options.json) printJson(result);
+  else {
+    for (const warning of warnings) print(`Warning: ${warning}`);
+    if (live.length === 0) print(`Nothing is live in ${root}.`);
+    printSection(`Live in ${root}:`, live.map(describeLive));
+    printSection(
+      'Previews:',
+      previews.map(({ url, tag, expires }) => `${url}  (${tag}, until ${showDate(expires)})`),
+    );
+    const sync = peghookCommand(options, 'sync');
+    printSection(`Pending, for the next push or ${sync}:`, pending.map(describePending));
+    printSection('Failed:', failed.flatMap(withCure));
+  }
+  return ok ? 0 : 1;
 }

@@ -3,12 +3,11 @@ import { print, printJson } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
 import { withCure } from '../../model/failure.js';
 import { findingsOf } from '../../pipeline/findings.js';
-import { peghookCommand, withHost, type HostContext, type RepoOption } from '../context.js';
+import { peghookCommand, withHost, type HostContext, type JsonOptions } from '../context.js';
 import { dryRun } from '../run/dry-run.js';
 import { withLock } from '../run/locked-run.js';
 
-type VerifyOptions = RepoOption & { json?: boolean };
-async function report(host: HostContext, options: VerifyOptions): Promise<number> {
+async function compareWithGit(host: HostContext, options: JsonOptions): Promise<number> {
   const bar = new ProgressBar();
   const result = await dryRun(host, { full: true, retry: 'none', progress: bar.update });
   bar.clear();
@@ -31,10 +30,11 @@ async function report(host: HostContext, options: VerifyOptions): Promise<number
   return ok ? 0 : 1;
 }
 
-export const verify = (options: VerifyOptions): Promise<number> =>
+export const verify = (options: JsonOptions): Promise<number> =>
   withHost(options, (host) =>
-    // A deploy in progress would look like damage. With no lock file, none is.
+    // A deploy in progress would look like damage, so this waits for the lock.
+    // If the lock's file is missing, no deploy is running, and verify must not create it.
     fs.existsSync(`${host.records.folder}/lock`)
-      ? withLock(host, undefined, (locked) => report(locked, options))
-      : report(host, options),
+      ? withLock(host, undefined, (locked) => compareWithGit(locked, options))
+      : compareWithGit(host, options),
   );

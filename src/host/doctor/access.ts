@@ -4,15 +4,16 @@ import { foldersTo, STAGING } from '../../model/paths.js';
 import { osPath, shellWord } from '../../model/text.js';
 import { readLastRun, summaryOf } from '../../pipeline/last-run-records.js';
 import { rootWasLost } from '../../pipeline/result.js';
-import { userName, type HostContext } from '../context.js';
+import { userName } from '../account.js';
+import type { HostContext } from '../context.js';
 import { checkRoot } from '../install/root-checks.js';
 import { logPath } from '../run/log-file.js';
-import { allows, need } from './check.js';
+import { allows, need } from './shared.js';
 import { foldersIn, refFolders } from './git-files.js';
 
 const knownTrees = (host: HostContext): string[] => summaryOf(host).read()?.trees ?? [];
 
-/** The root, each tree's folder, and those between. Some may not be there. */
+/** The root, each tree's folder, and the folders between them. Some may not exist. */
 export const treeFolders = (host: HostContext): string[] =>
   [...new Set(['.', ...knownTrees(host).flatMap(foldersTo)])].map((name) => host.root.path(name));
 
@@ -51,7 +52,7 @@ export async function checkContentRoot(host: HostContext): Promise<void> {
   }
 }
 
-/** All that a push writes in, by the folder that a cure is applied to. */
+/** The paths that a push writes to: those in the repository, and those in the content root. */
 function writtenPaths(host: HostContext): [top: string, paths: string[]][] {
   const { repo, root, records } = host;
   const objects = `${repo.folder}/objects`;
@@ -60,7 +61,7 @@ function writtenPaths(host: HostContext): [top: string, paths: string[]][] {
     [...names].map((revision) => root.path(tree, revision)),
   );
   const own = [`${repo.folder}/peghook`, records.folder, logPath(repo.folder)];
-  // The folders of pushes that are under way are their pushers' alone.
+  // This leaves out the temporary folders of pushes that are under way, which only their pushers can write to.
   const stores = foldersIn(objects).filter((path) => /\/(..|pack)$/.test(path));
   return [
     [repo.folder, [repo.folder, objects, ...stores, ...refFolders(host), ...own]],
@@ -71,13 +72,13 @@ function writtenPaths(host: HostContext): [top: string, paths: string[]][] {
 export function checkPermissions(host: HostContext): void {
   const { group } = host.root;
   for (const [top, paths] of writtenPaths(host)) {
-    // The slash has the commands follow a root that is a link.
+    // With the slash, the cure's commands follow a root that is a symbolic link.
     const word = shellWord(`${top}/`);
-    const folders = `find ${word} -type d -exec chmod`;
+    const chmodFolders = `find ${word} -type d -exec chmod`;
     const own = existing([logPath(top), `${top}/peghook/state`])
       .map(shellWord)
       .join(' ');
-    const records = top === host.repo.folder && own ? ` && chmod -R g+w ${own}` : '';
+    const chmodRecords = top === host.repo.folder && own ? ` && chmod -R g+w ${own}` : '';
     for (const path of paths) {
       // Asked before the stat, so that a folder that git removes meanwhile is skipped, not blamed.
       const isWritable = allows(path, fs.constants.W_OK);
@@ -87,12 +88,12 @@ export function checkPermissions(host: HostContext): void {
       need(
         group === undefined || (gid === group && mode & 0o020),
         `the repository is shared, but its group cannot write to ${path}`,
-        `as root, run: chgrp -R ${group ?? ''} ${word} && ${folders} g+rwxs {} +${records}`,
+        `as root, run: chgrp -R ${group ?? ''} ${word} && ${chmodFolders} g+rwxs {} +${chmodRecords}`,
       );
       need(
         isWritable,
         `${userName()} cannot write to ${path}`,
-        `if its file system is not read-only, as root, run: chown -R ${process.getuid?.() ?? ''} ${word} && ${folders} u+rwx {} +`,
+        `if its file system is not read-only, as root, run: chown -R ${process.getuid?.() ?? ''} ${word} && ${chmodFolders} u+rwx {} +`,
       );
     }
   }

@@ -5,12 +5,12 @@ import { errorCode } from '../../model/problem.js';
 import { osPath, shellWord } from '../../model/text.js';
 import { entriesIn, lstat } from '../../system/files.js';
 import type { HostContext } from '../context.js';
-import { need } from './check.js';
+import { need } from './shared.js';
 
 /** A git that is at work gives its lock back within this time. */
 const LOCK_MS = 2000;
 
-/** Git removes a folder that has become empty at any time, so that is no fault. */
+/** Git may remove an empty folder at any time, so a missing one counts as empty. */
 function pathsIn(folder: string): string[] {
   try {
     return entriesIn(folder).map(({ name }) => `${folder}/${name}`);

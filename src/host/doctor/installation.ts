@@ -1,4 +1,4 @@
-/** Checks of what is installed and set. Each throws what is wrong, with its cure. */
+/** Checks of the config, git, the installed copy and the hooks. */
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { configValue } from '../../model/git-config.js';
@@ -11,19 +11,18 @@ import { isWithin, realPath } from '../../system/files.js';
 import type { HostContext } from '../context.js';
 import { checkGitVersion, missingSettings } from '../install/git-settings.js';
 import {
+  ALL_HOOKS,
   hookPath,
   HOOKS,
   isOurs,
-  OPTIONAL_HOOK,
   programFolder,
   readPlacements,
-  type Hook,
 } from '../install/hook-files.js';
 import { usesProcReceive } from '../kept-tags.js';
-import { branchTips, missingBranches } from '../run/branches.js';
-import { lostSites } from '../run/warnings.js';
-import { allows, faultOf, need, pathFrom, reinstall } from './check.js';
-import { checkCommands, checkOtherHooks } from './programs.js';
+import { branchTips } from '../run/branches.js';
+import { configMistakes } from '../run/warnings.js';
+import { allows, faultOf, need, pathFrom, reinstall } from './shared.js';
+import { checkCommands, checkOtherHooks } from './admin-programs.js';
 
 function checkTrust({ repo }: HostContext): void {
   const signers = configValue(repo.config, 'gpg.ssh.allowedsignersfile');
@@ -41,11 +40,8 @@ export async function checkConfig(host: HostContext): Promise<void> {
     const cure = `correct its spelling, or to remove it, ${gitOnHost('config', '--unset-all', key)}`;
     throw new Problem(`${key} is not a key of peghook`, cure);
   }
-  for (const { cause, cure } of [
-    ...(await missingBranches(host, await branchTips(host))),
-    ...lostSites(host),
-  ])
-    throw new Problem(cause, cure);
+  const [mistake] = await configMistakes(host, await branchTips(host));
+  if (mistake) throw new Problem(mistake.cause, mistake.cure);
   for (const glob of settings.tag)
     need(
       !glob.startsWith(TAGS),
@@ -69,17 +65,17 @@ export async function checkGit(host: HostContext): Promise<void> {
   const [missing] = missingSettings(host.repo);
   need(!missing, missing?.fault ?? '', reinstall(host));
   for (const key of ['transfer.hiderefs', 'receive.hiderefs']) {
-    const covers = (value: string) =>
+    const hidesReleases = (value: string) =>
       (TAGS + RELEASE).startsWith(value.replace(/^\^|\/+$/g, '') + '/');
-    const hidden = host.repo.config.get(key)?.find((value) => value && covers(value)) ?? '';
+    const hidden = host.repo.config.get(key)?.find((value) => value && hidesReleases(value)) ?? '';
     const cure = gitOnHost('config', '--fixed-value', '--unset-all', key, hidden);
     need(!hidden, `${key} has ${hidden}, so git refuses deploy tags`, cure);
   }
 }
 
-export function checkProgram(host: HostContext, ownFiles: Map<string, Buffer>): void {
+export function checkProgram(host: HostContext, programFiles: Map<string, Buffer>): void {
   const folder = programFolder(host.repo.folder);
-  for (const [name, data] of ownFiles) {
+  for (const [name, data] of programFiles) {
     const path = `${folder}/${name}`;
     need(
       allows(path, fs.constants.R_OK) && data.equals(fs.readFileSync(path)),
@@ -102,7 +98,7 @@ export async function checkHooks(host: HostContext): Promise<void> {
     `git now runs the hooks of ${active}`,
     reinstall(host),
   );
-  const hooks: Hook[] = usesProcReceive(host.repo.config) ? [...HOOKS, OPTIONAL_HOOK] : [...HOOKS];
+  const hooks = usesProcReceive(host.repo.config) ? ALL_HOOKS : HOOKS;
   for (const path of hooks.map((hook) => hookPath(place, hook))) {
     need(isOurs(path), `${path} is missing, or is not peghook's`, reinstall(host));
     need(allows(path, fs.constants.X_OK), `${path} is not executable`, reinstall(host));

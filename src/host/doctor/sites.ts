@@ -5,13 +5,13 @@ import http from 'node:http';
 import https from 'node:https';
 import { buffer } from 'node:stream/consumers';
 import { errorCode, explain, Problem } from '../../model/problem.js';
-import { ENTRY, LIVE, siteFolder } from '../../sites/layout.js';
-import type { SiteSettings } from '../../sites/settings.js';
 import { osPath, shellWord } from '../../model/text.js';
 import { treeOn } from '../../model/tree-on-disk.js';
+import { ENTRY, LIVE, siteFolder } from '../../sites/layout.js';
+import type { SiteSettings } from '../../sites/settings.js';
 import type { HostContext } from '../context.js';
 
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 const INSTALL =
   "put the output of peghook server-config <nginx|caddy> in the web server's config, and reload it";
 
@@ -32,7 +32,7 @@ async function ask(url: URL) {
   const options = {
     hostname,
     headers: { host: url.host },
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
   };
   const request = (url.protocol === 'https:' ? https : http).get(url, { ...options, agent: false });
   const [response] = (await once(request, 'response')) as [http.IncomingMessage];

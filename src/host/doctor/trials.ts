@@ -12,7 +12,7 @@ import { envWithoutGit } from '../../system/process.js';
 import type { HostContext } from '../context.js';
 import { writeToSyslog } from '../run/log-file.js';
 import { treeFolders } from './access.js';
-import { faultOf, need, reinstall, withTools } from './check.js';
+import { faultOf, need, reinstall, withTools } from './shared.js';
 
 const TRIAL = '.peghook-doctor';
 
@@ -22,7 +22,7 @@ export async function tryReceiving({ repo, root }: HostContext): Promise<void> {
   const env = { ...envWithoutGit(MACHINE_VARIABLES), LANGUAGE: 'en' };
   const args = ['receive-pack', '--advertise-refs', repo.folder];
   const fault = faultOf('git', args, root.group === undefined ? env : { ...env, ...asAnotherUser });
-  // This takes the locks that storing a tag takes, and stores nothing.
+  // `verify` takes the same locks as storing a tag does, and stores nothing.
   if (fault === undefined) return repo.updateRefs([`verify ${TAGS}peghook-doctor`]);
   throw fault.includes('safe.directory')
     ? new Problem(
@@ -32,7 +32,7 @@ export async function tryReceiving({ repo, root }: HostContext): Promise<void> {
     : new Problem(`git cannot take a push: ${fault}`, 'mend what git names');
 }
 
-/** The gate writes nothing, and this push deletes a tag that is not there. Earlier hooks are not run. */
+/** Gives the gate a push that deletes a tag that does not exist. The admin's own hooks are not run. */
 export function tryGate(host: HostContext): void {
   const none = '0'.repeat(40);
   const script = '. "$0/peghook/program/hooks/common.sh" && run_hook pre-receive "$0" "$1"';
@@ -58,14 +58,14 @@ export function tryTools({ settings, repo }: HostContext): void {
 const withScratch = (host: HostContext, work: (folder: string) => Promise<void>) =>
   withTools(host, async ({ staging }) => work(await staging.newFolder()));
 
-/** Takes the lock, makes a small revision, flushes it, and renames a folder into each tree's. */
+/** Takes the lock, makes a small revision, flushes it, and renames a folder into each tree's folder. */
 export async function tryWriting(host: HostContext): Promise<void> {
   const { root, repo, settings } = host;
   await withScratch(host, async (scratch) => {
     const [file, link] = [`${scratch}/file`, `${scratch}/link`];
     fs.writeFileSync(file, 'trial', { mode: 0o444 });
     fs.utimesSync(file, 1, 1);
-    // A deploy copies where it cannot link.
+    // A deploy copies a file if the file system has no hard links.
     await fs.link(file, link).catch(() => fs.copyFile(file, link));
     if (settings.latestLink || settings.sites.length > 0)
       fs.symlinkSync('file', `${scratch}/latest`);

@@ -1,4 +1,4 @@
-/** pre-receive: refuses what could not be published, while the author is still looking. */
+/** The gate finds what in a push could not be published, so that the pusher hears of it before it is stored. */
 import { buildIn, emptyCommit } from '../../model/builds.js';
 import { currentDate, tooFarAhead } from '../../model/order.js';
 import { explain, Refusal, type Explanation } from '../../model/problem.js';
@@ -13,64 +13,67 @@ import { openJudge } from '../../pipeline/tools.js';
 import type { HostContext } from '../context.js';
 import { isAlwaysKept, usesProcReceive } from '../kept-tags.js';
 import { branchTag } from '../run/branches.js';
-import { checkSignature } from './signatures.js';
+import { checkSignature } from '../run/signatures.js';
 
 export interface Objection extends Explanation {
   /** The tag's name, or `branch <name>`. */
   subject: string;
 }
 
-/** A tag that the push brings, or that the host would make for a pushed branch. */
-interface Arrival {
+/** A deploy tag that the push creates or moves, or that the host would make for a pushed `branch`. */
+interface NewTag {
   id: string;
   branch?: string;
 }
 
-/** The deploy tags that a push brings, those that it moves or deletes, and those that `proc-receive` will keep. */
-async function readPush({ repo, settings }: HostContext, updates: RefUpdate[]) {
-  const isDeployTag = await deployTagMatcher(settings);
-  const arrivals = new Map<string, Arrival>();
-  const replaced = new Set<string>();
-  const staying = new Set<string>();
-  for (const { ref, before, after } of updates) {
-    const name = ref.slice(TAGS.length);
-    const branch = settings.branch.find((candidate) => HEADS + candidate === ref);
-    if (branch && after)
-      arrivals.set(branchTag(branch, after, currentDate()), { id: after, branch });
-    if (!ref.startsWith(TAGS) || !isDeployTag(name)) continue;
-    // The old id is only the pusher's claim, but git holds any update but a deletion to it.
-    if (before && !after && isAlwaysKept(name) && usesProcReceive(repo.config)) staying.add(name);
-    else if (!after || (before && before !== after)) replaced.add(name);
-    if (after && before !== after) arrivals.set(name, { id: after });
-  }
-  return { arrivals, replaced, staying };
+interface Push {
+  newTags: Map<string, NewTag>;
+  /** The stored deploy tags that it moves or deletes. */
+  changed: Set<string>;
+  /** The retractions that it deletes, but that `proc-receive` would keep. */
+  keptRetractions: Set<string>;
 }
 
-/** Of some stored tags, those that a pusher may not move or delete, since content could go with them. */
-async function protectedTags(
-  host: HostContext,
-  checks: GateChecks,
-  { replaced, staying }: Awaited<ReturnType<typeof readPush>>,
-) {
-  const names = new Set([...replaced, ...[...staying].filter((tag) => tag.startsWith(RETRACTION))]);
-  if (names.size === 0) return [];
-  const tags = [...(await host.repo.tags())].filter(([name]) => names.has(name));
-  const { deployTags, bad } = await new TagReader(host, 'ignore').read(new Map(tags));
-  const found = [...bad].flatMap(([tag, { error }]) => (error instanceof Refusal ? [] : tag));
-  const newest = summaryOf(host).read()?.newestCounted ?? Infinity;
-  for (const deployTag of deployTags.filter(
-    (stored) => !tooFarAhead(stored, currentDate(), newest),
-  )) {
-    // A mirror push deletes a build's retraction, which no clone has. Deleting any other is an attempt to undo it.
-    if (
-      staying.has(deployTag.tag) &&
-      !replaced.has(deployTag.tag) &&
-      deployTag.commit === emptyCommit(host.repo.hash).id
-    )
-      continue;
-    if (deployTag.retracts ?? (await checks.hasGoodRevision(deployTag))) found.push(deployTag.tag);
+async function readPush({ repo, settings }: HostContext, updates: RefUpdate[]): Promise<Push> {
+  const isDeployTag = await deployTagMatcher(settings);
+  const push: Push = { newTags: new Map(), changed: new Set(), keptRetractions: new Set() };
+  for (const { ref, before, after } of updates) {
+    const branch = settings.branch.find((name) => HEADS + name === ref);
+    if (branch && after)
+      push.newTags.set(branchTag(branch, after, currentDate()), { id: after, branch });
+    const tag = ref.slice(TAGS.length);
+    if (!ref.startsWith(TAGS) || !isDeployTag(tag) || (after && after === before)) continue;
+    if (after) push.newTags.set(tag, { id: after });
+    if (before && !after && isAlwaysKept(tag) && usesProcReceive(repo.config)) {
+      if (tag.startsWith(RETRACTION)) push.keptRetractions.add(tag);
+    } else if (before || !after) {
+      // Git checks the old id of an update but not of a deletion, so a deletion counts even without one.
+      push.changed.add(tag);
+    }
   }
-  return [...new Set(found)];
+  return push;
+}
+
+/** The tags that the push may not move or delete, since that could remove content or undo a retraction. */
+async function protectedTags(host: HostContext, checks: GateChecks, push: Push) {
+  const { changed, keptRetractions } = push;
+  if (changed.size + keptRetractions.size === 0) return [];
+  const stored = [...(await host.repo.tags())];
+  const touched = stored.filter(([tag]) => changed.has(tag) || keptRetractions.has(tag));
+  const { deployTags, bad } = await new TagReader(host, 'ignore').read(new Map(touched));
+  // A tag that cannot be read, as when an object is lost, may well be a good one.
+  const found = new Set(
+    [...bad].flatMap(([tag, { error }]) => (error instanceof Refusal ? [] : tag)),
+  );
+  const newest = summaryOf(host).read()?.newestCounted ?? Infinity;
+  for (const deployTag of deployTags) {
+    const { tag, commit, retracts } = deployTag;
+    // A build's retraction is in no clone, so a push mirror deletes it without meaning to undo it.
+    const isKept = !changed.has(tag) && commit === emptyCommit(host.repo.hash).id;
+    if (isKept || tooFarAhead(deployTag, currentDate(), newest)) continue;
+    if (retracts ?? (await checks.hasGoodRevision(deployTag))) found.add(tag);
+  }
+  return [...found];
 }
 
 function refuseChange(tag: string, moved: boolean): Objection {
@@ -87,13 +90,13 @@ function refuseChange(tag: string, moved: boolean): Objection {
 async function checkDatesAndSignatures(
   host: HostContext,
   pushed: DeployTag[],
-  arrivals: Map<string, Arrival>,
+  newTags: Push['newTags'],
 ) {
   const refusals = new Map<string, Refusal>();
   const newest = summaryOf(host).read()?.newestCounted;
   for (const deployTag of pushed) {
-    const { id, branch } = arrivals.get(deployTag.tag) as Arrival;
-    // The host dates a branch's tag itself, after all others.
+    const { id, branch } = newTags.get(deployTag.tag) as NewTag;
+    // The host will date a branch's tag after all others, whatever the commit's date.
     if (branch) deployTag.date = Infinity;
     const refusal = branch
       ? await checkSignature(host, id)
@@ -106,16 +109,18 @@ async function checkDatesAndSignatures(
 
 async function objectionsTo(host: HostContext, updates: RefUpdate[], checks: GateChecks) {
   const push = await readPush(host, updates);
-  const { arrivals } = push;
-  const fixed = await protectedTags(host, checks, push);
-  const objections = fixed.map((tag) => refuseChange(tag, arrivals.delete(tag)));
+  const { newTags } = push;
+  const unchangeable = await protectedTags(host, checks, push);
+  const objections = unchangeable.map((tag) => refuseChange(tag, newTags.has(tag)));
+  for (const tag of unchangeable) newTags.delete(tag);
 
-  const ids = new Map([...arrivals].map(([name, { id }]) => [name, id]));
+  const ids = new Map([...newTags].map(([name, { id }]) => [name, id]));
   const { deployTags: releases, previews, bad } = await new TagReader(host, 'ignore').read(ids);
   const deployTags = [...releases, ...previews];
   const refused = new Map([...bad].map(([tag, { error }]) => [tag, error]));
+  // Each check sees only the tags that have passed those before it.
   for (const check of [
-    (pushed: DeployTag[]) => checkDatesAndSignatures(host, pushed, arrivals),
+    (pushed: DeployTag[]) => checkDatesAndSignatures(host, pushed, newTags),
     (pushed: DeployTag[]) => checks.collisions(pushed),
     (pushed: DeployTag[]) => checks.content(pushed),
     (pushed: DeployTag[]) => checks.backdating(pushed),
@@ -126,17 +131,10 @@ async function objectionsTo(host: HostContext, updates: RefUpdate[], checks: Gat
 
   for (const [tag, error] of refused) {
     const { cause, cure } = explain(error);
-    const branch = arrivals.get(tag)?.branch;
-    objections.push(
-      branch
-        ? { subject: `branch ${branch}`, cause, cure }
-        : {
-            subject: tag,
-            cause,
-            // A build's tag is in no clone.
-            cure: buildIn(tag) ? cure : `${cure}; drop this tag with: git tag -d ${shellWord(tag)}`,
-          },
-    );
+    const branch = newTags.get(tag)?.branch;
+    // The pusher's clone has no tag for a branch or a build.
+    const drop = branch || buildIn(tag) ? '' : `; drop this tag with: git tag -d ${shellWord(tag)}`;
+    objections.push({ subject: branch ? `branch ${branch}` : tag, cause, cure: cure + drop });
   }
   return objections;
 }

@@ -1,6 +1,6 @@
 /**
- * `hook.cjs`: starts the hooks' bundle, and each library that it asks for, with the code that V8
- * compiled for it in an earlier run. That spares each of a push's two Node starts a fifth of its work.
+ * `hook.cjs`: loads the hooks' bundle and its libraries, with the code that V8 compiled for them in an
+ * earlier run. That makes a small deploy quicker: see "What the caches save" in docs/benchmarks.md.
  */
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
@@ -12,7 +12,7 @@ const cacheFolder = `${fs.existsSync(repo) ? fs.realpathSync(repo) : repo}/pegho
 const SUM_LENGTH = 20;
 const loaded = new Map<string, unknown>();
 
-/** V8 would run damaged code, or code made from another source of the same length. */
+/** V8 checks only the source's length, and would run a cache that is damaged or from another version. */
 const sumOf = (source: Buffer, code: Buffer) =>
   createHash('sha1').update(source).update(code).digest();
 
@@ -34,7 +34,7 @@ function load(name: string): unknown {
   const cachedData = readCache(cacheFile, source);
   const text = `(function (require, module) {${source.toString()}\n})`;
   const script = new Script(text, { filename, cachedData });
-  // At the end, the cache holds all that the run had to compile. The gate writes nothing.
+  // V8 compiles a function at its first call, so the cache is made at exit. The gate must write nothing.
   if (hook === 'post-receive' && (!cachedData || script.cachedDataRejected)) {
     process.on('exit', () => {
       const code = script.createCachedData();
@@ -52,7 +52,7 @@ function load(name: string): unknown {
 }
 
 const loadOrRequire = (name: string): unknown =>
-  HOOK_LIBRARIES.includes(name) ? load(name) : builtin(name);
-const builtin: (name: string) => unknown = require;
+  HOOK_LIBRARIES.includes(name) ? load(name) : requireBuiltin(name);
+const requireBuiltin: (name: string) => unknown = require;
 
 load('main');

@@ -1,13 +1,14 @@
 /**
- * What the installed hooks run: `hook.cjs <pre-receive|post-receive> <repo.git>`, with git's input,
- * and with the repository's config on descriptor 3. `proc-receive` talks with git, and gets no config.
+ * What the installed hooks run: `hook.cjs <hook> <repo.git>`, with git's input. `pre-receive` and
+ * `post-receive` also get the repository's config, on descriptor 3: see `run_hook` in hooks/common.sh.
  */
 import fs from 'node:fs';
-import { ignoreClosedOutput, reportError, warn } from '../../cli/output.js';
+import { ignoreClosedOutput, printError, warn } from '../../cli/output.js';
 import { parseGitConfig, type GitConfig } from '../../model/git-config.js';
 import { parseUpdates } from '../../model/refs.js';
 import { fromBytes } from '../../model/text.js';
 
+/** The script adds a line break if git has listed the whole config. If not, the hook asks git again. */
 function readConfig(): GitConfig | undefined {
   const listing = fromBytes(fs.readFileSync(3));
   fs.closeSync(3);
@@ -26,12 +27,13 @@ async function main(hook?: string, repo = '.'): Promise<number> {
 ignoreClosedOutput();
 // A pusher who disconnects must not stop the deploy.
 process.on('SIGHUP', () => undefined);
+// The script hid this from Node's start-up. The admin's commands may need it.
 if (process.env.PEGHOOK_CA_CERTS) process.env.NODE_EXTRA_CA_CERTS = process.env.PEGHOOK_CA_CERTS;
 
 const [, , hook, repo] = process.argv;
 void main(hook, repo)
   .catch((error: unknown) => {
-    const code = reportError('peghook', error);
+    const code = printError('peghook', error);
     warn(
       hook === 'post-receive'
         ? 'peghook: failed: the tags are stored; once the cause is gone, run peghook sync on the host'
@@ -39,5 +41,5 @@ void main(hook, repo)
     );
     return code;
   })
-  // All work is done, and Linux writes output at once. Winding down would add milliseconds to each push.
+  // Exiting at once spares each push Node's clean-up. No output is lost: on Linux it is written synchronously.
   .then((code) => process.exit(code));

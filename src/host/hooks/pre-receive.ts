@@ -1,11 +1,14 @@
 import { Repository } from '../../git/repository.js';
 import type { GitConfig } from '../../model/git-config.js';
 import type { RefUpdate } from '../../model/refs.js';
-import { judgePush } from './gate.js';
 import { findRepository, hostContextOf } from '../context.js';
 import { say, sayFew } from '../run/messages.js';
+import { judgePush } from './gate.js';
 
-/** Unlike the other commands it stays the pusher, who alone can read the quarantine. It writes nothing. */
+/**
+ * Runs the gate, and writes nothing. It does not switch to the repository's owner as the commands do:
+ * until a push is accepted, git keeps its objects in a folder that only the pusher can read.
+ */
 export async function preReceive(
   folder: string,
   updates: RefUpdate[],

@@ -5,9 +5,10 @@ import { UsageError } from '../../model/problem.js';
 import { isWithin, lstat, realPath } from '../../system/files.js';
 
 export const HOOKS = ['pre-receive', 'post-receive'] as const;
-/** Only one program can answer as this hook, so it is installed only where there is none. */
+/** Two programs cannot share this hook, so peghook's is installed only where there is no other. */
 export const OPTIONAL_HOOK = 'proc-receive';
-export type Hook = (typeof HOOKS)[number] | typeof OPTIONAL_HOOK;
+export const ALL_HOOKS = [...HOOKS, OPTIONAL_HOOK] as const;
+type Hook = (typeof ALL_HOOKS)[number];
 
 /** A folder of hooks. With `name`, it is a forge's, and the hooks are named by that pattern. */
 export interface Placement {
@@ -17,7 +18,7 @@ export interface Placement {
 
 export const FORGE_HOOK_NAME = '{hook}.d/peghook';
 const MARK = '# Installed by peghook.';
-/** In a folder that several repositories use, those that have peghook. */
+/** A file in a hooks folder that several repositories share. It lists those of them that have peghook. */
 const USERS = '.peghook-repositories';
 
 export const programFolder = (repo: string): string => `${repo}/peghook/program`;
@@ -30,7 +31,7 @@ export const isOurs = (path: string): boolean =>
   Boolean(lstat(path)?.isFile()) &&
   fs.readFileSync(path, 'latin1').split('\n')[1]?.startsWith(MARK) === true;
 
-/** Where the hooks were put. The first is where they run. */
+/** The folders that the hooks were put in. Git runs those in the first. */
 export function readPlacements(repo: string): Placement[] {
   const path = placementsFile(repo);
   const stored = fs.existsSync(path) ? (fs.readJsonSync(path, { throws: false }) as unknown) : [];
@@ -50,7 +51,7 @@ export function writePlacements(repo: string, places: Placement[]): void {
   replaceFile(placementsFile(repo), JSON.stringify(stored), 0o644);
 }
 
-/** By a rename, so that a push in progress sees the old file or the new. */
+/** Replaces it by a rename, so that a push in progress sees the old file or the new. */
 export function replaceFile(path: string, data: string | Buffer, mode: number): void {
   const draft = `${dirname(path)}/.${basename(path)}.${process.pid}`;
   fs.outputFileSync(draft, data, { mode, flush: true });
@@ -58,8 +59,8 @@ export function replaceFile(path: string, data: string | Buffer, mode: number): 
 }
 
 /**
- * An earlier hook moves to `<folder>.before-peghook`, beside links to its old neighbours. Many
- * hooks find their helpers, or their job, through their own name or folder; this keeps both.
+ * Copies the admin's hook to `<folder>.before-peghook`, from where ours runs it. Many hooks look at `$0`
+ * to find their helper files or their job. So it keeps its name, and gets links to the other files in `folder`.
  */
 function setAside(folder: string, hook: Hook): void {
   const aside = `${folder}.before-peghook`;
@@ -70,13 +71,13 @@ function setAside(folder: string, hook: Hook): void {
     fs.symlinkSync(`../${basename(folder)}/${name}`, `${aside}/${name}`);
   }
   const [from, to] = [`${folder}/${hook}`, `${aside}/${hook}`];
-  // The hook that has since replaced ours takes over; the one before it is kept, but no longer runs.
+  // If the admin has overwritten our hook, theirs is the one to run. The one set aside earlier is only kept.
   if (lstat(to)) fs.renameSync(to, `${to}.replaced-${Date.now()}`);
   if (lstat(from)?.isSymbolicLink()) fs.symlinkSync(fs.readlinkSync(from), to);
   else fs.copySync(from, to, { preserveTimestamps: true });
 }
 
-/** Notes whether `repo` uses a shared folder, and tells whether any repository still does. */
+/** Notes whether `repo` uses a shared folder, and returns whether any repository still does. */
 function noteUse(folder: string, repo: string, uses: boolean): boolean {
   if (isWithin(repo, folder)) return uses;
   const path = `${folder}/${USERS}`;
@@ -105,7 +106,7 @@ export function placeHooks(
   for (const hook of earlier) setAside(realPath(place.folder), hook);
   const optional = hookPath(place, OPTIONAL_HOOK);
   const isFree = !place.name && (!lstat(optional) || isOurs(optional));
-  for (const hook of isFree ? ([...HOOKS, OPTIONAL_HOOK] as const) : HOOKS)
+  for (const hook of isFree ? ALL_HOOKS : HOOKS)
     replaceFile(hookPath(place, hook), programFiles.get(`hooks/${hook}`) as Buffer, 0o755);
   noteUse(place.folder, repo, true);
   return earlier;
@@ -122,6 +123,7 @@ export function removeHooks(repo: string, place: Placement): void {
   }
   if (isOurs(hookPath(place, OPTIONAL_HOOK))) fs.removeSync(hookPath(place, OPTIONAL_HOOK));
   if (place.name || !fs.existsSync(aside)) return;
+  // Only the links that `setAside` made are removed.
   for (const name of fs.readdirSync(aside)) {
     const path = `${aside}/${name}`;
     const neighbour = `../${basename(realPath(place.folder))}/${name}`;

@@ -1,12 +1,12 @@
-/** The installed copy. It has the package's own layout, so that it can install too. */
+/** The copy of peghook in a repository. It is laid out like the package, so that it can run `install` too. */
 import { dirname } from 'node:path';
 import fs from 'fs-extra';
-import { HOOKS, OPTIONAL_HOOK, programFolder, replaceFile } from './hook-files.js';
+import { userName } from '../account.js';
 import { HOOK_LIBRARIES } from '../hooks/libraries.js';
-import { userName } from '../context.js';
 import { say } from '../run/messages.js';
+import { ALL_HOOKS, programFolder, replaceFile } from './hook-files.js';
 
-/** Each comes before the files that load it, for the sake of a push during an upgrade. */
+/** Each is written before the files that load it, so that a push during an upgrade finds all that it needs. */
 const FILES = [
   ...[...HOOK_LIBRARIES, 'main'].map((name) => `dist/hook-${name}.cjs`),
   'dist/hook.cjs',
@@ -14,7 +14,7 @@ const FILES = [
   'dist/NOTICES.txt',
   'hooks/common.sh',
   'hooks/peghook',
-  ...[...HOOKS, OPTIONAL_HOOK].map((hook) => `hooks/${hook}`),
+  ...ALL_HOOKS.map((hook) => `hooks/${hook}`),
 ];
 
 /** The files of the copy that is running. */
@@ -24,10 +24,8 @@ export const readProgram = (): Map<string, Buffer> =>
 export function installProgram(repo: string, files: Map<string, Buffer>): void {
   const folder = programFolder(repo);
   for (const [name, data] of files) replaceFile(`${folder}/${name}`, data, 0o755);
-  for (const [name, target] of Object.entries({
-    node: process.execPath,
-    peghook: 'hooks/peghook',
-  })) {
+  const links = { node: process.execPath, peghook: 'hooks/peghook' };
+  for (const [name, target] of Object.entries(links)) {
     fs.removeSync(`${folder}/${name}.new`);
     fs.symlinkSync(target, `${folder}/${name}.new`);
     fs.renameSync(`${folder}/${name}.new`, `${folder}/${name}`);

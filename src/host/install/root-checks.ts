@@ -9,11 +9,11 @@ import { isWithin, realPath } from '../../system/files.js';
 import { isRepository } from '../context.js';
 
 /** The repository, other than `repo`, that still publishes to `root`. */
-async function rivalAt(root: string, repo: string): Promise<string | undefined> {
+async function otherPublisher(root: string, repo: string): Promise<string | undefined> {
   try {
     const owner = ownerOf(root);
     if (owner === undefined || owner === repo) return undefined;
-    // A repository that was moved or deleted leaves its note behind. One that is closed to us stands.
+    // The root still names a repository that was moved or deleted (ENOENT). One that we may not read (EACCES) counts.
     fs.accessSync(`${owner}/config`, fs.constants.R_OK);
     if (!isRepository(owner) || realPath(owner) === repo) return undefined;
     const theirs = configValue((await Repository.openBare(owner)).config, 'peghook.root');
@@ -40,12 +40,12 @@ export async function checkRoot(repo: string, given: string): Promise<void> {
     throw new UsageError(`the content root ${root} is not a folder`, 'choose another');
   }
   for (let folder = root; folder !== '/'; folder = dirname(folder)) {
-    const rival = fs.existsSync(`${folder}/.peghook`) && (await rivalAt(folder, repo));
-    if (!rival) continue;
+    const other = fs.existsSync(`${folder}/.peghook`) && (await otherPublisher(folder, repo));
+    if (!other) continue;
     throw new UsageError(
-      `${rival} already publishes to ${folder}`,
-      rival.startsWith('/')
-        ? `choose another content root, or first run: peghook uninstall --repo ${shellWord(rival)}`
+      `${other} already publishes to ${folder}`,
+      other.startsWith('/')
+        ? `choose another content root, or first run: peghook uninstall --repo ${shellWord(other)}`
         : `choose another content root; if it is this repository's, let this user into ${folder}/.peghook`,
     );
   }

@@ -8,9 +8,9 @@ import { gitOnHost } from '../../model/text.js';
 import { summaryOf } from '../../pipeline/last-run-records.js';
 import { TagReader } from '../../pipeline/tags.js';
 import type { HostContext } from '../context.js';
-import { checkSignature } from '../hooks/signatures.js';
+import { checkSignature } from './signatures.js';
 
-/** A slash would make the tag clash with one such as `deploy/release`. */
+/** A slash is escaped: git could not store a tag for the branch `release/1` beside the tag `deploy/release`. */
 const prefixOf = (branch: string) => `${RELEASE}${branch.replace(/[%/]/g, encodeURIComponent)}@`;
 
 export const branchTag = (branch: string, commit: string, date: number): string =>
@@ -41,7 +41,7 @@ export async function branchTips({ repo, settings }: HostContext): Promise<Tip[]
   });
 }
 
-/** A branch that was renamed, or is misspelt, would freeze the site without a word. */
+/** A branch that was renamed, or is misspelt, would stop all deploys without a word. */
 export async function missingBranches(
   { repo, settings }: HostContext,
   tips: Tip[],
@@ -63,7 +63,7 @@ export async function missingBranches(
 
 /**
  * Tags each tip that has no tag yet. It goes by the refs, not by the hook's input, so that it also
- * finishes what a killed run left. A tip that cannot be deployed is a failure under its branch's name.
+ * finishes what a killed run left. A tip that cannot be deployed gives a failure whose `tag` is the branch's ref.
  */
 export async function tagBranches(
   host: HostContext,
@@ -73,11 +73,10 @@ export async function tagBranches(
   for (const tip of tips.filter(({ tag }) => !tag)) {
     const { branch, commit } = tip;
     const now = currentDate();
+    // The tags are read as if this one were among them, to learn whether it would be good.
     const trial = branchTag(branch, commit, now);
-    const reader = new TagReader(host);
-    const { deployTags, bad } = await reader.read(
-      new Map(await host.repo.tags()).set(trial, commit),
-    );
+    const tags = new Map(await host.repo.tags()).set(trial, commit);
+    const { deployTags, bad } = await new TagReader(host).read(tags);
     const refusal = bad.get(trial)?.error ?? (await checkSignature(host, commit));
     if (refusal) {
       failures.push({ what: 'tag', tag: HEADS + branch, ...explain(refusal) });

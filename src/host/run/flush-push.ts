@@ -5,7 +5,7 @@ import { ancestors } from '../../model/paths.js';
 import { osPath } from '../../model/text.js';
 import { flush, flushFileSystem } from '../../system/flush.js';
 
-/** The kernel writes back what is older than this by itself, many times over. */
+/** A folder that changed longer ago than this needs no flush: Linux writes changes back within about 30 seconds. */
 const RECENT_MS = 10 * 60 * 1000;
 
 /** Whether `core.fsync` has git flush the files of objects and refs. By default it flushes neither. */
@@ -17,8 +17,8 @@ export function gitFlushes({ config }: Repository): boolean {
 }
 
 /**
- * Makes the tags durable. Git flushes the files of a push, but
- * not the folders that it renames them into. Without `refs`, tags may have come any way at all.
+ * Makes the tags durable. Git flushes the files of a push, but not the folders that it renames them
+ * into. Without the `refs` of a push, nothing says what has changed, so the whole file system is flushed.
  */
 export async function flushTags(repo: Repository, refs?: string[]): Promise<void> {
   const { folder } = repo;

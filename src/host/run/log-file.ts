@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { pino } from 'pino';
-import { userName, type HostContext } from '../context.js';
 import { runProcessSync, whyFailed } from '../../system/process.js';
+import { userName } from '../account.js';
+import type { HostContext } from '../context.js';
 
 export const logPath = (repoFolder: string): string => `${repoFolder}/peghook/log`;
 
@@ -18,7 +19,7 @@ const PUSHER_VARIABLES = [
 export const pusherName = (): string =>
   PUSHER_VARIABLES.map((name) => process.env[name]).find(Boolean) ?? userName();
 
-/** Gives the reason if it fails. */
+/** Returns why it failed, if it did. */
 export function writeToSyslog(lines: string): string | undefined {
   const logger = (...more: string[]) =>
     runProcessSync('logger', ['-t', 'peghook', ...more], { input: lines, timeoutMs: 5000 });
@@ -31,7 +32,7 @@ export function writeToSyslog(lines: string): string | undefined {
 
 /**
  * One run's lines in the JSON log. The file is opened for each batch of lines, so that logrotate
- * needs no signal. A log that cannot be written is reported, and stops no deploy.
+ * needs no signal. If the log cannot be written, it calls `complain`, and the deploy goes on.
  */
 export function openLog({ repo, settings }: HostContext, complain: (message: string) => void) {
   let lines = '';

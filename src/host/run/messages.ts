@@ -1,4 +1,4 @@
-/** What a pusher or an admin reads of a run. */
+/** The lines that tell a pusher or an admin what a run did. */
 import { print } from '../../cli/output.js';
 import type { RunEvent } from '../../model/events.js';
 import { currentDate, dateAfter } from '../../model/order.js';
@@ -12,43 +12,58 @@ const MAX_LINE = 700;
 
 export function say(line: string): void {
   const text = printable(line);
-  // Both ends are kept: a cause ends with its reason, and a cure with its command.
+  // A long line loses its middle, since its end often holds the reason, or the command to type.
   const half = MAX_LINE / 2;
   print(
     `peghook: ${text.length > MAX_LINE ? `${text.slice(0, half)} ... ${text.slice(-half)}` : text}`,
   );
 }
 
-/** Output stays well within a pipe's buffer, so that a pusher who stops reading blocks nothing. */
+/**
+ * Prints the first few items, each of one or more lines, and `where` to find the rest. The output must
+ * fit in a pipe's buffer: otherwise a pusher who stops reading would block the run, and its lock.
+ */
 export function sayFew(items: string[][], where = 'see peghook log on the host'): void {
   for (const lines of items.slice(0, MAX_ITEMS)) lines.forEach((line) => say(line));
   if (items.length > MAX_ITEMS)
     say(`... and ${items.length - MAX_ITEMS} more${where && `: ${where}`}`);
 }
 
+export const repairedPath = ({ tree, revision = '', detail = '' }: RunEvent): string =>
+  join(join(tree, revision), detail);
+
+/** A line for each event that no other line implies. What went live comes first, so that `sayFew` prints it. */
 export function describeEvents(events: RunEvent[]): string[][] {
-  const shown = events.filter(({ outcome }) => outcome === 'live' || outcome === 'previewed');
-  const live = new Set(shown.map((e) => e.revision));
-  const changed = new Set(events.filter(({ outcome }) => outcome !== 'served').map((e) => e.tree));
-  const written = new Set(
-    events.filter((e) => ['published', 'removed'].includes(e.outcome)).map((e) => e.tree),
+  const having = (...outcomes: RunEvent['outcome'][]) =>
+    events.filter(({ outcome }) => outcomes.includes(outcome));
+  const shownRevisions = new Set(having('live', 'previewed').map(({ revision }) => revision));
+  const writtenTrees = new Set(having('published', 'removed').map(({ tree }) => tree));
+  const changedTrees = new Set(events.filter((e) => e.outcome !== 'served').map((e) => e.tree));
+
+  const describe = (event: RunEvent) => {
+    const { outcome, tree, revision = '', detail = '', url = '' } = event;
+    const path = join(tree, revision);
+    return {
+      live: `live ${path}${url && ` at ${url}`}`,
+      previewed: `preview ${path} at ${url}`,
+      served: !changedTrees.has(tree) && `updated the site ${url}`,
+      published: !shownRevisions.has(revision) && `published ${path}`,
+      indexed:
+        !writtenTrees.has(tree) && `${revision ? 'rewrote' : 'removed'} the index of ${tree}`,
+      linked: `updated the latest link of ${tree}`,
+      removed: `removed ${path}`,
+      repaired: `repaired ${repairedPath(event)}`,
+      mirrored: `sent ${path} to ${detail}`,
+      check: undefined,
+      afterDeploy: undefined,
+    }[outcome];
+  };
+  return [...having('live'), ...events.filter(({ outcome }) => outcome !== 'live')].flatMap(
+    (event) => {
+      const line = describe(event);
+      return line ? [[line]] : [];
+    },
   );
-  const lines = events.flatMap(({ outcome, tree, revision = '', detail = '', url }) => {
-    const place = join(tree, revision);
-    if (outcome === 'live') return `live ${place}${url ? ` at ${url}` : ''}`;
-    if (outcome === 'previewed') return `preview ${place} at ${url ?? ''}`;
-    if (outcome === 'served') return changed.has(tree) ? [] : `updated the site ${url ?? ''}`;
-    if (outcome === 'published') return live.has(revision) ? [] : `published ${place}`;
-    if (outcome === 'indexed') {
-      return written.has(tree) ? [] : `${revision ? 'rewrote' : 'removed'} the index of ${tree}`;
-    }
-    if (outcome === 'linked') return `updated the latest link of ${tree}`;
-    if (outcome === 'removed') return `removed ${place}`;
-    if (outcome === 'repaired') return `repaired ${join(place, detail)}`;
-    return outcome === 'mirrored' ? `sent ${place} to ${detail}` : [];
-  });
-  const isLive = (line: string) => Number(line.startsWith('live '));
-  return lines.sort((a, b) => isLive(b) - isLive(a)).map((line) => [line]);
 }
 
 /** Why a pushed tag is not live, and how to make it so. */
@@ -58,7 +73,7 @@ export function describeNotLive({ deployTag, target, newer }: NotLive, sign: boo
     const cure = `deploy other content, or have the admin delete ${RETRACTION}${target.revision} on the host`;
     return [`${subject}: its revision is retracted`, `  ${cure}`];
   }
-  // The date is spelt out, since the pusher's clock may be behind the one that dated the live tag.
+  // The command sets the date, since the pusher's clock may be behind the one that dated the live tag.
   const date = dateAfter([newer], currentDate());
   const command = [
     `GIT_COMMITTER_DATE='@${date} +0000' git tag ${sign ? '-s' : '-a'}`,
@@ -86,16 +101,42 @@ export function describePending(pending: Pending): string {
   }[what];
 }
 
+/** Counts what a run did, as in `2 revisions published, 1 removed`. */
 export function summarize(events: RunEvent[]): string {
   const count = (outcome: RunEvent['outcome']) =>
     events.filter((e) => e.outcome === outcome).length;
-  const indices = count('live') + count('indexed') + count('linked') || count('served');
+  // Where only a site's links changed, each such site counts as an updated tree.
+  const updated = count('live') + count('indexed') + count('linked') || count('served');
   const parts = [
     count('published') && `${plural(count('published'), 'revision')} published`,
-    !count('published') && indices && `${plural(indices, 'tree')} updated`,
+    !count('published') && updated && `${plural(updated, 'tree')} updated`,
     count('removed') && `${count('removed')} removed`,
     count('repaired') && `${plural(count('repaired'), 'path')} repaired`,
     count('mirrored') && `${count('mirrored')} mirrored`,
   ];
   return parts.filter(Boolean).join(', ') || 'up to date';
+}
+
+interface RunTotals {
+  summary: string;
+  errors: number;
+  warnings: number;
+  /** The pushed tags that are not live. A run by hand has no such list. */
+  notLive?: string[];
+}
+
+/** A run's last line. Git drops the exit code of `post-receive`, so scripts go by its `ok` or `failed`. */
+export function statusLine({ summary, errors, warnings, notLive }: RunTotals): string {
+  if (errors > 0) {
+    return notLive
+      ? `failed: ${plural(errors, 'error')} in this push (see above); its tags are stored, and peghook sync tries again`
+      : `failed: ${plural(errors, 'error')} (see above)`;
+  }
+  const tags = [...new Set(notLive)];
+  const notes = [
+    tags.length === 1 && `${tags.join()} is not live`,
+    tags.length > 1 && `${tags.length} tags are not live`,
+    warnings > 0 && plural(warnings, 'warning'),
+  ].filter(Boolean);
+  return `ok: ${summary}${notes.length > 0 ? `; ${notes.join(', ')} (see above)` : ''}`;
 }

@@ -5,12 +5,12 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, Problem } from '../../model/problem.js';
-import type { HostContext } from '../context.js';
 import { takeLock } from '../../system/lock.js';
+import type { HostContext } from '../context.js';
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
-/** Whether a process is git receiving a push in `repo`. Where another user's is cannot be told. */
+/** Whether a process is git receiving a push in `repo`. Another user's counts, since its folder cannot be read. */
 function isReceiving(pid: string, repo: string): boolean {
   try {
     const command = fs.readFileSync(`/proc/${pid}/cmdline`, 'latin1');
@@ -33,7 +33,7 @@ export async function withPushesPaused<Value>(
     const stillReceiving = (pids: string[]) => pids.filter((pid) => isReceiving(pid, repo.folder));
     let pushes = stillReceiving(fs.readdirSync('/proc').filter((name) => /^\d+$/.test(name)));
     if (pushes.length > 0) onWait('a push to end');
-    for (const deadline = Date.now() + PATIENCE_MS; pushes.length > 0;) {
+    for (const deadline = Date.now() + TIMEOUT_MS; pushes.length > 0;) {
       if (Date.now() > deadline) {
         throw new Problem(
           `a push is still under way (process ${pushes.join(', ')}), so nothing was pruned`,
@@ -45,7 +45,7 @@ export async function withPushesPaused<Value>(
     }
     return await work();
   } finally {
-    // Without the file, the hook need not start a process to ask about the lock.
+    // While the lock's file exists, pre-receive must start flock for each push.
     fs.rmSync(folder, { recursive: true, force: true });
     release();
   }

@@ -1,4 +1,4 @@
-/** What a pusher or an admin is told of sites and previews. */
+/** Adds the URLs of sites and previews to what a run tells its pusher. */
 import type { RunEvent } from '../../model/events.js';
 import { join } from '../../model/paths.js';
 import { previewsOf } from '../../pipeline/report.js';
@@ -6,18 +6,18 @@ import type { RunResult } from '../../pipeline/result.js';
 import { urlOf } from '../../sites/settings.js';
 import type { HostContext } from '../context.js';
 
-/** Netlify's and Cloudflare's files of rules. */
+/** Netlify and Cloudflare read rules from these files. peghook does not, and says so. */
 const NOT_APPLIED = ['_redirects', '_headers'];
 
-/** The run's events with their URLs, and with one for each pushed preview. */
+/** The run's events with their URLs, and one more for each pushed preview, or a warning if that is not served. */
 export function withUrls({ settings, root }: HostContext, result: RunResult) {
   const previews = previewsOf(result.applied, settings);
-  const shown = result.previews.filter(({ tag }) => result.pushed.has(tag));
+  const pushedPreviews = result.previews.filter(({ tag }) => result.pushed.has(tag));
   const warnings: string[] = [];
   const events = result.events.map((event): RunEvent =>
     event.outcome === 'live' ? { ...event, url: urlOf(settings.sites, event.tree) } : event,
   );
-  for (const { tag, targets } of shown) {
+  for (const { tag, targets } of pushedPreviews) {
     if (targets.length === 0) warnings.push(`${tag} has no tree that this host has previews of`);
     for (const { tree, revision } of targets) {
       const url = previews.find((preview) => preview.revision === revision)?.url;
@@ -31,12 +31,11 @@ export function withUrls({ settings, root }: HostContext, result: RunResult) {
     }
   }
   for (const { tree, revision, url } of events) {
-    for (const name of url && revision ? NOT_APPLIED : []) {
-      if (root.holdsEntry({ tree, revision: revision ?? '', entry: name }))
-        warnings.push(
-          `${join(tree, name)} is not applied or served: put such rules in the web server's config`,
-        );
-    }
+    if (!url || !revision) continue;
+    for (const name of NOT_APPLIED.filter((entry) => root.holdsEntry({ tree, revision, entry })))
+      warnings.push(
+        `${join(tree, name)} is not applied or served: put such rules in the web server's config`,
+      );
   }
   return { events, warnings };
 }

@@ -12,10 +12,10 @@ import { missingBranches, type Tip } from './branches.js';
 
 const lostRoot = (root: string) =>
   `the content root ${root} held content, but was found missing or empty. If its volume is not ` +
-  'mounted or it was moved, the site is rebuilt in the wrong place: mend that, then run peghook sync';
+  'mounted or it was moved, the content is rebuilt in the wrong place: mend that, then run peghook sync';
 
 /** A web server may go on serving a site whose settings are lost, and no deploy would change it. */
-export function lostSites({ root, settings }: HostContext): Explanation[] {
+function lostSites({ root, settings }: HostContext): Explanation[] {
   const ours = new Set(settings.sites.map(siteFolder));
   const folders = lstat(root.path(SITES))?.isDirectory() ? entriesIn(root.path(SITES)) : [];
   return folders
@@ -26,7 +26,12 @@ export function lostSites({ root, settings }: HostContext): Explanation[] {
     }));
 }
 
-/** Looks at the newest pushed tag. Any fault in its commit has been told as a failure. */
+/** Where the config does not fit the repository or the root. A run warns of these, and `doctor` fails. */
+export async function configMistakes(host: HostContext, tips: Tip[]): Promise<Explanation[]> {
+  return [...(await missingBranches(host, tips)), ...lostSites(host)];
+}
+
+/** Warns of an empty `.pegit.json` in the newest pushed tag. If its commit cannot be read, a failure says so already. */
 async function emptyProjectFiles(
   { repo: { objects } }: HostContext,
   { deployTags, pushed }: RunResult,
@@ -43,9 +48,7 @@ async function emptyProjectFiles(
 export async function warningsOf(host: HostContext, result: RunResult, tips: Tip[]) {
   return [
     ...(result.rootWasLost ? [lostRoot(host.root.folder)] : []),
-    ...[...(await missingBranches(host, tips)), ...lostSites(host)].map(
-      ({ cause, cure }) => `${cause}; ${cure}`,
-    ),
+    ...(await configMistakes(host, tips)).map(({ cause, cure }) => `${cause}; ${cure}`),
     ...(await emptyProjectFiles(host, result)),
   ];
 }

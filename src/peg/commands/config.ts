@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { printJson, reportError } from '../../cli/output.js';
+import { printJson, printError } from '../../cli/output.js';
 import { Remote } from '../../git/remote.js';
 import { chooseEntries, isDefaultRule, matchEntries } from '../../model/entries.js';
 import { ancestors } from '../../model/paths.js';
@@ -91,7 +91,7 @@ export function config(options: ConfigOptions): Promise<number> {
           return fields;
         } catch (error) {
           if (!asks || !process.stdin.isTTY) throw error;
-          reportError('peg', error);
+          printError('peg', error);
         }
       }
     }

@@ -1,11 +1,12 @@
-/** Whether the admin's own programs can start. They are not run: one may reload a server, or tell people. */
+/** Whether the admin's own programs can start. They are not run: one may reload a server, or send mail. */
 import fs from 'node:fs';
-import type { HostContext } from '../context.js';
-import { allows, faultOf, need, pathFrom } from './check.js';
 import { runProcessSync } from '../../system/process.js';
+import type { HostContext } from '../context.js';
+import { allows, faultOf, need, pathFrom } from './shared.js';
 
-/** The program that a command starts with, if that is a plain word. */
+/** The program that a shell command starts with. It does not match `a=1 b`, `f() {` or a word with quotes. */
 const FIRST_WORD = /^\s*((?:~\/|[\w./])[\w./+-]*)(?:[ \t]+(?![ \t(])|[;&|\n]|$)/;
+/** The `python3` of `#!/usr/bin/env python3`, or the `/bin/sh` of `#!/bin/sh`. */
 const INTERPRETER = /^#![ \t]*(?:\S*\/env[ \t]+)?([^-\s][^ \t\n]*)/;
 
 function firstBytes(path: string): string {
@@ -15,7 +16,7 @@ function firstBytes(path: string): string {
   return start.toString('utf8', 0, length);
 }
 
-/** Where a shell in `cwd` finds a program. For one that is built in, that is its name. */
+/** Where a shell in `cwd` finds a program. For a built-in such as `echo`, it gives the name. */
 function locate(program: string, cwd: string): string | undefined {
   if (program.includes('/')) {
     const path = pathFrom(cwd, program);

@@ -2,7 +2,9 @@ import { Refusal } from '../../model/problem.js';
 import { lastLines } from '../../model/text.js';
 import type { HostContext } from '../context.js';
 
-/** Under `peghook.requireSigned`, refuses the tag named `tag`, or with no name the commit, unless git trusts it. */
+const UNSIGNED = 'it has no signature, and this host requires one';
+
+/** Under `peghook.requireSigned`, refuses what git does not trust. `id` is the tag `tag`, or else a branch's commit. */
 export async function checkSignature(
   { repo, settings }: HostContext,
   id: string,
@@ -16,7 +18,7 @@ export async function checkSignature(
     );
   if (tag !== undefined) {
     const { annotation } = await repo.objects.peel(id);
-    if (!annotation) return refuse('it has no signature, and this host requires one');
+    if (!annotation) return refuse(UNSIGNED);
     // Otherwise any tag that a trusted key ever signed could be replayed as a release.
     if (annotation.name !== tag)
       return refuse(
@@ -27,7 +29,7 @@ export async function checkSignature(
   if (distrust === undefined) return undefined;
   return refuse(
     /no signature found|^\s*$/.test(distrust)
-      ? 'it has no signature, and this host requires one'
+      ? UNSIGNED
       : `its signature is not trusted: ${lastLines(distrust, 2)}`,
   );
 }
