@@ -7,7 +7,7 @@ import { until } from '../../helpers/servers.js';
 import { executable, link, World } from '../../helpers/world.js';
 
 t.test('a push with no deploy tag starts no Node; a Node that is gone is reported', async (t) => {
-  const w = new World(t, { config: { tag: 'v*', branch: 'live' } });
+  const w = new World(t, { config: { branch: 'live' } });
   const program = `${w.repo}/peghook/program`;
   w.write({ node: executable(`#!/bin/sh\ntouch ${w.dir}/started\n`) }, program);
   w.commit({ 's/index.html': '' });
@@ -19,6 +19,10 @@ t.test('a push with no deploy tag starts no Node; a Node that is gone is reporte
   const push = w.run(['git', 'push', 'origin', w.tag()], { env: { PATH: bareBin(w) } });
   t.match(push, { status: 1, verdict: 'failed', out: /Node .* is gone.*\n.*install/ });
   t.equal(w.push().verdict, 'ok', 'one on the PATH will do');
+
+  w.configure({ tag: 'v*' });
+  const other = w.push(w.tag({ name: 'weekly' }));
+  t.strictSame([other.status, /peghook:/.test(other.out)], [0, false], 'Node matches the glob');
 });
 
 t.test(
