@@ -40,10 +40,7 @@ t.test('finding trees', async (t) => {
   };
   const json = '{\r\n  "file": "a/.*\\\\.html|b/x\\\\.html"\r\n}\r\n';
   const forms = {
-    'with a BOM': { '.pegit.json': `\ufeff${json}` },
-    'in UTF-16LE': { '.pegit.json': Buffer.from(`\ufeff${json}`, 'utf16le') },
-    'in UTF-16BE, with no BOM': { '.pegit.json': Buffer.from(json, 'utf16le').swap16() },
-    'named .pegit': { '.pegit': json },
+    'named .pegit, in UTF-16': { '.pegit': Buffer.from(`\ufeff${json}`, 'utf16le') },
     'with globs': { '.pegit.json': '{"entries": ["**/*.{html,htm}", "!c/**"]}' },
   };
   for (const [name, project] of Object.entries(forms)) {

@@ -7,14 +7,11 @@ import { keygen } from '../../helpers/servers.js';
 import { link, World } from '../../helpers/world.js';
 const release = (files, tag) => (w) => (w.commit(files), w.tag(tag));
 
+/** A real push for each kind of refusal. The tables in test/model/ have more cases of each. */
 const REFUSALS = {
   'a lightweight revision tag': [
     /must be annotated/,
     (w) => (w.git('tag', w.revision('s')), w.revision('s')),
-  ],
-  'a malformed message': [
-    /message is malformed/,
-    (w) => w.tag({ name: w.revision('s'), message: 'hello' }),
   ],
   'a mismatched name': [
     /does not match its content/,
@@ -35,7 +32,6 @@ const REFUSALS = {
   'a missing tree': [/tree gone is not a folder/, release({}, { message: 'Tree: gone' })],
   'a release with no tree': [/has no tree/, release({ s: null, readme: '' })],
   'a tree that climbs out': [/leaves its place/, release({}, { message: 'Tree: ../s' })],
-  'an absolute tree': [/leaves its place/, release({}, { message: 'Tree: /s' })],
   'an entry that climbs out': [/leaves its place/, (w) => w.revisionTag('s', '../s/index.html')],
   'a folder named ..': [
     /leaves its place/,
@@ -58,17 +54,11 @@ const REFUSALS = {
     /\.GiT has a \.git component/,
     (w) => tagSite(w, [['40000', '.GiT', rawTree(w, [page(w)])], page(w)]),
   ],
-  'a name that is too long': [
-    /too long/,
-    (w) => tagSite(w, [page(w), ['100644', 'é'.repeat(128), blob(w)]]),
-  ],
   'a path that is too long': [
     /too long/,
     (w) => tagSite(w, [['40000', 'a', bomb(w, 1, 17, undefined, 250)], page(w)]),
   ],
   'a tree in the staging folder': [/staging folder/, release({ '.peghook/index.html': '' })],
-  'an absolute link': [/s\/l links to \/etc, an absolute/, release({ 's/l': link('/etc') })],
-  'an escaping link': [/s\/l links to \.\.\/s, outside/, release({ 's/l': link('../s') })],
   'a link that escapes through another': [
     /s\/l links to a\/up\/\.\., outside/,
     release({ 's/a/up': link('..'), 's/l': link('a/up/..') }),
@@ -78,7 +68,7 @@ const REFUSALS = {
     release({ 's/a': link('b'), 's/b': link('a') }),
   ],
   'one bad tree among good ones': [
-    /t\/l links/,
+    /t\/l links to \/, an absolute/,
     release({ 's/index.html': 'live', 't/index.html': '', 't/l': link('/') }),
   ],
   "a tree at another's index": [
@@ -115,10 +105,6 @@ const REFUSALS = {
   'a broken .pegit.json': [
     /\.pegit\.json, line 2, column 14: comma expected/,
     release({ '.pegit.json': '{\n "file": "a" "b": 1}' }),
-  ],
-  'a broken expression': [
-    /"file": Invalid regular/,
-    release({ '.pegit.json': '{"file": "a)(b"}' }),
   ],
   'an expression that backtracks': [
     /was stopped/,
