@@ -10,6 +10,6 @@ export function ownNamespace(kind) {
   if (spawnSync('unshare', [`--${kind}`, 'true']).status !== 0)
     return { skip: `needs root, and leave to make a ${kind} namespace` };
   const env = { ...process.env, [mark]: '1' };
-  const args = [`--${kind}`, process.execPath, process.argv[1]];
+  const args = [`--${kind}`, process.execPath, ...process.execArgv, process.argv[1]];
   process.exit(spawnSync('unshare', args, { env, stdio: 'inherit' }).status ?? 1);
 }

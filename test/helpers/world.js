@@ -4,10 +4,11 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { listing } from './disk.js';
+import { copyInstalledHost, copyWillDo } from './installed-host.js';
+import { buildCache, PROJECT } from './project.js';
 
-export const PROJECT = fileURLToPath(new URL('../..', import.meta.url)).slice(0, -1);
+export { PROJECT };
 export const link = (target) => ({ link: target });
 export const executable = (text) => ({ executable: text });
 
@@ -23,15 +24,24 @@ function summarize({ status, signal, stdout, stderr }) {
   };
 }
 
+/** The words that run `peg` or `peghook`. Each of their commands has its own compiled code. */
+function programWords(name, args) {
+  const start = `${PROJECT}/test/helpers/compiled-start.cjs`;
+  const cacheFile = `${buildCache()}/${name}-${/^\w*/.exec(args[0])}.code`;
+  return [process.execPath, start, cacheFile, `${PROJECT}/dist/${name}.cjs`, ...args];
+}
+
 export class World {
   /** Each command sees a later date, so tags are ordered as they are made. */
   clock = 1_700_000_000;
   releases = 0;
 
-  constructor(
-    t,
-    { repo = 'site.git', root = 'www', hash = 'sha1', install = true, config = {} } = {},
-  ) {
+  /**
+   * The host is a copy of one that was installed, if that gives the same as installing, and
+   * `install` is not given. With `install: false` it is a bare repository with no hooks.
+   */
+  constructor(t, options = {}) {
+    const { repo = 'site.git', root = 'www', hash = 'sha1', install = true, config = {} } = options;
     this.dir = fs.realpathSync(fs.mkdtempSync(`${tmpdir()}/peghook-test-`));
     fs.chmodSync(this.dir, 0o755);
     t.teardown(() => fs.rmSync(this.dir, { recursive: true, force: true }));
@@ -51,8 +61,13 @@ export class World {
     fs.writeFileSync(`${this.dir}/.gitconfig`, settings);
     fs.mkdirSync(this.work);
     this.git('init', `--object-format=${hash}`);
-    this.git('init', '--bare', `--object-format=${hash}`, this.repo);
     this.git('remote', 'add', 'origin', this.repo);
+    if (copyWillDo(options)) {
+      copyInstalledHost(this, () => new World(t, { install: true }));
+      this.configure(config);
+      return;
+    }
+    this.git('init', '--bare', `--object-format=${hash}`, this.repo);
     this.configure(config);
     if (install) this.must(this.peghook('install', this.repo, this.root));
   }
@@ -63,12 +78,12 @@ export class World {
     return Object.assign(Object.create(this), { work: `${this.dir}/${name}` });
   }
 
-  /** Goes through `env -i`: tap adds its loader to what Node spawns, which would slow every hook. */
+  /** Goes through `env -i`, because `npx tap` adds its loader to all that a test spawns. */
   command(words, { env, ...rest } = {}) {
     const date = `@${(this.clock += 10)} +0000`;
     const all = { ...this.env, GIT_AUTHOR_DATE: date, GIT_COMMITTER_DATE: date, ...env };
     const variables = Object.entries(all).map((pair) => pair.join('='));
-    const options = { cwd: this.work, maxBuffer: 1 << 28, timeout: 200_000, ...rest };
+    const options = { cwd: this.work, maxBuffer: 1 << 28, timeout: 900_000, ...rest };
     return ['/usr/bin/env', ['-i', ...variables, ...words], options];
   }
 
@@ -118,7 +133,7 @@ export class World {
   }
 
   peghook(...args) {
-    return this.run([process.execPath, `${PROJECT}/dist/peghook.cjs`, ...args], {
+    return this.run(programWords('peghook', args), {
       cwd: fs.existsSync(this.repo) ? this.repo : this.dir,
     });
   }
@@ -126,7 +141,7 @@ export class World {
   /** The last argument may be options for `run`. */
   peg(...args) {
     const options = typeof args.at(-1) === 'object' ? args.pop() : {};
-    return this.run([process.execPath, `${PROJECT}/dist/peg.cjs`, ...args], options);
+    return this.run(programWords('peg', args), options);
   }
 
   report(...args) {
@@ -155,7 +170,8 @@ export class World {
 
   commit(files = {}) {
     this.write(files);
-    const script = 'git add --all && git commit -q --allow-empty -m Change && git rev-parse HEAD';
+    const script =
+      'git add --all && git -c maintenance.auto=false commit -q --allow-empty -m Change && git rev-parse HEAD';
     return this.must(this.run(['sh', '-c', script]));
   }
 

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint } from '../../helpers/disk.js';
+import { fingerprint, walk } from '../../helpers/disk.js';
+import { LATER_SETTINGS, moveRecords } from '../../helpers/installed-host.js';
 import { which } from '../../helpers/needs.js';
 import { executable, PROJECT, World } from '../../helpers/world.js';
 
@@ -50,7 +51,7 @@ t.test('the demo', async (t) => {
 });
 
 t.test('a root that would do harm is refused', async (t) => {
-  const w = new World(t);
+  const w = new World(t, { install: true });
   const install = (repo, root) => w.peghook('install', `${w.dir}/${repo}`, `${w.dir}/${root}`);
   fs.symlinkSync(w.dir, `${w.dir}/alias`);
   t.match(install('b.git', 'alias'), { status: 2, out: /contains the repository/ });
@@ -128,4 +129,28 @@ t.test('the scripts survive a checkout with core.autocrlf', async (t) => {
   w.git('clone', '--config', 'core.autocrlf=true', w.work, `${w.dir}/crlf`);
   t.equal(w.run(['grep', '-rl', '--exclude-dir=.git', '\r', `${w.dir}/crlf`]).stdout, '');
   t.match(w.run([`${w.dir}/crlf/install.sh`, '--help']), { status: 0, out: /usage/ });
+});
+
+t.test('the copy of a host that other tests get is what an install leaves', async (t) => {
+  // These hold times and process ids, or code that V8 compiled.
+  const VARIES = /^site\.git\/peghook\/(log|state\/lock|state\/cache(\/.*\.code)?)$/;
+  const [copy, installed] = [{}, { install: true }].map((options) => {
+    const w = new World(t, { ...options, config: LATER_SETTINGS });
+    const validRecords = moveRecords(`${w.repo}/peghook/state`, w.root, '/srv/www');
+    // One record starts with its time. The config's keys are in the order that they were set.
+    const textOf = (file) =>
+      fs
+        .readFileSync(file, 'utf8')
+        .replaceAll(w.dir, '')
+        .replace(/^\w{40}\n\{"time":\d+/, '')
+        .split('\n')
+        .sort()
+        .join('\n');
+    const files = [...walk(w.dir)]
+      .filter(({ path }) => /^(site\.git|www)/.test(path) && !VARIES.test(path))
+      .map(({ path, file, stats }) => [path, stats.mode, stats.isFile() && textOf(file)]);
+    const staging = `${w.root}/.peghook`;
+    return [validRecords, ...files, fs.statSync(staging).mode, textOf(`${staging}/owner`)];
+  });
+  t.strictSame(copy, installed);
 });

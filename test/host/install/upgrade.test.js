@@ -1,25 +1,9 @@
-import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import t from 'tap';
-import { fingerprint, inode, listing, walk } from '../../helpers/disk.js';
+import { fingerprint, inode, listing } from '../../helpers/disk.js';
+import { moveRecords } from '../../helpers/installed-host.js';
 import { needs } from '../../helpers/needs.js';
 import { PROJECT, World } from '../../helpers/world.js';
-
-/** Format 1's checksums cover the root's path, so the records must move along with the host. */
-function moveRecords(state, from, to) {
-  const sum = (name, root, json) =>
-    createHash('sha1')
-      .update(JSON.stringify([1, name, root]))
-      .update(json)
-      .digest('hex');
-  return [...walk(state)].flatMap(({ path, file, stats }) => {
-    const text = stats.isFile() ? fs.readFileSync(file, 'utf8') : '';
-    const json = text.slice(41);
-    if (!text.startsWith(sum(path, from, json))) return [];
-    fs.writeFileSync(file, `${sum(path, to, json)}\n${json}`);
-    return path.split('/')[0];
-  });
-}
 
 t.test('a host of format version 1', needs('rsync'), async (t) => {
   const w = new World(t, { install: false });
@@ -30,7 +14,10 @@ t.test('a host of format version 1', needs('rsync'), async (t) => {
     }),
   );
   const moved = moveRecords(`${w.repo}/peghook/state`, '/srv/www', w.root);
-  t.strictSame([...new Set(moved)], ['cache', 'failures', 'mirrors', 'receipts', 'summary']);
+  t.strictSame(
+    [...new Set(moved.map((name) => name.split('/')[0]))],
+    ['cache', 'failures', 'mirrors', 'receipts', 'summary'],
+  );
   w.configure({ root: w.root });
   const runs = w.report('log').length;
   const both = () => [w.root, `${w.dir}/mirror`].map(fingerprint);
