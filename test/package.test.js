@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import t from 'tap';
+import { LONG } from './helpers/needs.js';
 import { PROJECT, World } from './helpers/world.js';
 
 // npm keeps its own settings and cache. What tap adds to the environment would slow each build.
@@ -40,6 +41,14 @@ function copyProject(w) {
   return copy;
 }
 
+/** From a git URL, npm installs all dev dependencies in order to build. These two are enough for that. */
+function dropTestTools(copy) {
+  const manifest = JSON.parse(fs.readFileSync(`${copy}/package.json`));
+  const { esbuild, typescript } = manifest.devDependencies;
+  manifest.devDependencies = { esbuild, typescript };
+  fs.writeFileSync(`${copy}/package.json`, JSON.stringify(manifest));
+}
+
 t.test('from a tarball', async (t) => {
   const w = new World(t, { install: false });
   const copy = copyProject(w);
@@ -58,6 +67,7 @@ t.test('from a tarball', async (t) => {
 t.test('from a git URL', async (t) => {
   const w = new World(t, { install: false });
   const copy = copyProject(w);
+  if (!LONG) dropTestTools(copy);
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Copy']]) w.git('-C', copy, ...args);
   installAndPush(t, w, `git+file://${copy}`);
 });

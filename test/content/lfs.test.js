@@ -14,11 +14,11 @@ const STORED = `lfs/objects/${OID.slice(0, 2)}/${OID.slice(2, 4)}/${OID}`;
 
 /** The download half of the LFS batch protocol. */
 async function lfsServer(t) {
-  const state = { requests: 0, delayMs: 0 };
+  const state = { requests: 0, hangs: false };
   const server = http.createServer((request, response) => {
     state.requests++;
     request.resume();
-    if (request.method === 'GET') return setTimeout(() => response.end(VIDEO), state.delayMs);
+    if (request.method === 'GET') return state.hangs || response.end(VIDEO);
     const object = {
       oid: OID,
       size: VIDEO.length,
@@ -81,12 +81,13 @@ t.test(
 );
 
 t.test('a download that is too slow names its limit', needs('git-lfs'), async (t) => {
-  const server = Object.assign(await lfsServer(t), { delayMs: 2000 });
+  const server = Object.assign(await lfsServer(t), { hangs: true });
   const w = new World(t, { config: { 'lfs.url': server.url, stepTimeout: 1 } });
   w.commit({ 'index.html': '', 'v.mp4': POINTER });
   const { out } = await w.start(['git', 'push', 'origin', w.tag()]);
   const [, key, command] = /over 1 s to download\n.*raise (\S+), then run peghook (\w+)/.exec(out);
-  w.configure({ [key]: 60 });
+  server.hangs = false;
+  w.configure({ [key]: 600 });
   await w.start([`${w.repo}/peghook/program/peghook`, command, '--repo', w.repo]);
   t.equal(w.read('.', 'v.mp4'), VIDEO);
 });

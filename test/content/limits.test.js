@@ -1,7 +1,7 @@
 // Small pushes that stand for a huge number of files.
 import t from 'tap';
 import { listing } from '../helpers/disk.js';
-import { LONG, needs } from '../helpers/needs.js';
+import { needs } from '../helpers/needs.js';
 import { blob, bomb, page, rawTree, tagSite, tagTree } from '../helpers/objects.js';
 import { World } from '../helpers/world.js';
 
@@ -19,7 +19,7 @@ t.test('a billion files are refused within 300 MB', needs('/usr/bin/time'), asyn
     'when searched': tagTree(w, [['40000', 'b', bomb(w, 10, 9)]]),
     'when searched by a glob': tagTree(w, [rule, ['40000', 'b', bomb(w, 2, 30)]]),
   };
-  for (const [name, tag] of Object.entries(tags).slice(0, LONG ? Infinity : 1)) {
+  for (const [name, tag] of Object.entries(tags)) {
     const { status, out } = w.run([
       '/usr/bin/time',
       '-f',
@@ -53,9 +53,9 @@ t.test('a billion files are refused within 300 MB', needs('/usr/bin/time'), asyn
 
 t.test("a tag's limit counts what its revisions share with their predecessors", async (t) => {
   const w = new World(t);
-  // Long paths count as several files, and ignored files are read but not written.
-  const rule = ['100644', '.gitattributes', blob(w, '*/0* export-ignore')];
-  const heavy = ['40000', '0', bomb(w, 1, 11, ['40000', bomb(w, 200, 2, undefined, 3)], 250)];
+  // Each link counts as 64 files, so a tree has 410,000. The limit is 500,000, and four times that for a tag.
+  const longLink = ['120000', blob(w, 'x'.repeat(4095))];
+  const heavy = ['40000', '0', bomb(w, 80, 2, longLink, 2)];
   const trees = (text) =>
     [...'abcde'].map((name) => [
       '40000',
@@ -63,9 +63,7 @@ t.test("a tag's limit counts what its revisions share with their predecessors", 
       rawTree(w, [heavy, ['100644', 'index.html', blob(w, text)]]),
     ]);
   const release = (text, names) =>
-    w.push(
-      tagTree(w, [rule, ...trees(text)], [...names].map((name) => `Tree: ${name}`).join('\n')),
-    );
+    w.push(tagTree(w, trees(text), [...names].map((name) => `Tree: ${name}`).join('\n')));
   t.strictSame([release('1', 'abc').verdict, release('1', 'de').verdict], ['ok', 'ok']);
   t.match(release('2', 'abcde'), { status: 1, out: /its new content has too many files/ });
 });

@@ -79,10 +79,9 @@ function cutPower(t, { make, live, copy }, { bulk, flushing }) {
 }
 
 for (const [name, fileSystem] of Object.entries(FILE_SYSTEMS)) {
-  if (name === 'xfs' && !ALL) continue;
   const options = { ...needs(`mkfs.${name}`, '/dev/loop-control'), ...needsMounts };
   // A large deploy is flushed in another way than a small one.
-  for (const [size, bulk] of Object.entries({ small: 0, ...(ALL && { large: 120, huge: 1600 }) })) {
+  for (const [size, bulk] of Object.entries({ small: 0, large: 120, huge: 1600 })) {
     const title = `${name}: power cuts in a ${size} deploy tear nothing, and lose nothing acknowledged`;
     t.test(title, options, async (t) => {
       const { cuts, torn, lost } = cutPower(t, fileSystem, { bulk, flushing: true });

@@ -16,5 +16,5 @@ export function needs(...things) {
   return things.includes('root') && process.getuid() !== 0 ? { skip: 'needs root' } : {};
 }
 
-/** `npm run test:long` also runs the slowest tests, and others at their full size. */
+/** `npm run test:long` runs the same tests, some of them at a larger size. */
 export const LONG = process.env.LONG === '1';

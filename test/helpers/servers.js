@@ -7,9 +7,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { which } from './needs.js';
 import { PROJECT } from './world.js';
 
+/** Only what will never happen should take this long, even on a busy machine. */
+export const PATIENCE_MS = 300_000;
+
 export async function until(condition, what = String(condition)) {
-  for (let tries = 0; !(await condition()); tries++) {
-    if (tries > 6000) throw new Error(`gave up waiting for ${what}`);
+  const deadline = Date.now() + PATIENCE_MS;
+  while (!(await condition())) {
+    if (Date.now() > deadline) throw new Error(`gave up waiting for ${what}`);
     await sleep(10);
   }
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import t from 'tap';
-import { deployBuild, project, started, tagsOf } from '../helpers/authors.js';
+import { started, tagsOf } from '../helpers/authors.js';
 import { follow, followOnHost } from '../helpers/cures.js';
 import { needs } from '../helpers/needs.js';
 import { executable, link, PROJECT, World } from '../helpers/world.js';
@@ -316,8 +316,13 @@ t.test('a mirror that cannot take a revision', needs('rclone'), async (t) => {
 });
 
 t.test('what prune points to', async (t) => {
-  const w = project(t, { config: { keep: 1 } });
-  for (let n = 0; n < 14; n++) w.must(deployBuild(w, `${n}`));
+  const w = new World(t, { config: { keep: 1 } });
+  // Named as the host names a branch's tags, which prune deletes like those of builds.
+  for (let n = 0; n < 14; n++) {
+    const commit = w.commit({ 'index.html': `${n}` });
+    w.tag({ name: `deploy/main@20231114-221320-${commit.slice(0, 12)}` });
+  }
+  w.must(w.push());
   const [onHost, index] = [{ onHost: true }, `${w.root}/deploy`];
   fs.rmSync(index);
   t.throws(() => follow(w, w.peghook('prune'), /peghook status/, onHost), /update the index/);

@@ -55,13 +55,14 @@ t.test('a mirror that hangs is given up on, and holds back no other', needs('rsy
   );
   const w = new World(t);
   w.configure({
-    stepTimeout: 2,
+    // The good mirror has the same limit, and must meet it on a busy machine too.
+    stepTimeout: 20,
     mirror: [`rsync:rsync://127.0.0.1:${port}/site`, `rsync:${w.dir}/good`],
   });
   w.commit({ 'index.html': '1' });
   t.match(await w.start(['git', 'push', 'origin', w.tag()]), {
     verdict: 'ok',
-    out: /timed out after 2 s/,
+    out: /timed out after 20 s/,
   });
   t.equal(w.read('.'), '1');
   t.strictSame(listing(`${w.dir}/good`), listing(w.root));

@@ -57,10 +57,10 @@ t.test('neither a daemon nor a hang holds the push, or the lock', async (t) => {
   const alive = (pid) => /^\d+ \(sleep\) [^Z]/.test(w.run(['cat', `/proc/${pid}/stat`]).stdout);
   w.configure({ check: daemon, afterDeploy: daemon });
   t.equal(w.deploy({ 's/index.html': '1' }).verdict, 'ok');
-  w.configure({ check: `${daemon}; wait`, stepTimeout: 1 });
+  w.configure({ check: `${daemon}; wait`, stepTimeout: 5 });
   t.match(w.deploy({ 's/index.html': '2' }), {
     verdict: 'failed',
-    out: /check timed out after 1 s/,
+    out: /check timed out after 5 s/,
   });
   const pids = lines(`${w.dir}/pids`);
   t.strictSame(pids.map(alive), [false, true, false], "only afterDeploy's daemon stays");

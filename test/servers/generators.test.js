@@ -15,7 +15,8 @@ const hugoPage = layout(
 
 const GENERATORS = {
   astro: {
-    start: 'npm init -y && npm install --no-audit --no-fund astro@5',
+    // The date keeps later releases of Astro's libraries from changing the test.
+    start: 'npm init -y && npm install --no-audit --no-fund --before=2026-12-01 astro@5',
     files: {
       'src/style.css': Array.from({ length: 400 }, (_, i) => `.c${i} { width: ${i}px }`).join('\n'),
       'src/pages/index.astro': astroPage(

@@ -98,9 +98,8 @@ t.test('a session keeps its revision, in Chromium', needs('nginx', 'chromium'), 
     'app/lazy.js': "export default 'lazy A'",
   });
 
-  const browser = await openChromium(t);
-  // Tabs of one context share the HTTP cache, and each has a session of its own.
-  const context = await browser.newContext();
+  // The tabs share the HTTP cache, and each has a session of its own.
+  const context = await openChromium(t);
   const titleOf = async (page) =>
     (await page.waitForFunction('globalThis.lazy && document.title')).jsonValue();
   const open = async () => {
@@ -118,7 +117,7 @@ t.test('a session keeps its revision, in Chromium', needs('nginx', 'chromium'), 
   t.equal(await titleOf(await open()), 'B');
 
   // However slow this machine is, the rollback now falls in the second that the index is from.
-  const soon = Math.floor(Date.now() / 1000) + 60;
+  const soon = Math.floor(Date.now() / 1000) + 600;
   fs.utimesSync(`${w.root}/app/deploy`, soon, soon);
   const plainFetch = "fetch('/app/deploy').then((response) => response.text())";
   await session.evaluate(plainFetch);

@@ -1,6 +1,5 @@
 // A real Vite app, built with default settings, in Chromium.
 import t from 'tap';
-import { build } from 'vite';
 import { project, TO_HOST } from '../helpers/authors.js';
 import { openChromium } from '../helpers/chromium.js';
 import { needs } from '../helpers/needs.js';
@@ -12,6 +11,7 @@ document.title = name + ' ' + location.pathname;
 globalThis.lazy = async () => (await import('./lazy.js')).default;`;
 
 t.test('open tabs survive deploys', needs('nginx', 'caddy', 'chromium'), async (t) => {
+  const { build } = await import('vite');
   const w = inThePresent(project(t));
   w.must(
     w.peghook(
@@ -36,8 +36,7 @@ t.test('open tabs survive deploys', needs('nginx', 'caddy', 'chromium'), async (
     return peg('deploy', '--dir', 'dist', ...flags);
   }
 
-  // All tabs share one HTTP cache.
-  const context = await (await openChromium(t)).newContext();
+  const context = await openChromium(t);
   const open = (path, host = 'localhost') =>
     Promise.all(
       ports.map(async (port) => {

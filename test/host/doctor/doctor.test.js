@@ -161,8 +161,9 @@ t.test('an interrupted doctor leaves no copy, and no check running', needs('rsyn
   const all = () => [`${w.root}/.peghook`, `${w.dir}/mirror`].map((top) => fs.readdirSync(top));
   const before = all();
   const start = `touch ${w.dir}/started`;
-  const slow = `exec 3>${w.dir}/lock; flock 3; ${start}; sleep 100`;
-  const pause = (when) => `case "$*" in ${when}) ${start}; sleep 1 ;; esac`;
+  const slow = `exec 3>${w.dir}/lock; flock 3; ${start}; sleep 1000`;
+  const wait = `until [ -e ${w.dir}/signalled ]; do sleep 0.02; done`;
+  const pause = (when) => `case "$*" in ${when}) ${start}; ${wait} ;; esac`;
   for (const [signal, check, ...spy] of [
     ['SIGINT', slow, 'git', ''],
     ['SIGHUP', slow, 'git', pause('*"checkout --force"*')],
@@ -174,12 +175,17 @@ t.test('an interrupted doctor leaves no copy, and no check running', needs('rsyn
     ],
   ]) {
     w.configure({ check });
-    w.write({ started: null, spy: null }, w.dir);
+    w.write({ started: null, signalled: null, spy: null }, w.dir);
     const env = { PATH: w.spyOn(...spy) };
     const doctor = w.start([`${w.repo}/peghook/program/peghook`, 'doctor', w.repo], { env });
     await until(() => fs.existsSync(`${w.dir}/started`));
     doctor.child.kill(signal);
+    w.write({ signalled: '' }, w.dir);
     t.strictSame([(await doctor).signal, all()], [signal, before], signal);
-    t.equal(w.run(['flock', '-w', '20', `${w.dir}/lock`, 'true']).status, 0, 'the check has ended');
+    t.equal(
+      w.run(['flock', '-w', '300', `${w.dir}/lock`, 'true']).status,
+      0,
+      'the check has ended',
+    );
   }
 });

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import t from 'tap';
 import { listing, walk } from '../../helpers/disk.js';
 import { bareBin, holdInCheck } from '../../helpers/hooks.js';
-import { needs, which } from '../../helpers/needs.js';
+import { LONG, needs, which } from '../../helpers/needs.js';
 import { until } from '../../helpers/servers.js';
 import { executable, link, World } from '../../helpers/world.js';
 
@@ -71,14 +71,16 @@ t.test('a push that waits goes by the config as it is when its turn comes', asyn
   t.equal(w.index('s').length, 2);
 });
 
+const TAGS = LONG ? 2000 : 400;
+
 t.test(
-  '2,000 tags in one push, with 256 descriptors, and output that no pipe fills with',
+  `${TAGS} tags in one push, with 256 descriptors, and output that no pipe fills with`,
   async (t) => {
     const w = new World(t);
     const commit = (i) =>
       `commit refs/tags/deploy/${i}\ncommitter A <a@example.com> ${1e9 + i} +0000\ndata 0\n` +
       `M 644 inline t${i % 50}/index.html\ndata <<.\n${i % 200}\n.\n`;
-    w.gitWith(Array.from({ length: 2000 }, (_, i) => commit(i)).join('\n'), 'fast-import');
+    w.gitWith(Array.from({ length: TAGS }, (_, i) => commit(i)).join('\n'), 'fast-import');
     const push = w.run(['sh', '-c', 'ulimit -n 256 && git push --quiet --tags origin']);
     t.equal(push.verdict, 'ok');
     t.ok(push.out.length < 16_000);
