@@ -30,6 +30,13 @@ interface Staged extends RevisionId {
   duration: number;
 }
 
+/** What a tree's new manifest is made from. */
+interface LastDraft {
+  candidate: Candidate;
+  summary: RevisionSummary;
+  writtenBy: number;
+}
+
 interface StagerOptions {
   timed: TimedRevisions;
   check?: AdminCommand;
@@ -61,10 +68,7 @@ export class Stager {
     const events: RunEvent[] = [];
     const staged: Staged[] = [];
     const earlierByTree: EarlierByTree = new Map();
-    const lastWritten = new Map<
-      string,
-      { candidate: Candidate; summary: RevisionSummary; writtenBy: number }
-    >();
+    const lastOfTree = new Map<string, LastDraft>();
     const findEarlier = (candidates: Candidate[]) => {
       for (const { tree } of candidates) {
         if (!earlierByTree.has(tree)) earlierByTree.set(tree, this.earlierOnDisk(tree, disk));
@@ -93,7 +97,7 @@ export class Stager {
         staged.push({ candidate, tree, revision, folder, written, duration });
         // While the next check runs, somebody may edit a published file that this draft shares.
         earlierByTree.set(tree, Promise.resolve({ folder, summary: check ? undefined : summary }));
-        lastWritten.set(tree, { candidate, summary, writtenBy });
+        lastOfTree.set(tree, { candidate, summary, writtenBy });
         if (summary.usesAttributes) manifests.originOf(revision).write(commit);
         else manifests.originOf(revision).clear();
       }
@@ -109,7 +113,7 @@ export class Stager {
         events.push({ outcome: 'published', tag: candidate.tags[0].tag, tree, revision, duration });
     }
     const to = await staging.clock();
-    for (const [tree, { candidate, summary, writtenBy }] of lastWritten) {
+    for (const [tree, { candidate, summary, writtenBy }] of lastOfTree) {
       if (errors.has(candidate)) continue;
       const hasContentTimes = this.needsContentTimes(tree);
       manifests.save(tree, { summary, seal: { from, to, writtenBy }, hasContentTimes });
@@ -127,7 +131,7 @@ export class Stager {
     return (await judgeCandidates(this.judge, [candidate], true, { onPassed })).get(candidate);
   }
 
-  /** The revision that was written last, if it can be shared unseen. Otherwise the newest that is there. */
+  /** The revision that was written last, if its files can be shared without hashing them. Otherwise the newest that is there. */
   private async earlierOnDisk(tree: string, disk: TreesOnDisk): Promise<Earlier | undefined> {
     const { root } = this.staging;
     const manifest = await this.manifests.ifIntact(tree);

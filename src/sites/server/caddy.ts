@@ -1,8 +1,16 @@
 /** The site blocks of a Caddyfile. */
 import { literalPattern } from '../assets.js';
 import { ENTRY, FILES } from '../layout.js';
-import { block, FOREVER, NEVER, REVALIDATE } from './virtual-hosts.js';
-import type { ServedSite, VirtualHost, ServerOptions } from './virtual-hosts.js';
+import {
+  bindAddress,
+  block,
+  FOREVER,
+  NEVER,
+  REVALIDATE,
+  type ServedSite,
+  type ServerOptions,
+  type VirtualHost,
+} from './virtual-hosts.js';
 
 /** No file can have a NUL or 256 characters in its name. Caddy 2.6 would answer such a request with 500. */
 const NO_FILE_NAME = '\\x00|[^/]{256}';
@@ -65,7 +73,7 @@ export const caddyConfig = (
   servers.flatMap((server, i) => [
     ...(i > 0 ? [''] : []),
     ...block(server.origin, [
-      bind && `bind ${bind.includes(':') ? `[${bind.replace(/[[\]]/g, '')}]` : bind}`,
+      bind && `bind ${bindAddress(bind)}`,
       server.isHttps && cert && `tls "${cert}" "${key}"`,
       'encode zstd gzip',
       '# Caddy would answer 304 to any date that is not earlier. The ETag decides alone.',

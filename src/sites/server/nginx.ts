@@ -1,8 +1,16 @@
 /** What goes into nginx's `http` block. */
 import { literalPattern } from '../assets.js';
 import { ENTRY, FILES } from '../layout.js';
-import { block, FOREVER, NEVER, REVALIDATE } from './virtual-hosts.js';
-import type { ServedSite, VirtualHost, ServerOptions } from './virtual-hosts.js';
+import {
+  bindAddress,
+  block,
+  FOREVER,
+  NEVER,
+  REVALIDATE,
+  type ServedSite,
+  type ServerOptions,
+  type VirtualHost,
+} from './virtual-hosts.js';
 
 /** A longer `server_name` overflows nginx's default hash table, so it is written as a pattern. */
 const MAX_NAME = 46;
@@ -78,8 +86,7 @@ function locations({ isPreview }: VirtualHost, site: ServedSite, id: number): st
 }
 
 function listen(port: number, { bind }: ServerOptions, flags = ''): string[] {
-  const hosts =
-    bind === undefined ? ['', '[::]:'] : [`${bind.replace(/^[^[].*:.*|^:.*/, '[$&]')}:`];
+  const hosts = bind === undefined ? ['', '[::]:'] : [`${bindAddress(bind)}:`];
   return hosts.map((host) => `listen ${host}${port}${flags};`);
 }
 

@@ -87,6 +87,10 @@ export function virtualHostsFor(sites: SiteSettings[], root: string): VirtualHos
   return [...byOrigin.values()];
 }
 
+/** Both servers want an IPv6 address in brackets. */
+export const bindAddress = (bind: string): string =>
+  bind.includes(':') ? `[${bind.replace(/[[\]]/g, '')}]` : bind;
+
 const indent = (lines: string[]): string[] => lines.map((line) => line && `  ${line}`);
 
 /** `head { ... }`, with the lines indented. Those that are false or undefined are left out. */
