@@ -83,7 +83,8 @@ export class Judge {
     const undecided = () =>
       items.filter((item) => !passed.has(item) && !(errors.get(item) instanceof Refusal));
 
-    // A diff is quickest. It decides nothing if the predecessor's objects are gone, or if attributes or submodules have changed.
+    // A diff is quickest. It decides nothing if the predecessor's objects are gone, or if attributes
+    // or submodules have changed.
     const withPredecessor = items.filter(
       ({ tree }) => !options.unlimited && this.predecessor(tree),
     );

@@ -41,7 +41,10 @@ export class Submodules {
     return this.access.baseUrl;
   }
 
-  /** The settings that decide what is allowed. If they change, an earlier revision's submodules must be checked again. */
+  /**
+   * The settings that decide what is allowed. If they change, an earlier revision's submodules must be
+   * checked again.
+   */
   get rules(): string[] {
     return [this.access.baseUrl, ...this.access.allowed];
   }

@@ -26,7 +26,10 @@ export class Attributes {
     return this.files.size > 0;
   }
 
-  /** Adds the folder's file, if it has one. The path must have been checked, because the file is later written below a temporary folder. */
+  /**
+   * Adds the folder's file, if it has one. The path must have been checked, because the file is later
+   * written below a temporary folder.
+   */
   async addFolder(folder: string, entries: TreeEntry[]): Promise<void> {
     const file = entries.find(({ name }) => name === ATTRIBUTES);
     if (file?.kind !== 'file' && file?.kind !== 'executable') return;

@@ -7,7 +7,8 @@ import { makeSkeleton } from './skeleton.js';
 const NETWORK_KEYS = /^(lfs\.(?!storage$)|http\.|credential\.|url\.|core\.sshcommand$)/;
 
 /**
- * A git for fetching submodules and LFS objects, in a repository of its own in `folder`. It has the network settings of `repo`, and
+ * A git for fetching submodules and LFS objects, in a repository of its own in `folder`. It has the
+ * network settings of `repo`, and
  * no commit checked out, so that nothing that was pushed (such as `.lfsconfig`) is read as config.
  */
 export function networkGit(repo: Repository, folder: string): Git {

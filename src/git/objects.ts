@@ -15,7 +15,10 @@ export interface PeeledTag {
 
 const MAX_REMEMBERED_ENTRIES = 200_000;
 
-/** The cure for a missing object. A plain fetch would bring nothing: git takes a ref as proof that it has all its objects. */
+/**
+ * The cure for a missing object. A plain fetch would bring nothing: git takes a ref as proof that it
+ * has all its objects.
+ */
 const REFETCH =
   "run: git --git-dir=<its folder> fetch --refetch <a sound clone> 'refs/tags/*:refs/tags/*'";
 

@@ -7,7 +7,10 @@ import { envWithoutGit } from '../system/process.js';
 import { Objects } from './objects.js';
 import { Git, gitFailure } from './run.js';
 
-/** The variables that say how this machine runs git. Others, such as those that git sets for a hook, are not passed on. */
+/**
+ * The variables that say how this machine runs git. Others, such as those that git sets for a hook,
+ * are not passed on.
+ */
 export const MACHINE_VARIABLES =
   /^GIT_(EXEC_PATH|SSH|SSH_COMMAND|SSL_CA\w+|CONFIG_(GLOBAL|SYSTEM|NOSYSTEM))$/;
 /** Where git keeps the pushed objects, and the ends of a shallow history, until the gate has admitted them. */
@@ -34,7 +37,10 @@ export class Repository {
     this.hash = hashName(config);
   }
 
-  /** With `quarantine`, it also sees the objects of the push that the gate is judging. Pass `config` if it has just been read. */
+  /**
+   * With `quarantine`, it also sees the objects of the push that the gate is judging. Pass `config` if
+   * it has just been read.
+   */
   static async openBare(
     folder: string,
     { quarantine, config }: { quarantine?: boolean; config?: GitConfig } = {},

@@ -42,7 +42,10 @@ export class SubmoduleStore {
     private readonly timeoutMs: number,
   ) {}
 
-  /** The store's objects, if it has the commit. A commit gets its ref only after a complete fetch, so the ref is what is looked for. */
+  /**
+   * The store's objects, if it has the commit. A commit gets its ref only after a complete fetch, so
+   * the ref is what is looked for.
+   */
   async find(commit: string): Promise<Objects | undefined> {
     if (!fs.existsSync(`${this.folder}/HEAD`)) return undefined;
     this.reader ??= new Objects(networkGit(this.repo, this.folder));

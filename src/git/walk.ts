@@ -17,7 +17,10 @@ export interface ListedFolder extends FolderRef {
   onBothSides?: boolean;
 }
 
-/** How much of a `Budget` something takes: its number of files and of folders, with long paths counted more than once. */
+/**
+ * How much of a `Budget` something takes: its number of files and of folders, with long paths counted
+ * more than once.
+ */
 export type Weight = [files: number, folders: number];
 
 /** A path counts once for every 256 characters or part of them, because long paths fill the memory too. */
@@ -83,7 +86,10 @@ const subfolders = ({ path, entries }: ListedFolder): FolderRef[] =>
     kind === 'folder' ? { path: join(path, name), id } : [],
   );
 
-/** Lists `tops` and the folders below them, each after its parent. It skips a subfolder that `shouldEnter` turns down. */
+/**
+ * Lists `tops` and the folders below them, each after its parent. It skips a subfolder that
+ * `shouldEnter` turns down.
+ */
 export async function walk(
   objects: Objects,
   tops: FolderRef[],

@@ -36,7 +36,10 @@ export class WorkingCopy extends AuthorRepository {
     super(git, folder, config);
   }
 
-  /** Opens the clone around the current directory. If there is none, an empty repository is made in the folder that `standIn` gives. */
+  /**
+   * Opens the clone around the current directory. If there is none, an empty repository is made in the
+   * folder that `standIn` gives.
+   */
   static async open(standIn?: () => string): Promise<WorkingCopy> {
     const env: NodeJS.ProcessEnv = { ...process.env, GIT_OPTIONAL_LOCKS: '0' };
     for (const name of ['GIT_DIR', 'GIT_WORK_TREE']) if (env[name]) env[name] = resolve(env[name]);
@@ -71,7 +74,10 @@ export class WorkingCopy extends AuthorRepository {
     return [...this.config.keys()].flatMap((key) => /^remote\.(.+)\.url$/.exec(key)?.[1] ?? []);
   }
 
-  /** Where a remote's pushes go. To see their effect, read from `readFrom`: the remote's name, or its push URL if it fetches from elsewhere. */
+  /**
+   * Where a remote's pushes go. To see their effect, read from `readFrom`: the remote's name, or its
+   * push URL if it fetches from elsewhere.
+   */
   urlsOf(remote: string): { push: string[]; readFrom: string } {
     const values = (key: string) =>
       this.config.get(`remote.${remote}.${key}`)?.filter((url) => url !== null);
@@ -103,7 +109,8 @@ export class WorkingCopy extends AuthorRepository {
   }
 
   async commitOf(revision: string): Promise<string> {
-    // Two steps, because `^{commit}` added to a search such as `:/fix typo` would become part of the text to search for.
+    // Two steps, because `^{commit}` added to a search such as `:/fix typo` would become part of the
+    // text to search for.
     const verify = (name: string) =>
       this.here.attempt(['rev-parse', '--verify', '--end-of-options', name]);
     const object = await verify(revision);
@@ -127,7 +134,10 @@ export class WorkingCopy extends AuthorRepository {
     );
   }
 
-  /** Those of `paths` that match, whether or not they still exist. Git can match pathspecs only against an index, so they are put in a temporary one. */
+  /**
+   * Those of `paths` that match, whether or not they still exist. Git can match pathspecs only against
+   * an index, so they are put in a temporary one.
+   */
   matching(pathspecs: string[], paths: string[]): Promise<string[]> {
     return withTemporaryFolder(async (scratch) => {
       const env = { GIT_INDEX_FILE: `${scratch}/index` };

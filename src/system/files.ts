@@ -23,7 +23,10 @@ export function readLink(path: string): string | undefined {
   }
 }
 
-/** Not fs-extra's `remove`, which stats each file first, and fails on a folder that `peghook.check` has made read-only. */
+/**
+ * Not fs-extra's `remove`, which stats each file first, and fails on a folder that `peghook.check` has
+ * made read-only.
+ */
 export function removeFolder(folder: string): void {
   for (const entry of entriesIn(folder)) {
     const path = `${folder}/${entry.name}`;

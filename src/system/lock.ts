@@ -20,7 +20,10 @@ function flock(fd: number, wait: boolean): boolean {
   );
 }
 
-/** NFS locks only a file that is open for writing. Other file systems also lock one that can only be read, such as another user's. */
+/**
+ * NFS locks only a file that is open for writing. Other file systems also lock one that can only be
+ * read, such as another user's.
+ */
 function openLockFile(path: string): { fd: number; isWritable: boolean } {
   try {
     return { fd: fs.openSync(path, O_RDWR | O_CREAT), isWritable: true };

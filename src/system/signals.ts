@@ -18,7 +18,10 @@ function letSignalsPass(): void {
   if (received) process.kill(process.pid, received);
 }
 
-/** A signal calls `stop`, which should make `work` end soon. The process then dies once `work`, and any outer call's, has ended. */
+/**
+ * A signal calls `stop`, which should make `work` end soon. The process then dies once `work`, and any
+ * outer call's, has ended.
+ */
 export async function withSignalsHeld<Value>(
   work: () => Promise<Value>,
   stop: () => void = () => undefined,

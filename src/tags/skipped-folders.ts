@@ -12,7 +12,10 @@ export interface FoldersToSkip {
 
 export type Skipped = FolderRef & { weight: Weight };
 
-/** The next search skips each of these while its id stays the same, so a large repository with a small tree is searched quickly. */
+/**
+ * The next search skips each of these while its id stays the same, so a large repository with a small
+ * tree is searched quickly.
+ */
 export function foldersWithNoEntry(
   trees: Set<string>,
   folders: ListedFolder[],

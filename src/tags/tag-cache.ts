@@ -5,7 +5,10 @@ import type { DeployTag } from '../model/tags.js';
 /** What each tag that was read means, by name. */
 export type Meanings = Map<string, { id: string; meaning: DeployTag | Refusal }>;
 
-/** The stored form. Each target is listed once, and tags give its position, because releases repeat the trees that did not change. */
+/**
+ * The stored form. Each target is listed once, and tags give its position, because releases repeat the
+ * trees that did not change.
+ */
 export interface TagCache {
   targets: [tree: string, revision: string, entry: string][];
   good: [

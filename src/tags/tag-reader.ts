@@ -50,7 +50,10 @@ export class TagReader {
   /** How many tags the stored cache lacks. `Infinity` if one of them was slow to work out. */
   private unsaved = 0;
 
-  /** With `reread`, every tag is read from git. The cache then only says what a tag used to mean, if its objects are lost. */
+  /**
+   * With `reread`, every tag is read from git. The cache then only says what a tag used to mean, if
+   * its objects are lost.
+   */
   constructor(
     private readonly context: TagContext,
     private readonly cache: 'trust' | 'reread' | 'ignore' = 'trust',
