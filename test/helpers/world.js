@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname } from 'node:path';
 import { listing } from './disk.js';
 import { copyInstalledHost, copyWillDo } from './installed-host.js';
-import { buildCache, PROJECT } from './project.js';
+import { PROJECT } from './project.js';
 
 export { PROJECT };
 export const link = (target) => ({ link: target });
@@ -22,13 +22,6 @@ function summarize({ status, signal, stdout, stderr }) {
     out,
     verdict: /^peghook: (ok|failed)/.exec(lines.at(-1))?.[1],
   };
-}
-
-/** The words that run `peg` or `peghook`. Each of their commands has its own compiled code. */
-function programWords(name, args) {
-  const start = `${PROJECT}/test/helpers/compiled-start.cjs`;
-  const cacheFile = `${buildCache()}/${name}-${/^\w*/.exec(args[0])}.code`;
-  return [process.execPath, start, cacheFile, `${PROJECT}/dist/${name}.cjs`, ...args];
 }
 
 export class World {
@@ -133,7 +126,7 @@ export class World {
   }
 
   peghook(...args) {
-    return this.run(programWords('peghook', args), {
+    return this.run([process.execPath, `${PROJECT}/dist/peghook.cjs`, ...args], {
       cwd: fs.existsSync(this.repo) ? this.repo : this.dir,
     });
   }
@@ -141,7 +134,7 @@ export class World {
   /** The last argument may be options for `run`. */
   peg(...args) {
     const options = typeof args.at(-1) === 'object' ? args.pop() : {};
-    return this.run(programWords('peg', args), options);
+    return this.run([process.execPath, `${PROJECT}/dist/peg.cjs`, ...args], options);
   }
 
   report(...args) {
