@@ -3,7 +3,7 @@
 const childProcess = require('node:child_process');
 const fs = require('node:fs');
 
-const { KILL_AT, AT_EACH, COUNT_TO, NO_FLUSH } = process.env;
+const { KILL_AT, AT_EACH, ONLY_CALL, ONLY_IF_EXISTS, COUNT_TO, NO_FLUSH } = process.env;
 const { spawnSync } = childProcess;
 const { writeFileSync } = fs;
 const CHANGES = [
@@ -26,6 +26,8 @@ function moment(call) {
   count++;
   // The whole push dies: git, the shell and the hook.
   if (count === Number(KILL_AT)) process.kill(0, 'SIGKILL');
+  if (ONLY_CALL && call !== ONLY_CALL) return;
+  if (ONLY_IF_EXISTS && !fs.existsSync(ONLY_IF_EXISTS)) return;
   if (AT_EACH) spawnSync('sh', ['-c', AT_EACH, 'sh', String(count), call]);
 }
 

@@ -36,9 +36,13 @@ function cutPower(t, { make, live, copy }, { bulk, flushing }) {
 
   // Before a cut, a neighbour's flush commits the journal: the renames, but not the data.
   const cut = `cd ${w.dir}; echo "$1" >web/neighbour; sync web/neighbour; cp --sparse=always web.img "cut-$1.img"`;
-  const when = ALL && !bulk ? '*' : "'after renameSync'";
-  const every = bulk ? `[ -e ${w.root}/new ] || exit;` : '';
-  const env = { ...INTERFERE, AT_EACH: `${every} case $2 in ${when}) ${cut} ;; esac` };
+  const env = {
+    ...INTERFERE,
+    AT_EACH: cut,
+    ONLY_CALL: ALL && !bulk ? '' : 'after renameSync',
+    // A large deploy is cut only from the moment that its revisions go into the root.
+    ONLY_IF_EXISTS: bulk ? `${w.root}/new` : '',
+  };
   if (!flushing) {
     w.configure({ 'core.fsync': 'none' });
     w.write({ 'bin/sync': executable('#!/bin/sh\n[ "$1" = -f ] || exec /bin/sync "$@"\n') }, w.dir);
