@@ -137,8 +137,10 @@ export class Draft {
   }
 
   private async shareAll(from: string, { files, without }: NonNullable<Predecessor['intact']>) {
-    if (!isWorthAProcess(files) || !(await linkWithCp(from, this.folder)))
-      return this.shareFolder(from, '.', pathsOf(without));
+    if (!isWorthAProcess(files) || !(await linkWithCp(from, this.folder))) {
+      this.shareFolder(from, '.', pathsOf(without));
+      return;
+    }
     for (const { path } of without.files) fs.unlinkSync(osPath(`${this.folder}/${path}`));
     for (const path of without.folders.toReversed()) fs.rmdirSync(osPath(`${this.folder}/${path}`));
     this.written.push(EVERYTHING);
