@@ -96,7 +96,11 @@ async function bundle(entryPoints, options) {
 async function buildPrograms() {
   const libraries = JSON.parse(fs.readFileSync('package.json')).config.hookLibraries;
   const inputs = await Promise.all([
-    bundle({ peg: 'src/peg/main.ts', peghook: 'src/host/main.ts', hook: 'src/host/hooks/launch.ts' }),
+    bundle({
+      peg: 'src/peg/main.ts',
+      peghook: 'src/host/main.ts',
+      hook: 'src/host/hooks/launch.ts',
+    }),
     bundle(
       { 'hook-main': 'src/host/hooks/main.ts' },
       { external: libraries, supported: { 'dynamic-import': false } },
