@@ -37,7 +37,7 @@ export class TagTooLarge extends TooMuchToRead {}
  */
 export class Budget {
   readonly spent: Weight = [0, 0];
-  private readonly limit: number;
+  private limit: number;
 
   constructor(
     /** What the refusal calls the thing that is walked. */
@@ -53,6 +53,13 @@ export class Budget {
   static forTag(maxFiles: number): Budget {
     const limit = 4 * Math.max(maxFiles, DEFAULT_LIMITS.maxFiles);
     return new Budget('its new content', limit, undefined, TagTooLarge);
+  }
+
+  /** So small that many walks with one each can be in memory together. */
+  static small(): Budget {
+    const budget = new Budget('a small walk', 0);
+    budget.limit = 500;
+    return budget;
   }
 
   /** Throws if the limit has been passed. */

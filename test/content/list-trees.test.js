@@ -20,6 +20,9 @@ t.test('each tree of a commit gets a result of its own', async (t) => {
     ['lost-rule', rule, { '.gitattributes': null }, 'diffIsNotEnough', '+a in/b in/log -'],
     ['huge-rule', {}, { '.gitattributes': '#'.repeat(2 ** 20 + 1) }, 'diffIsNotEnough', 'failed'],
   ];
+  const many = Array.from({ length: 501 }, (_, i) => String(1000 + i));
+  const large = Object.fromEntries(many.map((name) => [name, '']));
+  cases.push(['large', {}, large, `+${many.join(' ')} -`, `+${many.join(' ')} a in/b in/log -`]);
   const repo = await Repository.openBare(`${w.work}/.git`);
   t.teardown(() => repo.close());
   const list = async (commit, bases = []) => {
