@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
+import { LONG } from '../helpers/needs.js';
 import {
   DAY,
   Disk,
@@ -398,8 +399,8 @@ await t.resolves(
     {
       seed: 20261220,
       includeErrorInReport: true,
-      numRuns: Number(process.env.RUNS ?? 3000),
+      numRuns: LONG ? 30_000 : 3000,
     },
   ),
-  'invariants 1, 3, 5, 8 and 9 hold over 3,000 histories',
+  'invariants 1, 3, 5, 8 and 9 hold over seeded histories',
 );

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import t from 'tap';
 import { ciClone, deployBuild, project, started, tagsOf, TO_HOST } from '../helpers/authors.js';
 import { follow, followOnHost } from '../helpers/cures.js';
-import { needs } from '../helpers/needs.js';
+import { needs, pathWithGit } from '../helpers/needs.js';
 import { recipe } from '../helpers/pages.js';
 import { executable, World } from '../helpers/world.js';
 
@@ -161,6 +161,7 @@ t.test('deploy/9 and deploy/10 with one fixed date', async (t) => {
 
 t.test('a reftable repository, in which refs/heads is a file', async (t) => {
   const w = new World(t, { install: false });
+  w.env.PATH = pathWithGit('new');
   fs.rmSync(w.repo, { recursive: true });
   const isReal = w.run(['git', 'init', '--bare', '--ref-format=reftable', w.repo]).status === 0;
   w.must(w.peghook('install', w.repo, w.root));

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { PROJECT } from './project.js';
 
 const FOLDERS = [...process.env.PATH.split(':'), '/usr/sbin', '/sbin'];
 
@@ -18,3 +19,15 @@ export function needs(...things) {
 
 /** `npm run test:long` runs the same tests, some of them at a larger size. */
 export const LONG = process.env.LONG === '1';
+
+/** Versions of git that Debian lacks: one from before GIT_NO_LAZY_FETCH, and one with reftable. `.ci/run` installs them. */
+const gitFolder = (age) => `${PROJECT}/node_modules/.cache/git-${age}/bin`;
+
+/** They come from conda-forge. So even under CI, a machine with no micromamba skips these tests. */
+export const needsGit = (age) =>
+  which('micromamba') || which(`${gitFolder(age)}/git`)
+    ? needs(`${gitFolder(age)}/git`)
+    : { skip: `needs micromamba, with which .ci/run installs the ${age} git` };
+
+/** A PATH on which git is the `old` or the `new` one. */
+export const pathWithGit = (age) => `${gitFolder(age)}:${process.env.PATH}`;

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import t from 'tap';
 import { follow } from '../helpers/cures.js';
 import { fingerprint, listing } from '../helpers/disk.js';
+import { needsGit, pathWithGit } from '../helpers/needs.js';
 import { World } from '../helpers/world.js';
 
 const HELD = /its revisions stay listed.*tags that this repository lacks/;
@@ -54,6 +55,28 @@ t.test('tags that go all at once hold their tree', async (t) => {
     'deleting a few needs no second step',
   );
 });
+
+for (const [name, list] of [
+  ['emptied', ''],
+  ['deleted', null],
+]) {
+  t.test(`a reftable whose list is ${name} holds its trees`, needsGit('new'), async (t) => {
+    const w = new World(t, { install: false });
+    w.env.PATH = pathWithGit('new');
+    fs.rmSync(w.repo, { recursive: true });
+    w.git('init', '--bare', '--ref-format=reftable', w.repo);
+    w.must(w.peghook('install', w.repo, w.root));
+    w.must(w.peghook('site', 'http://localhost', '--tree', 's'));
+    t.equal(w.deploy({ 's/index.html': 'A' }).verdict, 'ok');
+    const before = fingerprint(w.root);
+
+    w.write({ 'reftable/tables.list': list }, w.repo);
+    for (const sync of [w.peghook('sync'), w.peghook('sync')])
+      t.match(sync, { status: 1, out: HELD });
+    t.strictSame(fingerprint(w.root), before);
+    t.strictSame([w.push().verdict, w.peghook('sync').status], ['ok', 0]);
+  });
+}
 
 t.test('a repository that goes back to a backup does not take the root with it', async (t) => {
   const w = withReleases(t, 'A');

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import t from 'tap';
 import { ciClone, deployBuild, project, TO_HOST } from '../helpers/authors.js';
-import { needs } from '../helpers/needs.js';
+import { needs, needsGit, pathWithGit } from '../helpers/needs.js';
 import { sshd } from '../helpers/servers.js';
 import { inThePresent } from '../helpers/sites.js';
 import { executable } from '../helpers/world.js';
@@ -12,12 +12,13 @@ const MAX_LOGINS = 20;
 
 const CASES = [
   { name: 'protocol 0' },
-  { name: 'protocol 0, with a git that lacks GIT_NO_LAZY_FETCH', isOldGit: true },
+  { name: 'protocol 0, with a git that lacks GIT_NO_LAZY_FETCH', git: 'old' },
   { name: 'protocol 2', sshdConfig: 'AcceptEnv GIT_PROTOCOL' },
 ];
 
-for (const { name, sshdConfig, isOldGit } of CASES) {
-  t.test(`a host with a shallow history: ${name}`, needs('sshd'), async (t) => {
+for (const { name, sshdConfig, git } of CASES) {
+  const options = { ...needs('sshd'), ...(git && needsGit(git)) };
+  t.test(`a host with a shallow history: ${name}`, options, async (t) => {
     const w = inThePresent(project(t));
     w.must(w.peghook('site', 'http://localhost', '--previews', 'http://*.preview.localhost'));
     w.must(deployBuild(w, { 'index.html': 'first\n', gone: 'gone\n' }));
@@ -44,7 +45,7 @@ for (const { name, sshdConfig, isOldGit } of CASES) {
     w.write({ ssh: executable(capped) }, w.dir);
     const fresh = ciClone(w);
     fresh.env.GIT_SSH = `${w.dir}/ssh`;
-    if (isOldGit) fresh.env.PATH = w.spyOn('git', 'unset GIT_NO_LAZY_FETCH');
+    if (git) fresh.env.PATH = pathWithGit(git);
     fresh.git('remote', 'set-url', 'deploy', `host:${w.repo}`);
 
     const peg = (...args) => {
