@@ -36,7 +36,7 @@ export function lastLiveTimes(
   return times;
 }
 
-/** `applied` are the outcomes that the indices now show. Other trees are as `states` has them. */
+/** `applied` are the outcomes that the indices now show. Other trees are as `disk` has them. */
 export function nextHistory(
   applied: TreeOutcome[],
   disk: TreesOnDisk,

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { hashOf } from '../model/revision.js';
 import { nulList } from '../model/text.js';
+import { removePath } from '../system/files.js';
 import { isolatedGit, makeSkeleton } from './skeleton.js';
 
 /** `info/attributes` outranks every pushed `.gitattributes`, so files keep the committed bytes. */
@@ -32,7 +33,7 @@ export class Clone {
 
   detachAt(commit: string): void {
     if (!this.made) {
-      fs.rmSync(this.folder, { recursive: true, force: true });
+      removePath(this.folder);
       makeSkeleton(this.folder, hashOf(commit));
       fs.writeFileSync(`${this.folder}/info/attributes`, NO_CONVERSION);
       this.made = true;

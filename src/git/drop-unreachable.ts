@@ -10,7 +10,7 @@ import fs from 'node:fs';
 import { hostname } from 'node:os';
 import { Problem } from '../model/problem.js';
 import { megabytes } from '../model/text.js';
-import { lstat } from '../system/files.js';
+import { lstat, pathsIn, removePath } from '../system/files.js';
 import { flush } from '../system/flush.js';
 import { isRunning } from '../system/process.js';
 import type { Repository } from './repository.js';
@@ -30,10 +30,6 @@ interface Pack {
 }
 
 const packFolder = (repo: Repository) => `${repo.folder}/objects/pack`;
-const pathsIn = (folder: string) =>
-  fs.existsSync(folder) ? fs.readdirSync(folder).map((name) => `${folder}/${name}`) : [];
-const remove = (path: string) => fs.rmSync(path, { recursive: true, force: true });
-
 /** A push may leave a `git gc` running in the background. It would copy the objects that are to go. */
 function refuseDuringGc({ folder }: Repository): void {
   const age = Date.now() - (lstat(`${folder}/gc.pid`)?.mtimeMs ?? 0);
@@ -50,7 +46,7 @@ function refuseDuringGc({ folder }: Repository): void {
 export function removeTemporaryPacks(repo: Repository): void {
   refuseDuringGc(repo);
   for (const path of pathsIn(packFolder(repo)))
-    if (/\/(tmp_|\.tmp-)[^/]*$/.test(path)) remove(path);
+    if (/\/(tmp_|\.tmp-)[^/]*$/.test(path)) removePath(path);
 }
 
 /** What `git gc` would keep. Git fails here if one of them is missing, or if a ref is damaged. */
@@ -99,14 +95,14 @@ async function readPack(repo: Repository, stem: string, reachable: Set<string>):
 function markerOf(stem: string): string | undefined {
   const keep = `${stem}.keep`;
   // A push marks its own pack until it ends. None is under way, so that push was killed.
-  if (lstat(keep) && fs.readFileSync(keep, 'utf8').startsWith('receive-pack ')) remove(keep);
+  if (lstat(keep) && fs.readFileSync(keep, 'utf8').startsWith('receive-pack ')) removePath(keep);
   return [keep, `${stem}.promisor`].find(lstat);
 }
 
 /** Git ignores a pack that has no index, so the index goes first. */
 function removePack(stem: string): void {
   for (const extension of ['idx', 'pack', 'rev', 'bitmap', 'mtimes'])
-    remove(`${stem}.${extension}`);
+    removePath(`${stem}.${extension}`);
 }
 
 /** Whether one of `others` holds a sound copy of what must stay, as when an earlier call was killed after making it. */
@@ -149,7 +145,7 @@ export async function dropUnreachable(repo: Repository): Promise<string[]> {
   // These would go on naming commits and packs that are gone. Git works without them.
   const info = `${repo.folder}/objects/info`;
   const graphs = [`${info}/commit-graph`, `${info}/commit-graphs`].filter(lstat);
-  [...graphs, ...files.filter((path) => /\/multi-pack-index[^/]*$/.test(path))].forEach(remove);
+  [...graphs, ...files.filter((path) => /\/multi-pack-index[^/]*$/.test(path))].forEach(removePath);
   if (graphs.length > 0) await flush(repo.folder, [info]);
   await flushPackFolder();
 

@@ -2,9 +2,10 @@ import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { configValue } from '../model/git-config.js';
 import { Problem } from '../model/problem.js';
+import { removePath } from '../system/files.js';
+import { runProcessSync, whyFailed } from '../system/process.js';
 import { networkGit } from './network.js';
 import type { Repository } from './repository.js';
-import { runProcessSync, whyFailed } from '../system/process.js';
 
 /** To be run in an author's clone. `git lfs push` needs an LFS server, which a plain SSH login is not. */
 export const COPY_LFS_OBJECTS = 'rsync -r .git/lfs/objects <host>:<repo.git>/lfs/';
@@ -58,6 +59,6 @@ export class LfsStore {
 
   /** Deletes the downloads. Call it once they are published: later revisions link to the published files. */
   clear(): void {
-    if (this.hasDownloaded) fs.rmSync(this.folder, { recursive: true, force: true });
+    if (this.hasDownloaded) removePath(this.folder);
   }
 }

@@ -8,8 +8,8 @@ const NETWORK_KEYS = /^(lfs\.(?!storage$)|http\.|credential\.|url\.|core\.sshcom
 
 /**
  * A git for fetching submodules and LFS objects, in a repository of its own in `folder`. It has the
- * network settings of `repo`, and
- * no commit checked out, so that nothing that was pushed (such as `.lfsconfig`) is read as config.
+ * network settings of `repo`, and no commit checked out, so that nothing that was pushed (such as
+ * `.lfsconfig`) is read as config.
  */
 export function networkGit(repo: Repository, folder: string): Git {
   if (!fs.existsSync(`${folder}/HEAD`)) makeSkeleton(folder, repo.hash);

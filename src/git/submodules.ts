@@ -3,8 +3,9 @@ import { parseGitConfig } from '../model/git-config.js';
 import { tidy } from '../model/paths.js';
 import { Problem, Refusal } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
-import { Objects } from './objects.js';
+import { removePath } from '../system/files.js';
 import { networkGit } from './network.js';
+import { Objects } from './objects.js';
 import type { Repository } from './repository.js';
 
 const MAX_GITMODULES = 1024 * 1024;
@@ -83,7 +84,7 @@ export class SubmoduleStore {
     if ((await networkGit(this.repo, this.folder).attempt(['fsck', '--no-dangling'])).ok)
       return false;
     this.close();
-    fs.rmSync(this.folder, { recursive: true, force: true });
+    removePath(this.folder);
     return true;
   }
 

@@ -13,6 +13,7 @@ import { fileNameFor, revisionPrefix } from '../model/revision.js';
 import { unreadableTree, type TreeOnDisk } from '../model/tree-on-disk.js';
 import { ContentRoot } from '../root/content-root.js';
 import type { SiteSettings } from '../sites/settings.js';
+import { removePath } from '../system/files.js';
 import type { RecordStore } from '../system/records.js';
 import type { Mirror } from './mirror.js';
 import { ReachedMirror, type OpenedMirror } from './place.js';
@@ -35,7 +36,7 @@ export interface MirrorSource extends Pick<OpenedMirror, 'root' | 'checkAtRoot'>
 }
 
 function emptyFolder(folder: string): void {
-  fs.rmSync(folder, { recursive: true, force: true });
+  removePath(folder);
   fs.mkdirSync(folder, { recursive: true });
 }
 

@@ -6,7 +6,7 @@ import type { LastRun } from '../decide/last-run.js';
 import type { Repository } from '../git/repository.js';
 import { globMatcher } from '../model/globs.js';
 import { REPORT_REF } from '../model/refs.js';
-import { PREVIEW, tagKind } from '../model/tags.js';
+import { PREVIEW, PREVIEW_MARKER, tagKind } from '../model/tags.js';
 import { TagReader } from '../tags/tag-reader.js';
 import type { PipelineContext } from './context.js';
 
@@ -21,7 +21,9 @@ async function takeCensus(
   tags: Map<string, string>,
   pushed: ReadonlySet<string>,
 ): Promise<RefCensus> {
-  const names = [...tags.keys()].filter((name) => !name.startsWith(PREVIEW));
+  const names = [...tags.keys()].filter(
+    (name) => !name.startsWith(PREVIEW) && name !== PREVIEW_MARKER,
+  );
   return {
     tags: names.length,
     pushed: names.filter((name) => pushed.has(name)).length,

@@ -1,13 +1,6 @@
 /** The content root, as a place to reconcile. */
 import { failureOf, judgeCandidates } from '../content/judge-candidates.js';
-import type {
-  Availability,
-  Place,
-  SiteSwitch,
-  Supplied,
-  TreeChange,
-  TreeOutcome,
-} from '../decide/place.js';
+import type { Availability, Place, Supplied, TreeChange, TreeOutcome } from '../decide/place.js';
 import type { Reconciled } from '../decide/reconcile.js';
 import type { Candidate } from '../model/candidates.js';
 import type { RunEvent } from '../model/events.js';
@@ -19,13 +12,11 @@ import type { RevisionId } from '../model/revision.js';
 import { treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
 import { TimeMender } from '../root/file-times.js';
 import { pruneFolders, removeRevisions, writePointers } from '../root/publish.js';
-import { diffLinks, shownPreviews, type LinkChange } from '../sites/links/diff.js';
-import { siteSwitches } from '../sites/links/switch.js';
+import { diffLinks, shownPreviews } from '../sites/links/diff.js';
+import { linkSwitch, type LinkSwitch } from '../sites/links/switch.js';
 import { lstat } from '../system/files.js';
 import type { PipelineContext } from './context.js';
 import type { Tools } from './tools.js';
-
-export type RootSwitch = SiteSwitch & { change: LinkChange };
 
 interface RootOptions {
   /** Gives a candidate's failure in an earlier run, if it is not to be tried again. */
@@ -40,7 +31,7 @@ const halfRemoved = (path: string) =>
     'on the host, delete that folder, then run peghook sync',
   );
 
-export class RootPlace implements Place<RootSwitch> {
+export class RootPlace implements Place<LinkSwitch> {
   constructor(
     private readonly context: PipelineContext,
     private readonly tools: Tools,
@@ -95,9 +86,7 @@ export class RootPlace implements Place<RootSwitch> {
       this.disk,
       distrust,
     );
-    const switches = linkChanges.flatMap((change) =>
-      siteSwitches(staging, [change], outcomes).map((steps) => ({ ...steps, change })),
-    );
+    const switches = linkChanges.map((change) => linkSwitch(staging, change, outcomes));
     return { switches, failures };
   }
 

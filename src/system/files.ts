@@ -1,6 +1,7 @@
 /** Small helpers over `node:fs`, which keep the bytes of names that are not UTF-8. */
 import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { errorCode } from '../model/problem.js';
 import { fromBytes, osPath } from '../model/text.js';
 
 export const lstat = (path: string): fs.Stats | undefined =>
@@ -45,3 +46,16 @@ export const realPath = (path: string): string =>
 
 export const isWithin = (folder: string, path: string): boolean =>
   `${path}/`.startsWith(join(folder, '/'));
+
+/** Deletes a file, or a folder with all that it holds. It need not exist. */
+export const removePath = (path: string): void => fs.rmSync(path, { recursive: true, force: true });
+
+/** The paths of what a folder holds. A missing folder counts as empty, since git may remove one at any time. */
+export function pathsIn(folder: string): string[] {
+  try {
+    return entriesIn(folder).map(({ name }) => `${folder}/${name}`);
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return [];
+    throw error;
+  }
+}

@@ -6,7 +6,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode } from '../model/problem.js';
-import { lstat } from './files.js';
+import { lstat, removePath } from './files.js';
 
 /** Raise this when the shape or meaning of a record changes. Older records then read as absent. */
 const FORMAT = 1;
@@ -48,11 +48,9 @@ function flushFolder(folder: string): void {
   }
 }
 
-const remove = (path: string) => fs.rmSync(path, { recursive: true, force: true });
-
 /** Never writes into the old file, which may be another user's, or share its inode with a backup. */
 function writeNewFile(path: string, bytes: Buffer, flush = false): void {
-  remove(path);
+  removePath(path);
   fs.mkdirSync(dirname(path), { recursive: true });
   fs.writeFileSync(path, bytes, { flush });
 }
@@ -63,17 +61,17 @@ function replaceDurably(path: string, bytes: Buffer): void {
   const draft = `${path}.new`;
   try {
     writeNewFile(draft, bytes, true);
-    if (lstat(path)?.isDirectory()) remove(path);
+    if (lstat(path)?.isDirectory()) removePath(path);
     fs.renameSync(draft, path);
   } finally {
-    remove(draft);
+    removePath(draft);
   }
   flushFolder(dirname(path));
 }
 
 function removeDurably(path: string): void {
   if (!lstat(path)) return;
-  remove(path);
+  removePath(path);
   flushFolder(dirname(path));
 }
 
@@ -88,7 +86,7 @@ export class RecordStore {
    * under another basis it reads as absent.
    */
   cache<Value>(name: string, basis: unknown = ''): StoredRecord<Value> {
-    return this.open(name, basis, { write: writeNewFile, remove });
+    return this.open(name, basis, { write: writeNewFile, remove: removePath });
   }
 
   /** A record that protects content, or a step from being skipped. It is on the disk when `write` returns. */

@@ -1,7 +1,6 @@
 import type { Logger } from 'pino';
 import { printJson, warn } from '../../cli/output.js';
 import { dropUnreachable, removeTemporaryPacks } from '../../git/drop-unreachable.js';
-import { explain } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
 import { megabytes, plural } from '../../model/text.js';
 import { findPrunable, notePruned, type Prunable } from '../../pipeline/prune.js';
@@ -11,7 +10,7 @@ import { branchTips } from '../run/branches.js';
 import { dryRun } from '../run/dry-run.js';
 import { flushTags } from '../run/flush-push.js';
 import { withLock } from '../run/locked-run.js';
-import { openLog, pusherName } from '../run/log-file.js';
+import { pusherName, withLog } from '../run/log-file.js';
 import { say, sayFew } from '../run/messages.js';
 import { withPushesPaused } from '../run/pause-pushes.js';
 
@@ -61,22 +60,11 @@ async function pruneNow(host: HostContext, logger: Logger): Promise<PruneResult>
 }
 
 /** The log is written last, when a disk that was full has room for it. */
-async function loggedPrune(host: HostContext): Promise<PruneResult> {
-  const started = performance.now();
-  const duration = () => Math.round(performance.now() - started);
-  const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
-  try {
-    logger.info({ outcome: 'started', command: 'prune' });
-    const result = await pruneNow(host, logger);
-    logger.info({ outcome: 'ok', duration: duration() });
-    return result;
-  } catch (error) {
-    logger.error({ outcome: 'failed', ...explain(error), duration: duration() });
-    throw error;
-  } finally {
-    flush();
-  }
-}
+const loggedPrune = (host: HostContext) =>
+  withLog(host, { command: 'prune' }, async (logger) => ({
+    ...(await pruneNow(host, logger)),
+    ok: true,
+  }));
 
 export function prune(options: RepoOption & { dryRun?: boolean; json?: boolean }): Promise<number> {
   return withHost(options, async (host) => {

@@ -1,24 +1,13 @@
 /** Git's own folders in the repository, and the locks that it leaves there. */
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode } from '../../model/problem.js';
 import { osPath, shellWord } from '../../model/text.js';
-import { entriesIn, lstat } from '../../system/files.js';
+import { lstat, pathsIn } from '../../system/files.js';
 import type { HostContext } from '../context.js';
 import { need } from './shared.js';
 
 /** A git that is at work gives its lock back within this time. */
 const LOCK_MS = 2000;
-
-/** Git may remove an empty folder at any time, so a missing one counts as empty. */
-function pathsIn(folder: string): string[] {
-  try {
-    return entriesIn(folder).map(({ name }) => `${folder}/${name}`);
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT') return [];
-    throw error;
-  }
-}
 
 export const foldersIn = (folder: string): string[] =>
   pathsIn(folder).filter((path) =>

@@ -1,6 +1,5 @@
 import { warn } from '../../cli/output.js';
 import { ProgressBar } from '../../cli/progress.js';
-import { explain } from '../../model/problem.js';
 import { HEADS, TAGS } from '../../model/refs.js';
 import { deploy, type RunRequest } from '../../pipeline/deploy.js';
 import { unwrittenRecords } from '../../pipeline/last-run-records.js';
@@ -12,7 +11,7 @@ import { checkRoot } from '../install/root-checks.js';
 import { updatePreviewMarker } from '../kept-tags.js';
 import { tagBranches } from './branches.js';
 import { flushTags } from './flush-push.js';
-import { openLog, pusherName } from './log-file.js';
+import { pusherName, withLog } from './log-file.js';
 import { withUrls } from './urls.js';
 import { warningsOf } from './warnings.js';
 
@@ -75,11 +74,9 @@ async function publish(host: HostContext, scope: Scope, refs?: string[]): Promis
 
 async function loggedRun(host: HostContext, scope: Scope, refs?: string[]): Promise<LoggedRun> {
   await checkRoot(host.repo.folder, host.root.folder);
-  const started = performance.now();
-  const duration = () => Math.round(performance.now() - started);
-  const { logger, flush } = openLog(host, (message) => warn(`peghook: ${message}`));
-  try {
-    logger.info({ outcome: 'started', command: refs ? 'push' : 'sync', refs: refs?.slice(0, 100) });
+  const start = { command: refs ? 'push' : 'sync', refs: refs?.slice(0, 100) };
+  return withLog(host, start, async (logger, flush) => {
+    // A run that is killed must be in the log too.
     flush();
     const result = await publish(host, scope, refs);
     result.warnings.push(...(await updatePreviewMarker(host)));
@@ -87,14 +84,8 @@ async function loggedRun(host: HostContext, scope: Scope, refs?: string[]): Prom
     for (const event of result.events) logger.info(event);
     for (const failure of [...result.own, ...result.others])
       logger.error({ outcome: 'error', ...failure });
-    logger.info({ outcome: result.own.length > 0 ? 'failed' : 'ok', duration: duration() });
-    return result;
-  } catch (error) {
-    logger.error({ outcome: 'failed', ...explain(error), duration: duration() });
-    throw error;
-  } finally {
-    flush();
-  }
+    return { ...result, ok: result.own.length === 0 };
+  });
 }
 
 /** One pass through the pipeline, under the lock and in the log. `refs` are those of a push. */

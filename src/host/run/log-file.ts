@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
-import { pino } from 'pino';
+import { pino, type Logger } from 'pino';
+import { warn } from '../../cli/output.js';
+import { explain } from '../../model/problem.js';
 import { runProcessSync, whyFailed } from '../../system/process.js';
 import { userName } from '../account.js';
 import type { HostContext } from '../context.js';
@@ -31,10 +33,10 @@ export function writeToSyslog(lines: string): string | undefined {
 }
 
 /**
- * One run's lines in the JSON log. The file is opened for each batch of lines, so that logrotate
- * needs no signal. If the log cannot be written, it calls `complain`, and the deploy goes on.
+ * Lines are gathered until `flush`. That opens the file anew, so logrotate needs no signal. If the
+ * log cannot be written, the run goes on with a warning.
  */
-export function openLog({ repo, settings }: HostContext, complain: (message: string) => void) {
+function openLog({ repo, settings }: HostContext) {
   let lines = '';
   const base = { run: randomBytes(6).toString('hex'), pusher: pusherName() };
   const logger = pino(
@@ -45,18 +47,43 @@ export function openLog({ repo, settings }: HostContext, complain: (message: str
     },
     { write: (line) => void (lines += line) },
   );
-  let complained = false;
 
+  let hasWarned = false;
   function flush(): void {
     try {
       fs.appendFileSync(logPath(repo.folder), lines);
     } catch (error) {
-      if (!complained) complain(`cannot write the log: ${(error as Error).message}`);
-      complained = true;
+      if (!hasWarned) warn(`peghook: cannot write the log: ${(error as Error).message}`);
+      hasWarned = true;
     }
     const fault = settings.syslog ? writeToSyslog(lines) : undefined;
-    if (fault) complain(fault);
+    if (fault) warn(`peghook: ${fault}`);
     lines = '';
   }
   return { logger, flush };
+}
+
+/**
+ * Does `work` as one run of the JSON log, between a line that says it started and one that says how it
+ * ended. The lines are written when it ends, or earlier if it calls `flush`.
+ */
+export async function withLog<Result extends { ok: boolean }>(
+  host: HostContext,
+  start: { command: string; refs?: string[] },
+  work: (logger: Logger, flush: () => void) => Promise<Result>,
+): Promise<Result> {
+  const started = performance.now();
+  const duration = () => Math.round(performance.now() - started);
+  const { logger, flush } = openLog(host);
+  try {
+    logger.info({ outcome: 'started', ...start });
+    const result = await work(logger, flush);
+    logger.info({ outcome: result.ok ? 'ok' : 'failed', duration: duration() });
+    return result;
+  } catch (error) {
+    logger.error({ outcome: 'failed', ...explain(error), duration: duration() });
+    throw error;
+  } finally {
+    flush();
+  }
 }

@@ -5,6 +5,7 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, Problem } from '../../model/problem.js';
+import { removePath } from '../../system/files.js';
 import { takeLock } from '../../system/lock.js';
 import type { HostContext } from '../context.js';
 
@@ -46,7 +47,7 @@ export async function withPushesPaused<Value>(
     return await work();
   } finally {
     // While the lock's file exists, pre-receive must start flock for each push.
-    fs.rmSync(folder, { recursive: true, force: true });
+    removePath(folder);
     release();
   }
 }

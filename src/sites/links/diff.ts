@@ -11,10 +11,10 @@ import { linksBelow, type Links } from '../../root/links.js';
 import { lstat, readLink } from '../../system/files.js';
 import { parseAddress } from '../address.js';
 import { assetPattern } from '../assets.js';
+import * as layout from '../layout.js';
 import type { SiteSettings } from '../settings.js';
 import { assetSource } from './asset-source.js';
 import { allOwners, changedOwners } from './kept-assets.js';
-import * as layout from '../layout.js';
 
 export interface LinkChange {
   site: SiteSettings;
@@ -152,5 +152,5 @@ export async function diffLinks(
     if (change) linkChanges.push(change);
   });
   const failures = [...errors].map(([site, error]) => siteFailure(site, error));
-  return { linkChanges, events: [], failures };
+  return { linkChanges, failures };
 }

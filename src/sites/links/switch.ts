@@ -37,9 +37,15 @@ async function tidySite(staging: Staging, { folder, drop, stamp }: LinkChange) {
   if (stamp) await setLinks(staging, folder, new Map([[STAMP, stamp]]));
 }
 
-export const siteSwitches = (staging: Staging, changes: LinkChange[], outcomes: TreeOutcome[]) =>
-  changes.map((change): SiteSwitch => ({
-    site: change.site,
-    switchOver: () => switchSite(staging, change, outcomes),
-    tidy: () => tidySite(staging, change),
-  }));
+export type LinkSwitch = SiteSwitch & { change: LinkChange };
+
+export const linkSwitch = (
+  staging: Staging,
+  change: LinkChange,
+  outcomes: TreeOutcome[],
+): LinkSwitch => ({
+  change,
+  site: change.site,
+  switchOver: () => switchSite(staging, change, outcomes),
+  tidy: () => tidySite(staging, change),
+});
