@@ -87,7 +87,7 @@ t.test('a build with no --dir', async (t) => {
   }
 
   w.write({ 'dist/index.html': 'placed' });
-  const tree = printed(w, `${deploy} --dir dist docs`, /--\w+(?= names a build's place)/);
+  const tree = printed(w, `${deploy} --dir dist docs`, /--\w+(?= names a build's path)/);
   follow(w, { out: `${deploy} --dir dist ${tree} docs` }, /.*/);
   t.equal(w.read('docs'), 'placed', 'a pathspec in place of --tree');
 
