@@ -30,8 +30,8 @@ const stillInUse = ({ outcomes, retracted }: DueWork, trees: (string | undefined
 
 /**
  * Indices change first, then sites, and only then are revisions deleted, so that nothing ever leads
- * to a folder that is gone. Old links go last: if the run dies, a preview's link still tells the next
- * one to delete that preview.
+ * to a folder that is gone. Old links go last: if the run dies or a deletion fails, a preview's link
+ * still tells the next run to delete that preview.
  */
 export async function apply(
   due: DueWork,
@@ -56,7 +56,15 @@ export async function apply(
     remove.filter((revision) => !inUse.has(revision)).map((revision) => ({ tree, revision })),
   );
   const unremoved = await place.removeRevisions(unwanted);
-  const untidy = await tryEach(switched, (one) => one.tidy());
+  const keepsPreview = ({ site }: SiteSwitch) =>
+    [...unremoved.keys()].some(
+      ({ revision }) =>
+        !due.retracted.has(revision) && place.shownPreviews(site.tree).includes(revision),
+    );
+  const untidy = await tryEach(
+    switched.filter((one) => !keepsPreview(one)),
+    (one) => one.tidy(),
+  );
 
   return {
     applied: outcomes.filter(({ tree }) => !stuck.has(tree)),

@@ -4,6 +4,7 @@
  * tag seems lost is "inherited": its tree is held until the tag is back, or the admin gives it up.
  */
 import type { DesiredTree } from '../model/candidates.js';
+import { revisionPrefix } from '../model/revision.js';
 import { liveIn, treeOn, type TreesOnDisk } from '../model/tree-on-disk.js';
 import type { Goal, UnusableTag } from './goal.js';
 import { departureOf } from './holds.js';
@@ -35,7 +36,10 @@ export function untaggedIn(disk: TreesOnDisk, desired: DesiredTree, { retracted 
   return [...(departureOf(desired, treeOn(disk, desired.tree), retracted)?.untagged ?? [])];
 }
 
-/** The revisions in the root whose tags seem to have been lost since the last run. */
+/**
+ * The revisions in the root whose tags seem to have been lost since the last run. A tree that cannot be
+ * read just now is noted by the prefix of its revisions, and looked at again by later runs.
+ */
 export function newlyInherited(
   goal: Goal,
   disk: TreesOnDisk,
@@ -51,11 +55,18 @@ export function newlyInherited(
     const wasSwitched = (onDisk.indexTime ?? 0) >= time && liveIn(onDisk) !== leftLive.get(tree);
     return wasSwitched || !knownTrees.has(tree);
   };
-  const { desiredTrees } = goal;
-  const suspects = wereTagsLost(refs, lastRun)
-    ? desiredTrees
-    : desiredTrees.filter(isAheadOfLastRun);
-  return suspects.flatMap((desired) => untaggedIn(disk, desired, goal));
+  const prefixOf = ({ tree }: DesiredTree) => revisionPrefix(tree, goal.hash);
+  const inherited = new Set(lastRun.inherited);
+  const wasUnread = (desired: DesiredTree) =>
+    inherited.size > 0 && inherited.has(prefixOf(desired));
+  const areLost = wereTagsLost(refs, lastRun);
+  return goal.desiredTrees
+    .filter((desired) => areLost || isAheadOfLastRun(desired) || wasUnread(desired))
+    .flatMap((desired) =>
+      treeOn(disk, desired.tree).mayHideRevisions
+        ? prefixOf(desired)
+        : untaggedIn(disk, desired, goal),
+    );
 }
 
 export const missingTagsOf = (inherited: string[]): UnusableTag => ({

@@ -1,6 +1,6 @@
 /** Which mirrors need a visit, and what a mirror should get. It follows the root, and never gets ahead of it. */
 import { desiredTreesOf, type Candidate } from '../model/candidates.js';
-import type { Work } from '../model/events.js';
+import type { RunEvent, Work } from '../model/events.js';
 import { describeFailure, type Failure } from '../model/failure.js';
 import { groupBy } from '../model/groups.js';
 import { indexText } from '../model/index-text.js';
@@ -119,14 +119,19 @@ function inheritedFrom(place: Place, goal: Goal, { disk, lastRun }: RootResult):
   );
 }
 
-/** Where the root holds a tree, a mirror that lists anything keeps its lines too. */
+/**
+ * Where the root holds a tree, a mirror keeps its lines too. One that lists nothing is filled, unless
+ * the root's live revision has no tag: it would get an older one in its place.
+ */
 function holdsFromRoot({ disk }: Place, goal: Goal, { outcomes }: RootResult): Map<string, Hold> {
   const newest = new Map(
     goal.desiredTrees.map(({ tree, candidates }) => [tree, candidates[0]?.revision]),
   );
   const holds = new Map<string, Hold>();
   for (const { tree, hold, listed } of outcomes) {
-    if (!hold || servedIn(treeOn(disk, tree), goal.retracted).length === 0) continue;
+    const isEmpty = servedIn(treeOn(disk, tree), goal.retracted).length === 0;
+    const isLiveUntagged = listed.length > 0 && !listed[0]?.tags;
+    if (!hold || (isEmpty && !isLiveUntagged)) continue;
     holds.set(tree, { ...hold, takesNewest: listed[0]?.revision === newest.get(tree) });
   }
   return holds;
@@ -173,6 +178,16 @@ async function visit(mirror: MirrorHandle, root: RootResult, owed: Receipts, ful
   return { events, failures: [...unchecked, ...failures].filter(isNews), inherited };
 }
 
+/** An event for each revision that was sent, and one for each other tree whose index or revisions changed. */
+function mirrorEvents(events: RunEvent[]): RunEvent[] {
+  const sent = events.filter(({ outcome }) => outcome === 'mirrored');
+  const changed = new Set(
+    events.flatMap(({ outcome, tree }) => (outcome === 'served' ? [] : tree)),
+  );
+  for (const { tree } of sent) changed.delete(tree);
+  return [...sent, ...[...changed].map((tree): RunEvent => ({ outcome: 'mirrored', tree }))];
+}
+
 /** With `full`, no receipt is trusted, and every file is compared by checksum. */
 export async function updateMirror(
   mirror: MirrorHandle,
@@ -192,9 +207,7 @@ export async function updateMirror(
     const failed = new Set(failures.flatMap(({ tree }) => [tree, UNKNOWN_TREES]));
     mirror.writeReceipts(new Map([...others, ...[...owed].filter(([tree]) => !failed.has(tree))]));
     return {
-      events: events
-        .filter(({ outcome }) => outcome === 'mirrored')
-        .map((event) => ({ ...event, detail: name })),
+      events: mirrorEvents(events).map((event) => ({ ...event, detail: name })),
       failures: failures.map(({ tree, held, cause, cure }) => ({
         what: 'mirror',
         mirror: name,

@@ -2,6 +2,7 @@
 import { byRevision, type Candidate } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
 import type { DeployTag } from '../model/tags.js';
+import { treeOn } from '../model/tree-on-disk.js';
 import type { Goal } from './goal.js';
 import type { TreeOutcome } from './place.js';
 import type { Supplier } from './supplier.js';
@@ -35,7 +36,7 @@ export async function providePreviews(goal: Goal, outcomes: TreeOutcome[], suppl
 
   const failures: Failure[] = [];
   const withPreviews = outcomes.map((outcome) => {
-    const { tree, listed, hold } = outcome;
+    const { tree, listed } = outcome;
     // Once a preview's tag is deleted, its link is the only record of it.
     const known = [
       ...tagged(tree).map(({ revision }) => revision),
@@ -43,7 +44,9 @@ export async function providePreviews(goal: Goal, outcomes: TreeOutcome[], suppl
     ];
     if (known.length === 0) return outcome;
 
-    const expired = new Set([...outcome.expired, ...(hold ? [] : known)]);
+    // With something in the index's way, it is not known which of them it lists.
+    const mayGo = treeOn(supplier.place.disk, tree).obstacle ? [] : known;
+    const expired = new Set([...outcome.expired, ...mayGo]);
     for (const { revision } of [...listed, ...wanted(tree)]) expired.delete(revision);
     const previews: Candidate[] = [];
     for (const preview of wanted(tree)) {

@@ -1,5 +1,6 @@
 /** Brings one place in line with the goal. The root and each mirror come through here. */
 import type { Work } from '../model/events.js';
+import { distinct } from '../model/failure.js';
 import { liveIn, treeOn } from '../model/tree-on-disk.js';
 import { apply } from './apply.js';
 import { diff } from './diff.js';
@@ -77,7 +78,20 @@ export async function reconcile<Switch extends SiteSwitch>(
   );
   const rules = { ...goal.rules, liveOnly: true };
   const first = await onePass({ ...urgent, rules }, place, holds, tried, false);
-  // The second pass meets every failure of the first again.
-  const second = await onePass(goal, place.reopen(), holds, tried, false);
-  return { ...second, events: [...first.events, ...second.events] };
+
+  // Where an index could not be written, nobody knows what it holds, so that tree gets no second pass.
+  const stuck = first.outcomes.filter((outcome) => !first.applied.includes(outcome));
+  const isStuck = ({ tree }: { tree?: string }) => stuck.some((outcome) => outcome.tree === tree);
+  const rest = goal.desiredTrees.filter((desired) => !isStuck(desired)).map(({ tree }) => tree);
+  const second = await onePass(limitedTo(goal, rest), place.reopen(), holds, tried, false);
+  // The second pass meets the other failures again, except that a mirror takes a failed removal for done.
+  const unmet = first.failures.filter(
+    (failure) => isStuck(failure) || (failure.what === 'tree' && failure.revision !== undefined),
+  );
+  return {
+    ...second,
+    outcomes: [...stuck, ...second.outcomes],
+    events: [...first.events, ...second.events],
+    failures: distinct([...unmet, ...second.failures]),
+  };
 }

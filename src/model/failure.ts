@@ -44,7 +44,11 @@ export function describeFailure({
   const subjects = {
     tag: `skipped ${tag ?? ''}`,
     revision: `could not publish ${place} (${tag ?? ''})`,
-    tree: revision ? `could not remove ${place}` : `could not update ${tree}`,
+    tree: revision
+      ? `could not remove ${place}`
+      : held
+        ? `the tree ${tree} is held`
+        : `could not update ${tree}`,
     latest: `${tree} has no latest link`,
     site: `could not update the site ${url}`,
     repair: `could not check or repair ${place}`,

@@ -2,6 +2,7 @@
 import { prunable } from '../decide/prunable.js';
 import { buildCommit, buildIn, emptyCommit } from '../model/builds.js';
 import { tryEach } from '../model/groups.js';
+import { Problem } from '../model/problem.js';
 import { PREVIEW, type DeployTag } from '../model/tags.js';
 import type { PipelineContext } from './context.js';
 import { readLastRun, writeLastRun } from './last-run-records.js';
@@ -15,6 +16,14 @@ export async function findPrunable(
   dryRun: RunResult,
   tips: { tag?: string }[],
 ) {
+  // Git would drop the objects of lost tags for good, and no clone has those of a build.
+  const held = dryRun.outcomes.find(({ hold }) => hold?.isPrecaution);
+  if (held && dryRun.lastRun.inherited.length > 0) {
+    throw new Problem(
+      `nothing is pruned while the tags of ${held.tree} seem lost, since their content would go for good`,
+      'peghook status says how to bring them back, or give them up',
+    );
+  }
   const tags = [...dryRun.deployTags, ...dryRun.previews];
   const builds = new Set(tags.flatMap(({ tag, commit }) => (buildIn(tag) ? commit : [])));
   // A retraction or a rollback can outlast the build's own tag. Then only the commit itself shows what it is.

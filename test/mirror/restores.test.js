@@ -159,3 +159,72 @@ t.test(
     t.strictSame(listing(mirror.folder), listing(w.root), 'and one that is up at once');
   },
 );
+
+/** Runs `peghook sync` with an rsync that fails whenever it is given `flag`. */
+function syncWithout(w, flag) {
+  const PATH = w.spyOn('rsync', `case " $* " in *" ${flag} "*) exit 12 ;; esac`);
+  const sync = [`${w.repo}/peghook/program/peghook`, 'sync', '--repo', w.repo];
+  return w.run(sync, { env: { PATH } });
+}
+
+t.test('a call that fails is not taken for done', needs('rsync'), async (t) => {
+  const w = inThePresent(new World(t, { config: { keep: 1 } }));
+  w.must(w.peghook('site', 'http://localhost', '--previews', 'http://*.preview.localhost'));
+  for (const text of 'AB') w.deploy({ 'index.html': text });
+  const mirror = addMirror(w);
+  const failThenCatchUp = (flag, name) => {
+    t.equal(syncWithout(w, flag).status, 1, name);
+    t.match(w.peghook('sync'), { status: 0, out: /ok: \d+ mirrored/ });
+    t.strictSame(listing(mirror.folder), listing(w.root));
+  };
+  failThenCatchUp('-ltOI', "a new mirror's index");
+
+  w.deploy({ 'index.html': 'draft' }, { name: 'preview/1' });
+  w.hostGit('tag', '--delete', 'preview/1');
+  failThenCatchUp('-r --delete', 'the removal of a preview');
+
+  w.deploy({ 'index.html': 'C' });
+  fs.rmSync(`${mirror.folder}/deploy`);
+  w.hostGit('tag', `retract/${w.revision('.')}`, 'deploy/3');
+  failThenCatchUp('-r --delete', 'a retraction, on a mirror that has no index');
+});
+
+t.test('while tags seem lost', async (t) => {
+  const w = inThePresent(project(t));
+  w.must(w.peghook('site', 'http://localhost', '--tree', 'w', '--previews', 'http://*.localhost'));
+  for (const text of 'ABC') w.must(deployBuild(w, text, '--tree', 'w'));
+  w.must(deployBuild(w, 'draft', '--tree', 'w', '--preview'));
+  const index = w.index('w');
+  w.hostGit('pack-refs', '--all');
+  const packed = fs.readFileSync(`${w.repo}/packed-refs`, 'utf8');
+  w.write({ 'packed-refs': null }, w.repo);
+
+  fs.renameSync(`${w.root}/w`, `${w.dir}/away`);
+  fs.symlinkSync(`${w.dir}/away`, `${w.root}/w`);
+  w.peghook('sync');
+  fs.rmSync(`${w.root}/w`);
+  fs.renameSync(`${w.dir}/away`, `${w.root}/w`);
+  t.match(w.peghook('sync'), { status: 1, out: 'the tree w is held' });
+  t.strictSame(w.index('w'), index, 'a tree that could not be read at first is held');
+  t.strictSame(
+    fs.readdirSync(`${w.root}/w`).sort(),
+    [...index, 'deploy'].sort(),
+    'its preview goes',
+  );
+
+  t.match(w.peghook('prune'), {
+    status: 1,
+    out: 'nothing is pruned while the tags of w seem lost',
+  });
+  const oldest = packed.split('\n').find((line) => line.includes(index[2]));
+  w.write({ 'packed-refs': `${oldest}\n` }, w.repo);
+  await t.test('a new mirror gets no older revision', needs('rsync'), async (t) => {
+    const mirror = addMirror(w);
+    w.peghook('sync');
+    t.notOk(fs.existsSync(`${mirror.folder}/w/deploy`));
+  });
+
+  w.write({ 'packed-refs': packed }, w.repo);
+  t.equal(w.recover().status, 0, 'the tags come back with all their content');
+  t.strictSame(listing(w.root), w.rebuilt());
+});

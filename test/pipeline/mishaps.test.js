@@ -26,7 +26,7 @@ t.test(
     t.strictSame(both(), before);
 
     loseState(w);
-    t.match(w.syncWithClock('-1h').out, /could not update s: its revisions stay listed/);
+    t.match(w.syncWithClock('-1h').out, /the tree s is held: its revisions stay listed/);
     t.strictSame(both(), before, 'also with no state');
     fs.rmSync(w.root, { recursive: true });
     w.syncWithClock('-1h');

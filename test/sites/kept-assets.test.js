@@ -10,7 +10,7 @@ import { Staging } from '../../src/root/staging.js';
 import { siteFolder } from '../../src/sites/layout.js';
 import { diffLinks } from '../../src/sites/links/diff.js';
 import { allOwners, changedOwners } from '../../src/sites/links/kept-assets.js';
-import { siteSwitches } from '../../src/sites/links/switch.js';
+import { linkSwitch } from '../../src/sites/links/switch.js';
 import { makeSite } from '../../src/sites/options.js';
 import { walk } from '../helpers/disk.js';
 
@@ -110,7 +110,8 @@ t.test('on the disk, any history leaves the links that a rebuild would make', as
       const diff = (full) => diffLinks(root, [site], outcomes, root.readTrees(['.']), full);
       const { linkChanges } = await diff(false);
       fs.writeFileSync(root.path('deploy'), indexText(listed));
-      for (const steps of siteSwitches(staging, linkChanges, outcomes)) {
+      for (const change of linkChanges) {
+        const steps = linkSwitch(staging, change, outcomes);
         await steps.switchOver();
         await steps.tidy();
       }

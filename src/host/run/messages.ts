@@ -53,7 +53,7 @@ export function describeEvents(events: RunEvent[]): string[][] {
       linked: `updated the latest link of ${tree}`,
       removed: `removed ${path}`,
       repaired: `repaired ${repairedPath(event)}`,
-      mirrored: `sent ${path} to ${detail}`,
+      mirrored: revision ? `sent ${path} to ${detail}` : `updated ${tree} on ${detail}`,
       check: undefined,
       afterDeploy: undefined,
     }[outcome];

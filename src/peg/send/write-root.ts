@@ -94,7 +94,7 @@ export async function writeRoot(
 
     const outcome = rsyncTarget ? 'mirrored' : to === undefined ? undefined : 'published';
     for (const { tree, revision = '' } of result.events.filter(
-      (event) => event.outcome === outcome,
+      (event) => event.outcome === outcome && event.revision,
     )) {
       say(` + ${tree} -> ${revision}`, 'green');
       added.push({ tree, revision });
