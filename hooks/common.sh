@@ -62,7 +62,7 @@ may_deploy() {
   unset keys
   while read -r _ _ ref; do
     case $ref in
-      refs/tags/deploy/* | refs/tags/retract/*) return 0 ;;
+      refs/tags/deploy/* | refs/tags/retract/* | refs/peghook-ask/*) return 0 ;;
       refs/tags/*[!0-9a-f]*) ;;                               # not all hex, so the next pattern must not match
       refs/tags/????????????????????????????????) return 0 ;; # a revision's name: 32 hex digits
       '') return 0 ;;                                         # not git's input: Node says so

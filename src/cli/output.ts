@@ -1,5 +1,6 @@
 import { explain, UsageError, watchErrors } from '../model/problem.js';
 import { printable } from '../model/text.js';
+import { clearStatus } from './progress.js';
 
 // Stack traces are printed where errors are explained, since one that fails only a tree never reaches `printError`.
 if (process.env.PEGHOOK_DEBUG) watchErrors(console.error);
@@ -11,16 +12,25 @@ export function ignoreClosedOutput(): void {
 
 export const print = (line = ''): void => void process.stdout.write(`${printable(line)}\n`);
 
-export const warn = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
+export function warn(line: string): void {
+  clearStatus();
+  process.stderr.write(`${printable(line)}\n`);
+}
 
 let printedJson = false;
 
 /** `JSON.stringify` escapes only ASCII's control characters. This also escapes the others that a terminal acts on. */
-export function printJson(value: unknown): void {
+export function safeJson(value: unknown, indent?: number): string {
   const escape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  const json = JSON.stringify(value, null, 2);
+  return JSON.stringify(value, null, indent).replace(
+    /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,
+    escape,
+  );
+}
+
+export function printJson(value: unknown): void {
   printedJson = true;
-  process.stdout.write(`${json.replace(/[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, escape)}\n`);
+  process.stdout.write(`${safeJson(value, 2)}\n`);
 }
 
 /** The one place where an error becomes words and an exit code. */

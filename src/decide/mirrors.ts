@@ -75,11 +75,11 @@ function receiptsFor({ settings }: MirrorHandle, root: RootResult): Receipts {
   const { retracted, hash } = root.goal;
   const retractedByPrefix = groupBy([...retracted].sort(), prefixOf);
   const receipts: Receipts = new Map();
-  for (const { tree, listed, previews, expired, hold } of root.outcomes) {
+  for (const { tree, listed, previews, labels, expired, hold } of root.outcomes) {
     const gone = retractedByPrefix.get(revisionPrefix(tree, hash)) ?? [];
     const parts = [indexText(listed), expired.size, gone, settings.latestLink];
     const sites = settings.sites.filter((site) => site.tree === tree);
-    if (sites.length > 0) parts.push(JSON.stringify(sites), indexText(previews));
+    if (sites.length > 0) parts.push(JSON.stringify(sites), indexText(previews), ...(labels ?? []));
     receipts.set(tree, fileNameFor(parts.join() + (hold ? ' held' : '')));
   }
   const elsewhere = [...retractedElsewhere(root)].sort();

@@ -27,6 +27,8 @@ export interface TreeOutcome {
   /** What the index should list. The first is live. */
   listed: IndexLine[];
   previews: Candidate[];
+  /** The revision that each name of a preview leads to, by the name's label. */
+  labels?: ReadonlyMap<string, string>;
   /** The revisions that retention lets go, and the previews that have ended. */
   expired: ReadonlySet<string>;
   hold?: Hold;

@@ -1,6 +1,8 @@
-/** A preview is a revision that is written and served at a name of its own, and enters no index. */
+/** A preview is a revision that is written and served at an address of its own, and enters no index. */
 import { byRevision, type Candidate } from '../model/candidates.js';
 import type { Failure } from '../model/failure.js';
+import { previewsByLabel } from '../model/preview-names.js';
+import type { Target } from '../model/revision.js';
 import type { DeployTag } from '../model/tags.js';
 import { treeOn } from '../model/tree-on-disk.js';
 import type { Goal } from './goal.js';
@@ -9,6 +11,26 @@ import type { Supplier } from './supplier.js';
 
 export const expiryOf = ({ date }: Pick<DeployTag, 'date'>, previewDays: number): number =>
   date + previewDays * 86_400;
+
+/** One tag's preview of one tree. */
+export type PreviewTag = Target & Pick<DeployTag, 'tag' | 'commit' | 'date' | 'name'>;
+
+/** The tags behind a tree's candidates that have not expired, newest first. */
+export const currentPreviewTags = (
+  candidates: Candidate[],
+  { now, previewDays }: Pick<Goal['rules'], 'now' | 'previewDays'>,
+): PreviewTag[] =>
+  candidates.flatMap(({ tree, revision, entry, tags }) =>
+    tags
+      .filter((deployTag) => now < expiryOf(deployTag, previewDays))
+      .map(({ tag, commit, date, name }) => ({ tree, revision, entry, tag, commit, date, name })),
+  );
+
+function labelsOf(tags: PreviewTag[], shown: Candidate[]): Map<string, string> {
+  const revisions = byRevision(shown);
+  const named = previewsByLabel(tags, ({ revision }) => revisions.has(revision));
+  return new Map([...named].map(([label, { revision }]) => [label, revision]));
+}
 
 /** Gets the previews to the place, and adds them to the outcomes. Those that have ended expire. */
 export async function providePreviews(goal: Goal, outcomes: TreeOutcome[], supplier: Supplier) {
@@ -54,7 +76,8 @@ export async function providePreviews(goal: Goal, outcomes: TreeOutcome[], suppl
       if (availability === 'whole') previews.push(preview);
       else if (availability !== 'absent') failures.push(availability);
     }
-    return { ...outcome, previews, expired };
+    const labels = labelsOf(currentPreviewTags(candidatesOf.get(tree) ?? [], goal.rules), previews);
+    return { ...outcome, previews, labels, expired };
   });
   return { outcomes: withPreviews, failures };
 }

@@ -1,9 +1,11 @@
 import fs from 'node:fs';
 import { configValue } from '../model/git-config.js';
+import type { TagObjects } from '../model/objects.js';
 import { TAGS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
 import { toBytes } from '../model/text.js';
 import { AuthorRepository } from './author-repository.js';
+import { inMemory, writePack } from './pack.js';
 import { NO_LAZY_FETCH, Remote } from './remote.js';
 import { Git } from './run.js';
 import { makeScratch, removeScratch } from '../system/scratch.js';
@@ -64,6 +66,11 @@ url = /dev/null
 promisor = true
 partialCloneFilter = blob:none`;
 
+const MAX_REFSPECS = 50;
+
+/** `deploy/peg-build/*` for a tag in that folder. */
+const tagsBeside = (name: string) => name.replace(/(?<=\/)[^/]+$/, '*');
+
 const quoted = (text: string) => `"${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
 
 /** The config lines that say how to reach a remote, which is given by its name or its URL. */
@@ -73,6 +80,12 @@ function remoteSettings(clone: WorkingCopy, name: string): string[] {
     const [, remote, key = ''] = /^remote\.(.+)\.([^.]+)$/.exec(fullKey) ?? [];
     return remote === name ? values.map((value) => `${key} = ${quoted(value ?? 'true')}`) : [];
   });
+}
+
+/** From git 2.54, the config can define hooks, and `core.hooksPath` does not turn those off. */
+function withoutConfiguredHooks({ config }: WorkingCopy): string[] {
+  const names = [...config.keys()].flatMap((key) => /^hook\.(.+)\.event$/.exec(key)?.[1] ?? []);
+  return names.map((name) => `[hook ${quoted(name)}]\nenabled = false`);
 }
 
 /**
@@ -92,7 +105,7 @@ export class BuildStore extends AuthorRepository {
     super(git, folder, new Map([['extensions.objectformat', [hash]]]));
   }
 
-  static open(clone: WorkingCopy, { readFrom: name, label }: Remote, hash: HashName): BuildStore {
+  static open(clone: WorkingCopy, { readFrom: name, label, login }: Remote, hash: HashName) {
     const folder = makeScratch(`${clone.folder}/peghook/stores`);
     const lines = [
       `[include]\npath = ${quoted(`${clone.folder}/config`)}`,
@@ -101,6 +114,7 @@ export class BuildStore extends AuthorRepository {
         return value ? `[${key.replace('.', ']\n')} = ${quoted(value)}` : [];
       }),
       SETTINGS,
+      ...withoutConfiguredHooks(clone),
       NO_DEFAULT_REMOTE,
       `[remote ${quoted(REMOTE_NAME)}]`,
       ...remoteSettings(clone, name),
@@ -116,7 +130,9 @@ export class BuildStore extends AuthorRepository {
       ...NO_LAZY_FETCH,
       GIT_DIR: folder,
     });
-    return new BuildStore(git, folder, hash, new Remote(git, REMOTE_NAME, label));
+    // A thin pack would need the content of files that the store has not fetched.
+    const remote = new Remote(git, REMOTE_NAME, { label, login, pushFlags: ['--no-thin'] });
+    return new BuildStore(git, folder, hash, remote);
   }
 
   /** If git does not know who the author is, as in a CI job, builds are tagged by `peg <peg@localhost>`. */
@@ -134,12 +150,21 @@ export class BuildStore extends AuthorRepository {
   async fetchTags(names: string[], what: 'commits' | 'listings', { shallow = false } = {}) {
     if (names.length === 0) return;
     const filter = `--filter=${what === 'commits' ? 'tree:0' : 'blob:none'}`;
-    const refspecs = names.map((name) => `+${TAGS}${name}:${TAGS}${name}`);
+    // Git compares each refspec with each of the remote's refs, so thousands would take minutes.
+    const patterns = names.length > MAX_REFSPECS ? names.map(tagsBeside) : names;
+    const refspecs = [...new Set(patterns)].map((name) => `+${TAGS}${name}:${TAGS}${name}`);
     await this.remote.fetch(refspecs, [
       filter,
       '--refmap=',
       shallow ? '--depth=1' : '--update-shallow',
     ]);
+  }
+
+  /** Writes a tag that the remote has, and its commit. A push then leaves out all that the commit holds. */
+  async addTagObjects({ tag, commit }: TagObjects): Promise<void> {
+    const objects = [inMemory('commit', toBytes(commit))];
+    if (tag !== undefined) objects.push(inMemory('tag', toBytes(tag)));
+    await writePack(this.git, this.hash, objects);
   }
 
   /** Fetches the content of the files that differ, and then makes the patch. */

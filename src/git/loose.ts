@@ -1,5 +1,5 @@
 /**
- * Writes a blob and a ref as gitrepository-layout(5) describes them. `git hash-object` and
+ * Writes an object and a ref as gitrepository-layout(5) describes them. `git hash-object` and
  * `git update-ref` would add a tenth to a small deploy, and neither replaces a damaged file.
  */
 import { randomBytes } from 'node:crypto';
@@ -9,14 +9,14 @@ import { objectId } from '../model/revision.js';
 import type { Repository } from './repository.js';
 
 /** The file is flushed. Returns the folders that the caller must still flush. */
-export function writeBlob(repo: Repository, body: Buffer): string[] {
-  const id = objectId(repo.hash, 'blob', body);
+export function writeLoose(repo: Repository, type: 'blob' | 'tree', body: Buffer): string[] {
+  const id = objectId(repo.hash, type, body);
   const objects = `${repo.folder}/objects`;
   const folder = `${objects}/${id.slice(0, 2)}`;
   const isNew = fs.mkdirSync(folder, { recursive: true }) !== undefined;
   // Git's own prefix, so that git gc removes what a killed run leaves.
   const draft = `${folder}/tmp_obj_${randomBytes(6).toString('hex')}`;
-  const bytes = Buffer.concat([Buffer.from(`blob ${body.length}\0`), body]);
+  const bytes = Buffer.concat([Buffer.from(`${type} ${body.length}\0`), body]);
   fs.writeFileSync(draft, deflateSync(bytes, { level: 1 }), { mode: 0o444, flush: true });
   fs.renameSync(draft, `${folder}/${id.slice(2)}`);
   return isNew ? [objects, folder] : [folder];

@@ -1,9 +1,10 @@
 import { mayBePointer, parseLfsPointer, type ContentFile } from '../model/content.js';
 import { batches } from '../model/groups.js';
 import { diffTrees, parseCommit, parseTag, parseTree } from '../model/objects.js';
-import type { Commit, TagObject, TreeEntry } from '../model/objects.js';
+import type { Commit, TagObject, TagObjects, TreeEntry } from '../model/objects.js';
 import { Problem, Refusal } from '../model/problem.js';
 import { hashOf } from '../model/revision.js';
+import { fromBytes } from '../model/text.js';
 import { CatFile, MAX_OBJECT_BYTES, type GitObject } from './cat-file.js';
 import type { Git } from './run.js';
 
@@ -90,6 +91,13 @@ export class Objects {
     }
     if (object.type !== 'commit') throw wrongType(object, 'commit');
     return { commit: object.id, annotation, ...parseCommit(object.body) };
+  }
+
+  /** `name` is a tag's id, or its ref. Of a tag of a tag, only the outermost is given. */
+  async tagObjects(name: string): Promise<TagObjects> {
+    const { id, type, body } = await this.read(name);
+    if (type !== 'tag') return { commit: fromBytes((await this.read(id, 'commit')).body) };
+    return { ...(await this.tagObjects(parseTag(body).object)), tag: fromBytes(body) };
   }
 
   tree(id: string): Promise<TreeEntry[]> {

@@ -9,7 +9,7 @@ import type { HashName } from '../model/revision.js';
 import { gitFailure, type Git } from './run.js';
 import { runProcess } from '../system/process.js';
 
-const TYPES = { commit: 1, tree: 2, blob: 3 };
+const TYPES = { commit: 1, tree: 2, blob: 3, tag: 4 };
 /** A build is compressed once, lightly, and then sent as it is. */
 const LIGHTLY = { level: 1 };
 /** A larger object is compressed as a stream. */

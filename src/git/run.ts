@@ -21,6 +21,10 @@ export interface GitOptions {
 export const saysDiskIsFull = (stderr: string): boolean =>
   /No space left|Out of diskspace|quota exceeded/i.test(stderr);
 
+/** The repository that git has refused to use because another user owns it, if it has. */
+export const folderOfAnotherUser = (stderr: string): string | undefined =>
+  /(?:dubious ownership in repository at |unsafe repository \()'(.*)'/.exec(stderr)?.[1];
+
 /** `startError` is set if git could not be started at all. */
 export function gitFailure(
   command: string,

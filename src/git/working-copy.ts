@@ -3,12 +3,12 @@ import { resolve } from 'node:path';
 import { configValue, type GitConfig } from '../model/git-config.js';
 import { UsageError } from '../model/problem.js';
 import { parseStatus, type WorkStatus } from '../model/refs.js';
-import { lastLines, nulList } from '../model/text.js';
+import { lastLines, nulList, shellWord } from '../model/text.js';
 import { envWithoutGit } from '../system/process.js';
 import { withTemporaryFolder } from '../system/scratch.js';
 import { AuthorRepository } from './author-repository.js';
 import { FETCH_FLAGS } from './remote.js';
-import { Git, gitFailure } from './run.js';
+import { folderOfAnotherUser, Git, gitFailure } from './run.js';
 import { makeSkeleton } from './skeleton.js';
 
 export interface Upstream {
@@ -58,6 +58,13 @@ export class WorkingCopy extends AuthorRepository {
       makeSkeleton(empty, 'sha1');
       const git = new Git(here.cwd, { ...env, GIT_DIR: empty, GIT_WORK_TREE: here.cwd });
       return new WorkingCopy(git, empty, await WorkingCopy.readConfig(git), git, true);
+    }
+    const foreign = folderOfAnotherUser(stderr);
+    if (foreign !== undefined) {
+      throw new UsageError(
+        `the clone ${foreign} belongs to another user, so git refuses to use it`,
+        `run peg as its owner; or if you trust it, run: git config --global --add safe.directory ${shellWord(foreign)}`,
+      );
     }
     if (stderr.includes('ENOENT')) throw gitFailure('rev-parse', { stderr });
     throw new UsageError(

@@ -1,6 +1,6 @@
 /** A build is a folder that was deployed as it lay on the disk: a release tag on a commit with no parent. */
 import { hashOf, objectId, type HashName, type Target } from './revision.js';
-import { PREVIEW, RELEASE, releaseMessage, timeStamp, trailerValue, unquote } from './tags.js';
+import { PREVIEW, RELEASE, releaseMessage, timeStamp, trailerIn } from './tags.js';
 
 export const BUILDS = `${RELEASE}peg-build/`;
 export const PREVIEWED_BUILDS = `${PREVIEW}peg-build/`;
@@ -16,6 +16,16 @@ export interface SourceCommit {
   subject: string;
   /** Whether the working tree differed from it. */
   dirty?: boolean;
+  /** The tags of an older `peg` do not give them. */
+  parents: string[];
+}
+
+/** What a build's tag says of where the build came from. */
+export interface BuildOrigin {
+  note: string;
+  /** The folder that was deployed, from the top of the clone. */
+  folder?: string;
+  source?: SourceCommit;
 }
 
 /** `salt` is six hex digits, which keep apart two jobs that deploy the same bytes in one second. */
@@ -25,29 +35,37 @@ export const buildTag = (revision: string, date: number, salt: string, isPreview
 /** The revision that a build's tag deploys, or nothing for any other tag. */
 export const buildIn = (tag: string): string | undefined => BUILD_TAG.exec(tag)?.[1];
 
-export function buildMessage(note: string, target: Target, source?: SourceCommit): string {
+export function buildMessage(origin: BuildOrigin, target: Target, previewName?: string): string {
+  const { note, folder, source } = origin;
   // The author's words must not pass for a trailer, or for the start of a signature.
-  const text = note.trim().replace(/^(?=(tree|entry|source[\w-]*):|-----)/gim, ' ');
-  const trailers = source
-    ? [
-        `Source: ${source.commit}`,
-        `Source-Date: ${source.date}`,
-        `Source-Subject: ${trailerValue(source.subject)}`,
-        `Source-Dirty: ${String(source.dirty ?? false)}`,
-      ]
-    : [];
-  return releaseMessage(text, target) + trailers.map((line) => `${line}\n`).join('');
+  const text = note.trim().replace(/^(?=(tree|entry|name|folder|source[\w-]*):|-----)/gim, ' ');
+  return releaseMessage(text, target, {
+    Name: previewName,
+    Folder: folder,
+    ...(source && {
+      Source: source.commit,
+      'Source-Date': String(source.date),
+      'Source-Subject': source.subject,
+      'Source-Dirty': String(source.dirty ?? false),
+      'Source-Parents': source.parents.join(' ') || undefined,
+    }),
+  });
 }
 
-export function sourceIn(message: string): SourceCommit | undefined {
-  const trailer = (key: string) => new RegExp(`(?:^|\n)${key}: ([^\n]*)`).exec(message)?.[1] ?? '';
-  const commit = trailer('Source');
-  if (!/^[0-9a-f]{40,64}$/.test(commit)) return undefined;
-  return {
+export function originIn(message: string): BuildOrigin {
+  const trailer = (key: string) => trailerIn(message, key);
+  const commit = trailer('Source') ?? '';
+  const source = {
     commit,
     date: Number(trailer('Source-Date')) || 0,
-    subject: unquote(trailer('Source-Subject')),
+    subject: trailer('Source-Subject') ?? '',
     dirty: trailer('Source-Dirty') === 'true',
+    parents: trailer('Source-Parents')?.split(' ') ?? [],
+  };
+  return {
+    note: message.split('\n', 1).join().trim(),
+    folder: trailer('Folder'),
+    source: /^[0-9a-f]{40,64}$/.test(commit) ? source : undefined,
   };
 }
 

@@ -17,15 +17,25 @@ export interface Commit {
   tree: string;
   date: number;
   subject: string;
+  /** Also those that a shallow clone lacks. */
+  parents: string[];
 }
 
 export interface TagObject {
   object: string;
   name: string;
-  /** Absent in tags that very old tools made. */
+  /** `Name <address> <seconds> <zone>`. This and the date are absent in tags that very old tools made. */
+  tagger?: string;
   date?: number;
   /** Without its signature. */
   message: string;
+}
+
+/** The bodies of a tag and its commit, as text. They tell all about the tag, and can be put in another repository. */
+export interface TagObjects {
+  /** A lightweight tag has none. */
+  tag?: string;
+  commit: string;
 }
 
 const malformed = (what: string) =>
@@ -102,9 +112,10 @@ function splitObject(body: Buffer) {
   const text = fromBytes(body);
   const gap = text.indexOf('\n\n');
   const lines = (gap < 0 ? text : text.slice(0, gap)).split('\n');
-  const header = (key: string) =>
-    lines.find((line) => line.startsWith(`${key} `))?.slice(key.length + 1) ?? '';
-  return { header, message: gap < 0 ? '' : text.slice(gap + 2) };
+  const headers = (key: string) =>
+    lines.flatMap((line) => (line.startsWith(`${key} `) ? line.slice(key.length + 1) : []));
+  const header = (key: string) => headers(key)[0] ?? '';
+  return { header, headers, message: gap < 0 ? '' : text.slice(gap + 2) };
 }
 
 /** The date in `Name <address> <seconds> <zone>`, kept within what a Date can show. */
@@ -116,10 +127,11 @@ export function dateOf(person: string): number | undefined {
 const isObjectId = (text: string) => /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(text);
 
 export function parseCommit(body: Buffer): Commit {
-  const { header, message } = splitObject(body);
+  const { header, headers, message } = splitObject(body);
   if (!isObjectId(header('tree'))) throw malformed('commit');
   const [subject = ''] = message.split('\n', 1);
-  return { tree: header('tree'), date: dateOf(header('committer')) ?? 0, subject };
+  const date = dateOf(header('committer')) ?? 0;
+  return { tree: header('tree'), date, subject, parents: headers('parent') };
 }
 
 export function parseTag(body: Buffer): TagObject {
@@ -129,6 +141,7 @@ export function parseTag(body: Buffer): TagObject {
   return {
     object: header('object'),
     name: header('tag'),
+    tagger: header('tagger') || undefined,
     date: dateOf(header('tagger')),
     message: signature < 0 ? message : message.slice(0, signature),
   };

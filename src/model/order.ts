@@ -50,7 +50,10 @@ export function tooFarAhead(deployTag: DeployTag, now: number, newest = 0): Refu
 }
 
 /** The date for a new tag, such that it comes after all of `deployTags`. */
-export const dateAfter = (deployTags: DeployTag[], now: number): number =>
+export const dateAfter = (
+  deployTags: Pick<DeployTag, 'date' | 'retracts'>[],
+  now: number,
+): number =>
   deployTags.reduce(
     (after, { date, retracts }) => (retracts ? after : Math.max(after, date + 1)),
     now,

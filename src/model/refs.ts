@@ -10,6 +10,9 @@ export const HEADS = 'refs/heads/';
  */
 export const REPORT_REF = 'refs/peghook-report';
 
+/** A folder that holds each live build, so that one fetch gets their lists of files along with the report. */
+export const LIVE_BUILDS_REF = 'refs/peghook-builds';
+
 /** Stands for the id of a ref that git cannot read. */
 export const BROKEN_REF = '';
 

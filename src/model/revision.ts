@@ -18,6 +18,12 @@ export const hashOf = (objectId: string): HashName => (objectId.length === 64 ? 
 
 export const isRevision = (name: string): boolean => /^[0-9a-f]{32}$/.test(name);
 
+/** What a terminal shows of a revision: the start of its second half, since a tree's revisions share the first. */
+export const shortRevision = (revision: string): string => revision.slice(16, 24);
+
+/** Whether text could be a revision, in its short form or a longer one. */
+export const looksLikeRevision = (text: string): boolean => /^[0-9a-f]{8,32}$/i.test(text);
+
 /** A hash that gives git's blob id, once it is fed `size` bytes. */
 export const blobHash = (hash: HashName, size: number): Hash =>
   createHash(hash).update(`blob ${size}\0`);

@@ -23,6 +23,8 @@ export interface DeployTag {
   targets: Target[];
   /** For a retraction, which has no targets: the revision that it takes away. */
   retracts?: string;
+  /** For a preview that has one. */
+  name?: string;
 }
 
 /** A tag with the name of a deploy tag, whose meaning could not be worked out. */
@@ -101,7 +103,7 @@ export function parseRevisionMessage(message: string | undefined): Required<Tree
 }
 
 /** A trailer would lose a line break or an outer space, so a value with one is written as a JSON string. */
-export const trailerValue = (text: string) =>
+const trailerValue = (text: string) =>
   /^["\s]|\s$|[\p{Cc}\p{Cs}]/u.test(text) ? JSON.stringify(text) : text;
 
 export const trailersFor = ({ tree, entry }: Target): string[] => [
@@ -109,10 +111,26 @@ export const trailersFor = ({ tree, entry }: Target): string[] => [
   `Entry: ${trailerValue(entry)}`,
 ];
 
-export const releaseMessage = (subject: string, target: Target): string =>
-  `${subject}\n\n${trailersFor(target).join('\n')}\n`;
+/** `more` are trailers to add, by key. Those with no value are left out. */
+export function releaseMessage(
+  subject: string,
+  target: Target,
+  more: Record<string, string | undefined> = {},
+): string {
+  const added = Object.entries(more).flatMap(([key, value]) =>
+    value === undefined ? [] : `${key}: ${trailerValue(value)}`,
+  );
+  return `${subject}\n\n${[...trailersFor(target), ...added].join('\n')}\n`;
+}
 
-export function unquote(value: string): string {
+/** The value of the last line `<key>: <value>`, in upper or lower case. */
+export function trailerIn(message: string, key: string): string | undefined {
+  const start = `${key.toLowerCase()}:`;
+  const line = message.split('\n').findLast((one) => one.toLowerCase().startsWith(start));
+  return line === undefined ? undefined : unquote(line.slice(start.length).trim());
+}
+
+function unquote(value: string): string {
   try {
     return value.startsWith('"') ? (JSON.parse(value) as string) : value;
   } catch {

@@ -44,6 +44,10 @@ export const printable = (text: string): string =>
 export const shellWord = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
+/** A URL may hold a password or a token, which must not reach a CI log. */
+export const withoutSecrets = (text: string): string =>
+  text.replace(/(?<=\bhttps?:\/\/)[^/\s]*@/g, '');
+
 /** Tells the admin to run git. Without `--git-dir`, git refuses another user's repository, or a bare one under `safe.bareRepository`. */
 export const gitOnHost = (...args: string[]): string =>
   `in the host's repository, run: git --git-dir=. ${args.map(shellWord).join(' ')}`;
@@ -52,6 +56,14 @@ export const plural = (count: number, noun: string): string =>
   `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 export const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
+
+/** Such as `14 kB` or `1.5 MB`. */
+export const byteCount = (bytes: number): string =>
+  bytes < 1e3
+    ? plural(bytes, 'byte')
+    : bytes < 1e6
+      ? `${Math.round(bytes / 1e3)} kB`
+      : megabytes(bytes);
 
 /** A list for a message: the first five names, and how many more there are. */
 export const few = (names: string[]): string =>

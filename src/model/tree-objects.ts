@@ -19,7 +19,7 @@ interface Item {
 /** One character for each byte, so that text sorts as git sorts. */
 const asBytes = (name: string) => (/^[ -~]*$/.test(name) ? name : toBytes(name).toString('latin1'));
 
-function treeObject(items: Item[], hash: HashName): TreeObject {
+export function treeObject(items: Item[], hash: HashName): TreeObject {
   const entries = items.map(({ path, kind, id }) => {
     const name = asBytes(baseName(path));
     return { key: kind === 'folder' ? `${name}/` : name, head: `${MODES[kind]} ${name}\0`, id };

@@ -1,6 +1,10 @@
 import type { Command } from 'commander';
 import { action, newProgram } from '../cli/program.js';
 
+const VERBOSE = ['-v, --verbose', "on a terminal, also show the host's own lines"] as const;
+const SHORT =
+  'A revision may be given in its short form, or by any unique start of that or of the whole';
+
 export function pegProgram(): Command {
   const program = newProgram('peg')
     .summary('deploy a build folder, or folders of a git repository, as permanent revisions')
@@ -34,7 +38,8 @@ export function pegProgram(): Command {
     writing(usage, summary, detail)
       .option('-y, --yes', 'do not ask')
       .option('--no-push', 'only make the tags, for git push --tags')
-      .option('--sign', 'sign the tags');
+      .option('--sign', 'sign the tags')
+      .option(...VERBOSE);
 
   command(
     'config',
@@ -68,37 +73,47 @@ export function pegProgram(): Command {
     'With --dir, or with no pathspec and a dir in .pegit.json, deploys that folder as it is on ' +
       'the disk, and sends only what changed. Otherwise it tags each committed tree that is ' +
       'ready, and pushes the tags with the branch; if no hook answers and host is set, it then ' +
-      'syncs. It exits with 1 unless the content is published.',
+      'syncs. It exits with 0 only once the host has said that visitors get the content.',
   )
     .option('--dir <folder>', 'deploy this build folder')
     .option('--tree <path>', "the build's path on the server (default: .)")
     .option('--entry <file>', "the build's entry (default: index.html)")
     .option('-m, --message <text>', "a note for the build's tag")
     .option('--preview', 'show it at an address of its own, and leave the site as it is')
-    .option('--if-newer', 'deploy nothing if what is live is from a newer commit')
+    .option('--name <name>', 'preview it at an address that is made from this name')
+    .option('--if-newer', 'deploy nothing if a newer commit is live, or this one was rolled back')
     .option('--rev <commit>', 'deploy this commit, not the branch, and push only the tags')
     .action(action(async () => (await import('./commands/deploy.js')).deploy));
 
   tagging(
-    'promote <revision>',
+    'promote <name|revision|url>',
     'make a preview live',
-    'Makes the bytes of a preview live, and sends none of them again. The revision may be ' +
-      'given by its URL, or by a unique prefix, of the whole or of its last 16 digits.',
+    'Makes the bytes of a preview live, and sends none of them again. ' + `${SHORT}.`,
   ).action(action(async () => (await import('./commands/promote.js')).promote));
+
+  command(
+    'previews',
+    'list the previews, or remove one',
+    'Lists the previews with their names, URLs, notes, authors, source commits and ends. ' +
+      'Removing one does not touch what is live, and its content can still be deployed.',
+  )
+    .option('--remove <name|revision>', 'remove every preview with this name or revision')
+    .option('--dry-run', 'say what would be removed, and change nothing')
+    .option('-y, --yes', 'has no effect, since it never asks')
+    .option(...VERBOSE)
+    .action(action(async () => (await import('./commands/previews.js')).previews));
 
   tagging(
     'rollback [tree] [revision]',
     'make an earlier revision live',
-    'Makes a revision live again: by default, the one that was live before. A revision may be ' +
-      'given by a unique prefix, of the whole or of its last 16 digits, or by the commit or ' +
-      'the tag that it was deployed from.',
+    'Makes a revision live again: by default, the one that was live before. ' +
+      `${SHORT}, or by the commit or the tag that it was deployed from. The tree may then be left out.`,
   ).action(action(async () => (await import('./commands/rollback.js')).rollback));
 
   tagging(
     'retract [revision]',
     'delete a revision, or a whole tree, from the server',
-    'Takes a revision out of its index and off the disk, for good. It may be given by a unique ' +
-      'prefix, of the whole or of its last 16 digits.',
+    'Takes a revision out of its index and off the disk, for good. ' + `${SHORT}.`,
   )
     .option('--tree <path>', 'retract every revision of this tree, in one push')
     .action(action(async () => (await import('./commands/retract.js')).retract));

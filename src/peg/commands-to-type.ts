@@ -1,6 +1,6 @@
 /** The commands that messages suggest. Each works from the current directory, and keeps the author's `--remote`. */
 import { relative, resolve, sep } from 'node:path';
-import { shellWord } from '../model/text.js';
+import { shellWord, withoutSecrets } from '../model/text.js';
 import type { PegContext } from './context.js';
 
 /** `words` must be quoted for a shell already. */
@@ -8,6 +8,10 @@ export function pegCommand({ remote, isRemoteNamed }: PegContext, ...words: stri
   const flag = remote && isRemoteNamed ? ['--remote', shellWord(remote.label)] : [];
   return ['peg', ...words, ...flag].join(' ');
 }
+
+/** The command that is running, as it was typed. */
+export const thisCommand = (): string =>
+  withoutSecrets(['peg', ...process.argv.slice(2).map(shellWord)].join(' '));
 
 /** A tree's path from the current directory. One that starts with `-` or `:` gets `./`, or it would be misread. */
 export function treeWord({ repo }: PegContext, tree: string): string {

@@ -5,8 +5,9 @@ import { ancestors, join, tidy } from '../model/paths.js';
 import { UsageError } from '../model/problem.js';
 import { byteOrder, few, shellWord } from '../model/text.js';
 import type { PegContext } from './context.js';
-import { buildRequest, isBuildFolder } from './build/request.js';
+import { buildRequest, isBuildFolder, withSlashes } from './build/request.js';
 import { pegCommand } from './commands-to-type.js';
+import { noRemote } from './remote/read.js';
 import type { RemoteView, TreeView } from './remote/view.js';
 
 /**
@@ -50,23 +51,33 @@ export const fromTop = ({ repo }: PegContext, path: string): string =>
  * The deployed tree that `path` names: from the current directory, from the top of the clone, or as its
  * build folder. With no path, it is the tree of the configured build, or else the only tree.
  */
-export function namedTree(context: PegContext, { trees }: RemoteView, path?: string): TreeView {
-  const names = path === undefined ? [] : [fromTop(context, path), tidy(path)];
+export function findTree(
+  context: PegContext,
+  { trees }: RemoteView,
+  path?: string,
+): TreeView | undefined {
+  const names = path === undefined ? [] : [fromTop(context, path), tidy(withSlashes(path))];
   if (path === undefined || isBuildFolder(context, path)) {
     const only = trees.size === 1 ? [...trees.keys()] : [];
     names.push(...[buildRequest(context, {})?.tree ?? only].flat());
   }
-  const [view] = names.flatMap((name) => trees.get(name) ?? []);
-  if (view) return view;
+  return names.flatMap((name) => trees.get(name) ?? [])[0];
+}
+
+/** Like `findTree`, but it throws if there is none. */
+export function namedTree(context: PegContext, view: RemoteView, path?: string): TreeView {
+  const found = findTree(context, view, path);
+  if (found) return found;
+  const { trees, kind, label } = view;
+  if (trees.size === 0 && kind === 'none') throw noRemote();
+  if (trees.size === 0)
+    throw new UsageError(
+      `nothing is deployed on ${label}`,
+      'if another host is meant, name it with --remote',
+    );
   throw new UsageError(
-    trees.size === 0
-      ? `nothing is deployed on ${context.remote?.label ?? 'any remote'}`
-      : path === undefined
-        ? 'no tree is named'
-        : `${path} is not a deployed tree`,
-    trees.size > 0
-      ? `name one of: ${few([...trees.keys()].map(shellWord))}`
-      : 'if another host is meant, name it with --remote',
+    path === undefined ? 'no tree is named' : `${path} is not a deployed tree`,
+    `name one of: ${few([...trees.keys()].map(shellWord))}`,
   );
 }
 
@@ -79,9 +90,19 @@ export async function selectDeployed(context: PegContext, view: RemoteView, path
   return trees.map((tree) => view.trees.get(tree) as TreeView);
 }
 
-/** Whether a revision starts with `prefix`. Its second half, the tree id, may be given alone. */
+/** Whether a revision starts with `prefix`. Its second half, with which its short form starts, may be given alone. */
 export const hasPrefix = (revision: string, prefix: string): boolean =>
   prefix !== '' && [0, 16].some((at) => revision.startsWith(prefix.toLowerCase(), at));
+
+/** The first of the items that `text` fits. Throws unless they are all of one revision. */
+export function onlyRevision<Item extends { revision: string }>(items: Item[], text: string): Item {
+  const names = [...new Set(items.map(({ revision }) => revision))];
+  if (items[0] && names.length === 1) return items[0];
+  throw new UsageError(
+    `${text} fits several revisions: ${names.slice(0, 4).join(', ')}`,
+    'give the one that is meant in full',
+  );
+}
 
 /** The first item whose revision has `prefix`. Throws unless exactly one revision has it. */
 export function byPrefix<Item extends { revision: string }>(
@@ -90,14 +111,9 @@ export function byPrefix<Item extends { revision: string }>(
   prefix: string,
 ): Item {
   const found = items.filter(({ revision }) => hasPrefix(revision, prefix));
-  const names = [...new Set(found.map(({ revision }) => revision))];
-  if (found[0] && names.length === 1) return found[0];
+  if (found.length > 0) return onlyRevision(found, prefix);
   throw new UsageError(
-    names.length === 0
-      ? `no revision starts with ${prefix}`
-      : `${prefix} fits several revisions: ${names.slice(0, 4).join(', ')}`,
-    names.length === 0
-      ? `${pegCommand(context, 'log --pretty=full')} lists them`
-      : 'give more digits; the last 16 tell the revisions of a tree apart',
+    `no revision starts with ${prefix}`,
+    `${pegCommand(context, 'log --pretty=full')} lists them`,
   );
 }

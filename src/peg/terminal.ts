@@ -1,5 +1,6 @@
 import { createInterface, type Interface } from 'node:readline';
 import { warn } from '../cli/output.js';
+import { clearStatus } from '../cli/progress.js';
 import type { WorkingCopy } from '../git/working-copy.js';
 import { Problem } from '../model/problem.js';
 import { printable, toBytes } from '../model/text.js';
@@ -16,10 +17,14 @@ export function styled(text: string, colour?: Colour): string {
   return plain ? safe : `\x1b[${COLOURS[colour]}m${safe}\x1b[m`;
 }
 
+/** Whether a person reads the output as it comes. If not, a script may rely on its lines. */
+export const isForPerson = ({ json }: { json?: boolean }): boolean => !json && process.stdout.isTTY;
+
 /** Gives a function that prints a line for a person. With `--json`, it prints to standard error. */
 export const speaker =
   ({ json }: { json?: boolean }) =>
   (text = '', colour?: Colour): void => {
+    clearStatus();
     if (json) process.stderr.write(`${styled(text)}\n`);
     else process.stdout.write(`${styled(text, colour)}\n`);
   };
@@ -34,15 +39,16 @@ export async function page(repo: WorkingCopy, text: string): Promise<void> {
   const pager = process.stdout.isTTY && text ? await repo.pager() : 'cat';
   const env = { LESS: 'FRX', LV: '-c', ...process.env };
   // The pager is the author's own setting, and a shell command by git's rules.
-  const shown =
-    pager !== 'cat' &&
+  const run = () =>
     runProcessSync(pager, [], {
       shell: true,
       env,
       input: text,
       stdio: ['pipe', 'inherit', 'inherit'],
-    }).exitCode !== 127;
-  if (!shown) process.stdout.write(toBytes(text));
+    });
+  // For a pager that is missing, sh exits with 127, and the shell of Windows with 1. A Ctrl-C gives no code.
+  const isShown = pager !== 'cat' && !run().exitCode;
+  if (!isShown) process.stdout.write(toBytes(text));
 }
 
 /** How long a pipe gets to give an answer. One that is open but silent must not hang a script. */
@@ -55,6 +61,7 @@ export class Questions {
 
   /** Gives no answer if the input has ended, or is a pipe that stays silent. */
   async ask(question: string): Promise<string | undefined> {
+    clearStatus();
     process.stderr.write(`${printable(question)} `);
     this.reader ??= createInterface({ input: process.stdin, terminal: false });
     this.lines ??= this.reader[Symbol.asyncIterator]();

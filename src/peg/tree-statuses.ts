@@ -3,6 +3,9 @@ import { ancestors, join } from '../model/paths.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
 import type { WorkStatus } from '../model/refs.js';
 import type { Target } from '../model/revision.js';
+import { TreeFinder } from '../pipeline/tags.js';
+import { tagDetails } from './remote/tag-details.js';
+import type { Trouble } from './remote/troubles.js';
 import { ARCHIVE } from './send/archive.js';
 import type { PegContext } from './context.js';
 import { isBuild, liveRevision, type RemoteView } from './remote/view.js';
@@ -26,25 +29,43 @@ export interface TreeStatus {
   failed?: boolean;
   /** Where the host serves it. */
   url?: string;
+  /** Who made the live revision's tag, and when. */
+  deployed?: { by?: string; date: number };
+  troubles?: Trouble[];
 }
 
 /** The trees of a commit: those that the entry pattern finds, and live ones that a tag named by their path. */
 async function committedTrees(
-  { repo, reader, project }: PegContext,
+  { repo, records, project }: PegContext,
   view: RemoteView,
   commit: string,
 ) {
   const { tree: top } = await repo.objects.commit(commit);
+  const finder = new TreeFinder({ repo, records, settings: view.settings });
   const rule = isDefaultRule(project) ? undefined : project;
-  const found = new Map(
-    (await reader.finder.all(top, rule)).map((target) => [target.tree, target]),
-  );
+  const found = new Map((await finder.all(top, rule)).map((target) => [target.tree, target]));
   for (const [tree, { live }] of view.trees) {
     if (found.has(tree) || !live || isBuild(live)) continue;
-    const target = await reader.finder.named(top, live).catch(keepRefusal);
+    const target = await finder.named(top, live).catch(keepRefusal);
     if (!(target instanceof Refusal)) found.set(tree, target);
   }
   return found;
+}
+
+/** The folders of the clone from which the live builds and the previews were deployed. */
+async function buildFolders(
+  context: PegContext,
+  { trees, previews }: RemoteView,
+): Promise<Set<string>> {
+  const builds = [...[...trees.values()].flatMap(({ live }) => live ?? []), ...previews].filter(
+    isBuild,
+  );
+  const details = await tagDetails(
+    context,
+    builds.flatMap(({ tag }) => tag ?? []),
+    { offline: true },
+  );
+  return new Set([...details.values()].flatMap(({ folder }) => folder ?? []));
 }
 
 export const RETRACTED = 'its committed revision is retracted';
@@ -61,7 +82,10 @@ export async function treeStatuses(
     ? await committedTrees(context, view, commit)
     : new Map<string, Target>();
   const entries = new Map([...committed].map(([tree, { entry }]) => [tree, entry]));
-  const uncommitted = chooseEntries(await matchEntries(context.project, () => dirty));
+  // A build that git does not ignore is no new tree.
+  const built = await buildFolders(context, view);
+  const sources = dirty.filter((path) => !ancestors(path).some((folder) => built.has(folder)));
+  const uncommitted = chooseEntries(await matchEntries(context.project, () => sources));
   for (const [tree, entry] of uncommitted) {
     const nested = ancestors(tree).some(
       (folder) => committed.has(folder) || uncommitted.has(folder),

@@ -1,10 +1,12 @@
 /** The gate's checks of pushed tags against the content root and the stored tags. Each gives its refusals, by tag. */
 import type { Judge } from '../content/judge.js';
 import { collisionOf, findRivals } from '../decide/collisions.js';
+import { expiryOf } from '../decide/previews.js';
 import { byRevision, desiredTreesOf, originsOf, retractedIn } from '../model/candidates.js';
 import { groupBy } from '../model/groups.js';
 import { newestFirst, oldestFirst, undecided } from '../model/order.js';
 import { join } from '../model/paths.js';
+import { nameRefusal } from '../model/preview-names.js';
 import { keepRefusal, Refusal } from '../model/problem.js';
 import { RETRACTION, treesOf, type DeployTag, type Reading } from '../model/tags.js';
 import { shellWord } from '../model/text.js';
@@ -54,6 +56,32 @@ export class GateChecks {
       const collision = collisionOf(tree, rivals, published);
       if (collision) refusals.set(tag, collision);
       else published.add(tree);
+    }
+    return refusals;
+  }
+
+  /** Refuses a preview's name that gives no address, or the address of a preview with another name. */
+  async previewNames(pushed: DeployTag[]): Promise<Refusals> {
+    const refusals: Refusals = new Map();
+    const named = pushed.filter(({ name }) => name !== undefined);
+    if (named.length === 0) return refusals;
+    const { deployTags, previews } = await this.storedTags();
+    const { clock, settings } = this.context;
+    const retracted = retractedIn(deployTags);
+    const isPushed = (tag: string) => pushed.some((one) => one.tag === tag);
+    const taken = taggedTargets(previews).filter(
+      ({ tag, revision, deployTag }) =>
+        !isPushed(tag) &&
+        !retracted.has(revision) &&
+        clock() < expiryOf(deployTag, settings.previewDays),
+    );
+    for (const target of taggedTargets(named)) {
+      const others = taken.flatMap(
+        ({ tree, deployTag }) => (tree === target.tree && deployTag.name) || [],
+      );
+      const refusal = nameRefusal(target.deployTag.name ?? '', others);
+      if (refusal) refusals.set(target.tag, refusal);
+      else taken.push(target);
     }
     return refusals;
   }

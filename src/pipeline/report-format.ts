@@ -1,5 +1,6 @@
 /** The report is what a host tells `peg` of what it has published: JSON in a blob, which git's own transport can fetch. */
 import type { Failure } from '../model/failure.js';
+import type { TagObjects } from '../model/objects.js';
 import { Problem } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
 import { reportedSite } from '../sites/options.js';
@@ -21,6 +22,12 @@ export interface ReportedTree {
   /** How many lines the index has. */
   revisions: number;
   url?: string;
+  /** The newest revisions that have a tag and no line, which a rollback can bring back. */
+  expired?: ReportedRevision[];
+  /** The tree's newest tag, if that could not be made live. Later runs try it again. */
+  waiting?: string;
+  /** Whether the live revision was deployed before, and then replaced. */
+  isRollback?: boolean;
 }
 
 export interface ReportedPreview extends Target {
@@ -31,12 +38,30 @@ export interface ReportedPreview extends Target {
   expires: number;
 }
 
-/** Anybody who may fetch can read it, so it holds no path of the host and no cause of a failure. */
+/** A preview's tag that has not expired. */
+export interface ReportedPreviewTag extends Omit<ReportedPreview, 'url'> {
+  name?: string;
+  /** That of its name if the name leads to it, or else that of its revision. None if it could not be published. */
+  url?: string;
+  /** Whether its name leads to it. */
+  holdsName?: boolean;
+}
+
+/**
+ * Anybody who may fetch can read it, so it holds no path of the host and no cause of a failure. An older
+ * peghook writes none of the optional keys.
+ */
 export interface Report {
   format: 1;
   trees: ReportedTree[];
   previews: ReportedPreview[];
-  failed: Pick<Failure, 'what' | 'tag' | 'tree' | 'revision'>[];
+  failed: Pick<Failure, 'what' | 'tag' | 'tree' | 'revision' | 'held'>[];
+  /** Whether the host gives an answer to a push, and can be asked for one: see answer.ts. */
+  answers?: boolean;
+  retracted?: string[];
+  previewTags?: ReportedPreviewTag[];
+  /** By name: the tags of the newest builds and previews, so that `peg` need not fetch them. */
+  tagObjects?: Record<string, TagObjects>;
   /** How many deploy tags the run saw. If the host now has another number, the report is behind. */
   tags: number;
   /** The date of the newest tag that counted. */
@@ -66,6 +91,8 @@ export function parseReport(text: string, host: string): Report {
     const lists = [
       failed,
       report.previews,
+      report.retracted ?? [],
+      report.previewTags ?? [],
       settings?.sites,
       settings?.tag,
       settings?.branch,

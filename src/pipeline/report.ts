@@ -1,24 +1,21 @@
-/** Leaves the report that `peg` reads. */
-import fs from 'node:fs';
+/** Works out the report from what a run did. */
 import type { IndexLine, TreeOutcome } from '../decide/place.js';
-import { expiryOf } from '../decide/previews.js';
-import { setOwnRef, writeBlob } from '../git/loose.js';
-import type { Repository } from '../git/repository.js';
-import { byRevision, desiredTreesOf } from '../model/candidates.js';
-import { newestDate, newestFirst } from '../model/order.js';
-import { explain } from '../model/problem.js';
-import { REPORT_REF } from '../model/refs.js';
-import { objectId } from '../model/revision.js';
+import { currentPreviewTags, expiryOf } from '../decide/previews.js';
+import { buildIn } from '../model/builds.js';
+import { byRevision, desiredTreesOf, type Candidate } from '../model/candidates.js';
+import type { TagObjects } from '../model/objects.js';
+import { newestDate } from '../model/order.js';
+import { labelOf, previewsByLabel } from '../model/preview-names.js';
+import { TAGS } from '../model/refs.js';
 import { byteOrder } from '../model/text.js';
 import { shownPreviews } from '../sites/links/diff.js';
-import { previewUrl, urlOf } from '../sites/settings.js';
-import { flush } from '../system/flush.js';
+import { previewUrlOf, urlOf } from '../sites/settings.js';
 import type { PipelineContext } from './context.js';
 import {
-  MAX_REPORT,
   reportedSettings,
   type Report,
   type ReportedPreview,
+  type ReportedPreviewTag,
   type ReportedTree,
 } from './report-format.js';
 import type { RunResult } from './result.js';
@@ -27,23 +24,43 @@ import type { Settings } from './settings.js';
 /** The report is written and fetched for each deploy, so it must not grow with the history. */
 const MAX_REVISIONS = 20;
 const MAX_FAILURES = 1000;
+const MAX_TAG_OBJECTS = 200;
+const MAX_TAG_LENGTH = 8000;
 
-/** What each index lists after the run. */
-function treesAfter({ disk, applied, deployTags }: RunResult): ReportedTree[] {
+/** `lines` are what the tree's index lists, and `candidates` what its tags ask for. */
+function reportedTree(tree: string, lines: IndexLine[], candidates: Candidate[]): ReportedTree {
+  const tagged = byRevision(candidates);
+  const reported = ({ revision, entry, tags }: IndexLine) => {
+    const [newest] = tags ?? tagged.get(revision)?.tags ?? [];
+    return { revision, entry, tag: newest?.tag };
+  };
+  const kept = lines.slice(0, MAX_REVISIONS).map(reported);
+  const unlisted = [...tagged.values()]
+    .slice(0, MAX_REVISIONS)
+    .filter(({ revision }) => !lines.some((line) => line.revision === revision));
+  const [[live], [newest]] = [lines, candidates];
+  const isNewestLive = newest?.revision === live?.revision && newest?.entry === live?.entry;
+  return {
+    tree,
+    kept,
+    revisions: lines.length,
+    expired: unlisted.map(reported),
+    waiting: isNewestLive ? undefined : newest?.tags[0].tag,
+    isRollback: tagged.get(live?.revision ?? '')?.older && true,
+  };
+}
+
+/** The trees that have an index after the run. */
+function treesAfter({ disk, applied, goal, deployTags }: RunResult): ReportedTree[] {
   const listed = new Map(applied.map((outcome) => [outcome.tree, outcome.listed]));
-  const newestTag = (revision: string) =>
-    deployTags
-      .filter(({ targets }) => targets.some((target) => target.revision === revision))
-      .sort(newestFirst)[0]?.tag;
+  // The goal of a run for some trees lacks the others.
+  const desired =
+    goal.desiredTrees.length < disk.size ? desiredTreesOf(deployTags) : goal.desiredTrees;
+  const candidatesOf = new Map(desired.map(({ tree, candidates }) => [tree, candidates]));
   return [...disk].flatMap(([tree, onDisk]) => {
     const lines: IndexLine[] =
       listed.get(tree) ?? [...onDisk.lines].map(([revision, entry]) => ({ tree, revision, entry }));
-    const kept = lines.slice(0, MAX_REVISIONS).map(({ revision, entry, tags }) => ({
-      revision,
-      entry,
-      tag: tags?.[0].tag ?? newestTag(revision),
-    }));
-    return lines.length > 0 ? { tree, kept, revisions: lines.length } : [];
+    return lines.length > 0 ? reportedTree(tree, lines, candidatesOf.get(tree) ?? []) : [];
   });
 }
 
@@ -53,9 +70,7 @@ export function previewsOf(
 ): ReportedPreview[] {
   return outcomes.flatMap(({ tree, previews }) =>
     previews.flatMap(({ revision, entry, tags: [newest] }) => {
-      const [url] = sites.flatMap(
-        (site) => (site.tree === tree && previewUrl(site, revision)) || [],
-      );
+      const url = previewUrlOf(sites, tree, revision);
       const { tag, commit, date } = newest;
       return url
         ? { tree, revision, entry, tag, commit, date, url, expires: expiryOf(newest, previewDays) }
@@ -64,60 +79,78 @@ export function previewsOf(
   );
 }
 
-/** The previews of the trees that the run left out, as their sites still show them. */
-function untouchedPreviews({ root, settings }: PipelineContext, { outcomes, previews }: RunResult) {
-  return desiredTreesOf(previews)
-    .filter(({ tree }) => !outcomes.some((outcome) => outcome.tree === tree))
-    .map(({ tree, candidates }) => {
-      const shown = shownPreviews(root, settings.sites, tree);
-      const all = [...byRevision(candidates).values()];
-      return { tree, previews: all.filter(({ revision }) => shown.includes(revision)) };
-    });
+/** The previews that the sites show after the run, and all the tags of previews that have not expired. */
+function previewsAfter({ root, settings }: PipelineContext, result: RunResult) {
+  const { sites, previewDays } = settings;
+  const previews: ReportedPreview[] = [];
+  const previewTags: ReportedPreviewTag[] = [];
+  for (const { tree, candidates } of desiredTreesOf(result.previews)) {
+    // The links say what is shown, also of a tree that the run left out or could not update.
+    const linked = new Set(shownPreviews(root, sites, tree));
+    const shown = [...byRevision(candidates).values()].filter(({ revision }) =>
+      linked.has(revision),
+    );
+    previews.push(...previewsOf([{ tree, previews: shown }], settings));
+
+    const revisions = byRevision(shown);
+    const tags = currentPreviewTags(candidates, result.goal.rules);
+    const named = previewsByLabel(tags, ({ revision }) => revisions.has(revision));
+    for (const one of tags.filter(({ revision }) => !result.goal.retracted.has(revision))) {
+      const label = labelOf(one.name ?? '');
+      const holdsName = named.get(label) === one || undefined;
+      const url = revisions.has(one.revision)
+        ? previewUrlOf(sites, tree, holdsName ? label : one.revision)
+        : undefined;
+      previewTags.push({ ...one, url, holdsName, expires: expiryOf(one, previewDays) });
+    }
+  }
+  return { previews, previewTags };
 }
 
-function reportOf(context: PipelineContext, result: RunResult): Report {
+/** Live builds come first, then the previews that have a name, then the rest. One that cannot be read is left out. */
+async function tagObjectsOf(
+  { repo }: PipelineContext,
+  trees: ReportedTree[],
+  previewTags: ReportedPreviewTag[],
+): Promise<Record<string, TagObjects>> {
+  const builds = (lines: { tag?: string }[]) =>
+    lines.flatMap(({ tag = '' }) => (buildIn(tag) ? tag : []));
+  const names = new Set([
+    ...trees.flatMap(({ kept }) => builds(kept.slice(0, 1))),
+    ...previewTags.flatMap(({ tag, holdsName }) => (holdsName ? tag : [])),
+    ...trees.flatMap(({ kept, expired = [] }) => builds([...kept, ...expired])),
+    ...previewTags.map(({ tag }) => tag),
+  ]);
+  const read = async (name: string) => {
+    const objects = await repo.objects.tagObjects(TAGS + name).catch(() => undefined);
+    return objects && JSON.stringify(objects).length <= MAX_TAG_LENGTH
+      ? [[name, objects] as const]
+      : [];
+  };
+  return Object.fromEntries(
+    (await Promise.all([...names].slice(0, MAX_TAG_OBJECTS).map(read))).flat(),
+  );
+}
+
+export async function reportOf(context: PipelineContext, result: RunResult): Promise<Report> {
   const { settings } = context;
+  const trees = treesAfter(result)
+    .map((one) => ({ ...one, url: urlOf(settings.sites, one.tree) }))
+    .sort((a, b) => byteOrder(a.tree, b.tree));
+  const { previews, previewTags } = previewsAfter(context, result);
   return {
     format: 1,
-    trees: treesAfter(result)
-      .map((one) => ({ ...one, url: urlOf(settings.sites, one.tree) }))
-      .sort((a, b) => byteOrder(a.tree, b.tree)),
-    previews: previewsOf([...result.outcomes, ...untouchedPreviews(context, result)], settings),
+    answers: true,
+    trees,
+    previews,
+    previewTags,
+    retracted: [...result.goal.retracted],
     failed: result.lastRun.failures
       .slice(0, MAX_FAILURES)
-      .map(({ what, tag, tree, revision }) => ({ what, tag, tree, revision })),
+      .map(({ what, tag, tree, revision, held }) => ({ what, tag, tree, revision, held })),
     tags: result.tagCount,
     newest: newestDate(result.deployTags),
     settings: reportedSettings(settings),
+    tagObjects: await tagObjectsOf(context, trees, previewTags),
   };
-}
-
-export async function removeReport(repo: Repository): Promise<void> {
-  // Git would not delete a ref that is damaged or locked.
-  for (const ending of ['', '.lock'])
-    fs.rmSync(`${repo.folder}/${REPORT_REF}${ending}`, { force: true });
-  await repo.updateRefs([`delete ${REPORT_REF}`]);
-}
-
-/** A ref whose object is lost or damaged makes git refuse every push. So the object is flushed first. */
-async function writeReport(repo: Repository, text: Buffer): Promise<void> {
-  const { objects } = repo;
-  const id = objectId(repo.hash, 'blob', text);
-  const isThere = async () =>
-    (await objects.find(REPORT_REF)) === id && objects.smallBlob(id, 'the report', MAX_REPORT);
-  if (await isThere().catch(() => false)) return;
-  await flush(repo.folder, writeBlob(repo, text));
-  await setOwnRef(repo, REPORT_REF, id);
-}
-
-/** Call it under the lock. What is published stands whether or not this works, so a failure is given as a warning. */
-export async function leaveReport(context: PipelineContext, result: RunResult) {
-  try {
-    const text = `${JSON.stringify(reportOf(context, result))}\n`;
-    await writeReport(context.repo, Buffer.from(text));
-    return [];
-  } catch (error) {
-    const { cause, cure } = explain(error);
-    return [`the report that peg reads is out of date: ${cause}; ${cure}`];
-  }
 }

@@ -4,6 +4,7 @@
  *     live -> views/<name>             switched by one rename
  *     views/<name>/                    a view of a revision: its `files`, and its `entry.html`
  *     previews/<revision>/             the same, for a preview
+ *     previews/<label> -> <revision>   the name of a preview, switched by one rename
  *     assets/<path>                    each asset that the live revision lacks and a kept one has
  *     stamp -> <hash>                  of the index and options that the links were made from
  *
@@ -40,6 +41,11 @@ function linkTo(path: string, { tree, revision }: RevisionId, inside = '.'): [st
 export const linkedPath = (target: string): string => target.replace(/^(\.\.\/)+/, '');
 
 export const previewView = ({ revision }: Target): string => `${PREVIEWS}/${revision}`;
+
+export const labelLink = (label: string, revision: string): [string, string] => [
+  `${PREVIEWS}/${label}`,
+  revision,
+];
 
 /** The name depends on the entry too, so that a new entry for the same revision is also one switch. */
 export const liveView = ({ revision, entry }: Target): string =>

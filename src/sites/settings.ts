@@ -16,16 +16,24 @@ export const urlOf = (sites: SiteSettings[], tree: string): string | undefined =
 export const previewedTrees = (sites: Pick<SiteSettings, 'tree' | 'previews'>[]): Set<string> =>
   new Set(sites.flatMap(({ tree, previews }) => (previews === undefined ? [] : tree)));
 
-/** Where the site's previews are served, with a `*` for the revision. */
+/** Where the site's previews are served, with a `*` for the revision or the label of a name. */
 export const previewAddress = ({ url, previews }: SiteSettings): Address | undefined =>
   previews === undefined
     ? undefined
     : { ...parseAddress(previews, true), path: parseAddress(url).path };
 
-export function previewUrl(site: SiteSettings, revision: string): string | undefined {
+export function previewUrl(site: SiteSettings, label: string): string | undefined {
   const address = previewAddress(site);
-  return address && address.origin.replace('*', revision) + address.path;
+  return address && address.origin.replace('*', label) + address.path;
 }
+
+/** Where a tree's preview is served. `label` is its revision, or the label of its name. */
+export const previewUrlOf = (
+  sites: SiteSettings[],
+  tree: string,
+  label: string,
+): string | undefined =>
+  sites.flatMap((site) => (site.tree === tree && previewUrl(site, label)) || [])[0];
 
 /** Refuses two sites at one address, or http and https on one port: no web server can serve those. */
 export function checkApart(sites: SiteSettings[], cure: string): void {

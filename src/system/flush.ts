@@ -17,8 +17,9 @@ async function flushOne(path: string): Promise<void> {
   try {
     await handle.sync();
   } catch (error) {
-    // Some network file systems have no flush for a folder, and need none.
-    if (errorCode(error) !== 'EINVAL') throw error;
+    // Some network file systems have no flush for a folder, and need none (EINVAL). Windows flushes
+    // nothing that is open only for reading (EPERM), and there only `peg` writes, never a host.
+    if (!['EINVAL', 'EPERM'].includes(errorCode(error) ?? '')) throw error;
   } finally {
     await handle.close();
   }

@@ -1,4 +1,4 @@
-/** Puts off a Ctrl-C, or another signal to stop, until some work has cleared up after itself. */
+/** Lets work clear up after itself before a Ctrl-C, or another signal to stop, ends the process. */
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** After this long, the signal ends the process whether or not the work is done. */
 const GRACE_MS = 10_000;
@@ -37,4 +37,19 @@ export async function withSignalsHeld<Value>(
     stops.pop();
     if (stops.length === 0) letSignalsPass();
   }
+}
+
+/** If a signal ends the process during `work`, `cleanUp` runs first. It must not wait for anything. */
+export async function withCleanUpOnSignal<Value>(work: () => Promise<Value>, cleanUp: () => void) {
+  const stopListening = () => SIGNALS.forEach((signal) => process.off(signal, die));
+  const die = (signal: NodeJS.Signals) => {
+    stopListening();
+    try {
+      cleanUp();
+    } finally {
+      process.kill(process.pid, signal);
+    }
+  };
+  for (const signal of SIGNALS) process.on(signal, die);
+  return work().finally(stopListening);
 }

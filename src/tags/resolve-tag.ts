@@ -1,7 +1,8 @@
 import type { Objects } from '../git/objects.js';
+import { nameIn } from '../model/preview-names.js';
 import { Problem, Refusal } from '../model/problem.js';
 import { BROKEN_REF } from '../model/refs.js';
-import { parseRevisionMessage, parseTrailers, retractedBy } from '../model/tags.js';
+import { parseRevisionMessage, parseTrailers, PREVIEW, retractedBy } from '../model/tags.js';
 import type { DeployTag, TagKind } from '../model/tags.js';
 import type { TreeFinder } from './find-trees.js';
 
@@ -40,7 +41,8 @@ export async function resolveTag(
   const requests = parseTrailers(annotation?.message ?? '');
   const targets = requests.length > 0 ? [] : await finder.all(top);
   for (const request of requests) targets.push(await finder.named(top, request));
-  if (targets.length > 0) return { ...common, targets };
+  const name = tag.name.startsWith(PREVIEW) ? nameIn(annotation?.message ?? '') : undefined;
+  if (targets.length > 0) return { ...common, targets, name };
   throw new Refusal(
     'its commit has no tree: no folder holds an entry',
     'commit an index.html, or a .pegit.json whose "file" or "entries" matches one',

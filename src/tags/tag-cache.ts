@@ -18,10 +18,13 @@ export interface TagCache {
     date: number,
     ancestors: number | null,
     targets: number[],
-    retracts?: string,
+    rest?: Pick<DeployTag, 'retracts' | 'name'>,
   ][];
   bad: [name: string, id: string, cause: string, cure: string, tooMuchToRead?: boolean][];
 }
+
+/** Raise this when the stored form changes, or what is read from a tag. */
+export const CACHE_FORMAT = 2;
 
 export function toCache(meanings: Meanings): TagCache {
   const cache: TagCache = { targets: [], good: [], bad: [] };
@@ -39,7 +42,7 @@ export function toCache(meanings: Meanings): TagCache {
       cache.bad.push([name, id, meaning.message, meaning.cure, meaning instanceof TooMuchToRead]);
       continue;
     }
-    const { commit, date, ancestors = null, targets, retracts } = meaning;
+    const { commit, date, ancestors = null, targets, retracts, name: previewName } = meaning;
     const row: TagCache['good'][number] = [
       name,
       id,
@@ -48,7 +51,7 @@ export function toCache(meanings: Meanings): TagCache {
       ancestors,
       targets.map(positionOf),
     ];
-    if (retracts) row.push(retracts);
+    if ((retracts ?? previewName) !== undefined) row.push({ retracts, name: previewName });
     cache.good.push(row);
   }
   return cache;
@@ -57,9 +60,9 @@ export function toCache(meanings: Meanings): TagCache {
 export function fromCache(cache: TagCache = { targets: [], good: [], bad: [] }): Meanings {
   const meanings: Meanings = new Map();
   const all = cache.targets.map(([tree, revision, entry]) => ({ tree, revision, entry }));
-  for (const [tag, id, commit, date, ancestors, positions, retracts] of cache.good) {
+  for (const [tag, id, commit, date, ancestors, positions, rest] of cache.good) {
     const targets = positions.map((position) => all[position] as Target);
-    const meaning = { tag, commit, date, ancestors: ancestors ?? undefined, targets, retracts };
+    const meaning = { tag, commit, date, ancestors: ancestors ?? undefined, targets, ...rest };
     meanings.set(tag, { id, meaning });
   }
   for (const [name, id, cause, cure, tooMuch] of cache.bad) {

@@ -16,7 +16,7 @@ import { previewedTrees } from '../sites/settings.js';
 import { TreeFinder } from './find-trees.js';
 import { resolveTag, type TagRef } from './resolve-tag.js';
 import type { TagContext } from './context.js';
-import { fromCache, toCache, type Meanings, type TagCache } from './tag-cache.js';
+import { CACHE_FORMAT, fromCache, toCache, type Meanings, type TagCache } from './tag-cache.js';
 
 /**
  * The cache is written once it lacks one tag in this many: on every push for a short history, and
@@ -60,6 +60,7 @@ export class TagReader {
   ) {
     this.finder = new TreeFinder(context);
     this.record = context.records.cache<TagCache>('cache/tags', [
+      CACHE_FORMAT,
       context.settings.maxFiles,
       GLOB_RULES,
       context.repo.isShallow,

@@ -1,5 +1,6 @@
 // Set-ups for the tests of peg.
 import fs from 'node:fs';
+import { inThePresent } from './sites.js';
 import { PROJECT, World } from './world.js';
 
 export const PEG = [process.execPath, `${PROJECT}/dist/peg.cjs`];
@@ -52,3 +53,24 @@ export const contentsOf = (w, repo) =>
   ['for-each-ref', 'cat-file --batch-all-objects --batch-check'].map((command) =>
     w.git('-C', repo, ...command.split(' ')),
   );
+
+export const json = ({ stdout }) => JSON.parse(stdout);
+
+/** Starts `peg` with no terminal, as in a CI job. Unlike `w.peg`, it lets this process's servers run meanwhile. */
+export const startPeg = (w, args, options) =>
+  w.start([...PEG, ...args], { stdio: ['ignore', 'pipe', 'pipe'], ...options });
+
+/** What the tree `.` of a site serves at `/`, by the links that a web server follows. `view` may be `previews/<label>`. */
+export function served(root, view = 'live') {
+  const sites = `${root}/.peghook-sites`;
+  const [site] = fs.existsSync(sites) ? fs.readdirSync(sites) : [];
+  const path = `${sites}/${site}/${view}/entry.html`;
+  return fs.existsSync(path) ? fs.readFileSync(path, 'utf8') : undefined;
+}
+
+/** A project whose host has a site with previews. */
+export function siteProject(t, options) {
+  const w = inThePresent(project(t, options));
+  w.must(w.peghook('site', 'https://example.com', '--previews', 'https://*.p.example.com'));
+  return w;
+}

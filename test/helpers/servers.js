@@ -86,6 +86,10 @@ export async function sshServer(t, world, extra = '') {
 /** Starts one, and returns the command that logs in to it, under any host name. */
 export async function sshd(t, world, extra) {
   const { port, key } = await sshServer(t, world, extra);
+  return sshCommand(port, key);
+}
+
+export function sshCommand(port, key) {
   const options = [
     'HostName=127.0.0.1',
     'StrictHostKeyChecking=no',
@@ -158,21 +162,4 @@ export function useS3(world, port) {
   const keys = 'env_auth = false\naccess_key_id = S3RVER\nsecret_access_key = S3RVER';
   const remote = `[store]\ntype = s3\nprovider = Other\n${keys}\nendpoint = http://127.0.0.1:${port}\n`;
   world.write({ '.config/rclone/rclone.conf': remote }, world.dir);
-}
-
-/** Passes connections on to `port`, and calls `onLimit` in place of the byte that is one too many. */
-export async function meter(t, port) {
-  const state = { sent: 0, received: 0, limit: Infinity, onLimit() {} };
-  const server = net.createServer((client) => {
-    const upstream = net.connect(port, '127.0.0.1');
-    const cut = () => [client, upstream].forEach((socket) => socket.destroy());
-    for (const socket of [client, upstream]) socket.on('error', cut).on('close', cut);
-    upstream.on('data', (chunk) => (state.received += chunk.length)).pipe(client);
-    client.on('data', (chunk) => {
-      if ((state.sent += chunk.length) <= state.limit) return upstream.write(chunk);
-      state.onLimit();
-      cut();
-    });
-  });
-  return Object.assign(state, { port: await listen(t, server) });
 }

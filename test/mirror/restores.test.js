@@ -98,7 +98,10 @@ for (const tool of ['rsync', 'rclone']) {
       w.write({ 'deep/foreign': 'stays' }, mirror.folder);
 
       mirror.goDown();
-      w.must(w.peg('retract', '-y', revision, ...TO_HOST));
+      t.match(w.peg('retract', '-y', revision, ...TO_HOST), {
+        status: 1,
+        out: 'a mirror is behind',
+      });
       t.equal(w.report('prune').tags.length, 1);
       t.notMatch(w.hostGit('cat-file', '--batch-all-objects', '--batch-check'), blob);
       fs.rmSync(`${w.repo}/peghook/state`, { recursive: true });

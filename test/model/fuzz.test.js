@@ -60,18 +60,20 @@ const PARSERS = {
       same(tag, {
         object: /^([0-9a-f]{40}|[0-9a-f]{64})$/.exec(header(text, 'object'))[0],
         name: header(text, 'tag') ?? '',
+        tagger: header(text, 'tagger') || undefined,
         date: dateIn(header(text, 'tagger')),
         message: message(text),
       }),
   ],
   'a commit': [
     parseCommit,
-    `tree ${ID}\ncommitter A <a@b> 1 +0000\n\nm\n`,
+    `tree ${ID}\nparent ${ID}\ncommitter A <a@b> 1 +0000\n\nm\n`,
     (commit, text) =>
       same(commit, {
         tree: header(text, 'tree'),
         date: dateIn(header(text, 'committer')) ?? 0,
         subject: message(text).split('\n')[0],
+        parents: text.split('\n\n')[0].match(/(?<=(?:^|\n)parent )[^\n]*/g) ?? [],
       }),
   ],
   'a tree': [

@@ -5,6 +5,7 @@ import {
   ciClone,
   contentsOf,
   deployBuild,
+  json,
   PEG,
   project,
   tagsOf,
@@ -14,8 +15,6 @@ import { listing } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
 import { keygen, until } from '../helpers/servers.js';
 import { executable, link, World } from '../helpers/world.js';
-
-const json = ({ stdout }) => JSON.parse(stdout);
 
 t.test('every file goes, byte for byte', async (t) => {
   const w = project(t);
@@ -296,5 +295,5 @@ t.test('a terminal is asked, and sees progress', needs('script'), async (t) => {
   const running = w.start(['script', '-qec', command, '/dev/null'], { env: { PATH } });
   await until(() => running.soFar().includes('(yes/no)'));
   running.child.stdin.write('yes\n');
-  t.match(await running, { status: 0, out: /\r[a-z ]+ \[[#-]+\] \d+\/\d+[^]*peghook: ok/ });
+  t.match(await running, { status: 0, out: /\r[a-z ]+ \[[#-]+\] \d+\/\d+[^]*Deployed/ });
 });

@@ -110,7 +110,7 @@ t.test('builds, on a host that --remote names', async (t) => {
   const fill = { url: 'https://example.com', 'a domain': 'example.net' };
   follow(w, draft(), /peghook site.*/, { onHost: true, fill });
   const preview = draft();
-  t.match(follow(w, peg('promote', 'fffffff'), /peg status.*(?= lists)/).out, /example\.net/);
+  t.match(follow(w, peg('promote', 'fffffff'), /peg previews.*(?= lists)/).out, /example\.net/);
   follow(w, preview, /peg promote.*/, YES);
   t.equal(w.read('my app'), 'draft', 'a preview');
 

@@ -16,10 +16,15 @@ const tagFor = (tag, date, ...targets) => ({ tag, date, targets, commit: 'old' }
 
 /** The tag for a request to deploy A. `pushed` are the remote's tags, by default all of the clone's. */
 function named({ tags = [], pushed, bad = [], report, request, isPreview }) {
-  const remote = { tags: new Set(pushed ?? tags.map(({ tag }) => tag)), report };
-  const history = { deployTags: tags, bad: new Map(bad.map((tag) => [tag, 'refused'])) };
+  const view = {
+    deployTags: tags,
+    bad: new Map(bad.map((tag) => [tag, 'refused'])),
+    tagNames: new Set(pushed ?? tags.map(({ tag }) => tag)),
+    previews: [],
+    report,
+  };
   const requests = [{ ...target(A), commit: 'new', ...request }];
-  return nameTags({ remote }, history, requests, IDENTITY, isPreview)[0];
+  return nameTags(view, requests, IDENTITY, isPreview)[0];
 }
 
 t.test('the name and the message', async (t) => {

@@ -140,6 +140,22 @@ t.test('a host, a clone and server configs work whole after the upgrade', async 
     await serversAnswer(t, 'next', ['next', 'draft', 'newest']);
   });
 
+  await t.test("the old configs serve a preview's name", async (t) => {
+    w.must(deployBuild(w, build('named'), '--name', 'Fix/7'));
+    for (const name of Object.keys(SERVERS))
+      await t.test(name, needs(name), async (t) => {
+        const ask = (path) => get(ports[name], path, { host: 'fix-7.preview.localhost' });
+        t.match(
+          [await ask('/'), await ask('/assets/named.js')],
+          [
+            { status: 200, body: 'named' },
+            { status: 200, body: 'named' },
+          ],
+        );
+      });
+    t.match(old(w).peg('status', ...TO_HOST), { status: 0, stdout: /Previews:/ });
+  });
+
   await t.test('the retraction still holds, and the root is what the tags give', async (t) => {
     t.match(deployBuild(w, build('retracted')), { status: 1, out: /retracted/ });
     w.must(w.peghook('prune'));
@@ -170,3 +186,23 @@ for (const [name, peg, peghook] of [
     t.equal(w.read('.'), 'source');
     t.match(run('log'), w.index('.')[0]);
   });
+
+t.test('the new peg has an old host run where it can, and says what that cannot do', async (t) => {
+  const w = hostWithSite(t, old);
+  const peg = (...args) => w.peg(...args, ...TO_HOST);
+  for (const deploy of [() => peg('deploy', '-y'), () => deployBuild(w, 'built')]) {
+    w.must(deploy());
+    const page = w.read('.');
+    fs.rmSync(w.root, { recursive: true });
+    t.strictSame([deploy().status, w.read('.')], [0, page], 'a lost root');
+  }
+  t.match(deployBuild(w, 'x', '--name', 'x'), {
+    status: 1,
+    out: /too old for previews with names/,
+  });
+  const [draft] = [preview(w, 'draft'), preview(w, 'draft')];
+  t.match(peg('previews').stdout, /Deploy dist\n {4}by Author/);
+  w.must(peg('previews', '--remove', draft));
+  t.notOk(fs.existsSync(`${w.root}/${draft}`));
+  t.match(peg('previews', '--remove', draft), { status: 0, out: /too old to be asked/ });
+});

@@ -17,6 +17,7 @@ t.test('a released host takes builds, and is told from a forge', async (t) => {
   w.must(w.peg('rollback', '-y', '.', ...TO_HOST));
   w.must(w.peg('retract', '-y', w.index('.')[1], ...TO_HOST));
   t.strictSame([w.index('.').length, w.read('.')], [1, '1']);
+  t.match(w.peg('previews', ...TO_HOST), { status: 1, out: /too old for previews/ });
   t.strictSame(contentsOf(w, w.work), before);
   t.notMatch(w.hostGit('for-each-ref'), /refs\/peg/);
 

@@ -23,6 +23,8 @@ function reportOf(kept, failed = []) {
   return { trees: lines.length > 0 ? [{ tree: 's', kept: lines }] : [], failed };
 }
 
+const viewOf = (deployTags, report) => remoteViewOf({ deployTags, report });
+
 const show = ({ revision, tag }) => (tag ? `${revision}@${tag}` : revision);
 
 t.test('what is live, and what a rollback would choose', async (t) => {
@@ -40,7 +42,7 @@ t.test('what is live, and what a rollback would choose', async (t) => {
     ['the host has published nothing', 'A', reportOf(''), undefined, 'A@t1'],
     ['the host keeps a revision with no tag', '', reportOf('B A@t1'), 'B', 'A@t1'],
   ]) {
-    const tree = remoteViewOf(tagsOf(tags), report).trees.get('s');
+    const tree = viewOf(tagsOf(tags), report).trees.get('s');
     t.strictSame(
       [tree.live && show(tree.live), tree.earlier.map(show).join(' ')],
       [live, earlier],
@@ -51,7 +53,7 @@ t.test('what is live, and what a rollback would choose', async (t) => {
 
 t.test('a reported revision has its tag, if that was read', async (t) => {
   const tags = tagsOf('A');
-  const { live, earlier } = remoteViewOf(tags, reportOf('B@unread A@t1')).trees.get('s');
+  const { live, earlier } = viewOf(tags, reportOf('B@unread A@t1')).trees.get('s');
   t.strictSame([live.deployTag, earlier[0].deployTag], [undefined, tags[0]]);
 });
 
@@ -62,6 +64,6 @@ t.test('only a tag or a revision counts as failed', async (t) => {
     { what: 'afterDeploy', tag: 't1', revision: 'A' },
     { what: 'mirror', tree: 's' },
   ];
-  const view = remoteViewOf(tagsOf('A B -C'), reportOf('A@t1', failed));
+  const view = viewOf(tagsOf('A B -C'), reportOf('A@t1', failed));
   t.strictSame([[...view.failed], [...view.retracted]], [['t9', 'B'], ['C']]);
 });

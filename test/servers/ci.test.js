@@ -4,30 +4,34 @@ import fs from 'node:fs';
 import { userInfo } from 'node:os';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { ciClone, PEG, project } from '../helpers/authors.js';
+import { ciClone, PEG, served, siteProject } from '../helpers/authors.js';
 import { listing } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
-import { meter, sshServer } from '../helpers/servers.js';
+import { relay } from '../helpers/relay.js';
+import { sshServer } from '../helpers/servers.js';
 import { PROJECT } from '../helpers/world.js';
 
 const page = fs.readFileSync(`${PROJECT}/docs/ci.md`, 'utf8');
 
-/** The shell lines of the recipe under a heading. */
-function recipe(heading) {
+/** The shell lines of the recipe under a heading: of all its jobs, or of those that are named. */
+function recipe(heading, ...jobs) {
   const yaml = page.split(`### ${heading}`)[1].split('```')[1];
-  const scripts = yaml.matchAll(
-    /^( *)(?:- )?(?:run|script): \|\n((?:\1 {2,}(?!- ).*\n)+?)(?=^ *- |$(?![^]))/gm,
-  );
+  const parts = yaml
+    .split(/^(?=\S)/m)
+    .filter((part) => jobs.length === 0 || jobs.includes(part.split(':')[0]));
+  const scripts = parts
+    .join('')
+    .matchAll(/^( *)(?:- )?(?:run|(?:before_)?script): \|\n((?:\1 {2,}(?!- |env:).*\n)+)/gm);
   return [...scripts].map(([, , lines]) => lines).join('');
 }
 
 t.test('the key and the recipes', needs('sshd', 'ssh'), async (t) => {
-  const w = project(t);
+  const w = siteProject(t);
   const server = await sshServer(t, w);
   const line = /^restrict,.*/m.exec(page)[0].replaceAll('/srv/site.git', w.repo);
   const publicKey = fs.readFileSync(`${server.key}.pub`, 'utf8');
   fs.writeFileSync(server.authorized, line.replace('<public key>', publicKey));
-  const wire = await meter(t, server.port);
+  const wire = await relay(t, server.port);
   const hosts = `${w.dir}/known-hosts`;
   fs.writeFileSync(hosts, `[127.0.0.1]:${wire.port} ${fs.readFileSync(`${server.hostKey}.pub`)}`);
   const DEPLOY_URL = `ssh://${userInfo().username}@127.0.0.1:${wire.port}${w.repo}`;
@@ -66,14 +70,45 @@ t.test('the key and the recipes', needs('sshd', 'ssh'), async (t) => {
   const text = (path) => fs.readFileSync(path, 'utf8').trim();
   const asText = { DEPLOY_KEY: text(server.key), KNOWN_HOSTS: text(hosts) };
   t.ok((await job(recipe('GitHub Actions'), asText)) > 0.9, 'the first deploy sends it all');
-  for (const [heading, env] of [
-    ['GitLab CI', { DEPLOY_KEY: server.key, KNOWN_HOSTS: hosts }],
-    ['Forgejo Actions', asText],
+  const asFiles = { DEPLOY_KEY: server.key, KNOWN_HOSTS: hosts };
+  const gitlab = (name) => recipe('GitLab CI', '.peg', name);
+  const github = recipe('GitHub Actions');
+  for (const [heading, script, env] of [
+    ['GitLab', gitlab('deploy'), asFiles],
+    ['GitHub', github, asText],
   ]) {
     w.write(fresh(names.slice(0, 5)), `${w.dir}/built`);
-    const share = await job(recipe(heading), env);
+    const share = await job(script, env);
     t.ok(share <= 0.03, `${heading}: with 1% changed, ${(100 * share).toFixed(2)}% crosses`);
     t.strictSame(listing(w.live('.')), listing(`${w.dir}/built`));
+  }
+
+  const live = served(w.root);
+  const [onGitHub, onGitLab] = [
+    { ...asText, PULL_REQUEST: 7 },
+    { ...asFiles, CI_MERGE_REQUEST_IID: 8 },
+  ];
+  for (const [label, open, close] of [
+    [
+      'pr-7',
+      [github, { ...onGitHub, ACTION: 'opened' }],
+      [github, { ...onGitHub, ACTION: 'closed' }],
+    ],
+    ['mr-8', [gitlab('preview'), onGitLab], [gitlab('remove-preview'), onGitLab]],
+  ]) {
+    w.write({ 'index.html': label }, `${w.dir}/built`);
+    await job(...open);
+    t.strictSame(
+      [served(w.root, `previews/${label}`), served(w.root)],
+      [label, live],
+      `${label} is previewed`,
+    );
+    await job(...close);
+    t.strictSame(
+      [served(w.root, `previews/${label}`), served(w.root)],
+      [undefined, live],
+      'and removed',
+    );
   }
 
   const [, previous] = w.index('.');

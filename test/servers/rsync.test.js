@@ -5,7 +5,8 @@ import t from 'tap';
 import { started } from '../helpers/authors.js';
 import { inode, listing } from '../helpers/disk.js';
 import { needs } from '../helpers/needs.js';
-import { meter, sshd } from '../helpers/servers.js';
+import { relay } from '../helpers/relay.js';
+import { sshd } from '../helpers/servers.js';
 import { World } from '../helpers/world.js';
 
 t.test(
@@ -15,7 +16,7 @@ t.test(
     const w = new World(t);
     const mirror = `${w.dir}/mirror`;
     const ssh = await sshd(t, w);
-    const line = await meter(t, Number(/-p (\d+)/.exec(ssh)[1]));
+    const line = await relay(t, Number(/-p (\d+)/.exec(ssh)[1]));
     w.env.RSYNC_RSH = ssh.replace(/-p \d+/, `-p ${line.port}`);
     w.configure({ mirror: `rsync:host:${mirror}` });
     const deploy = (files) => {

@@ -2,13 +2,14 @@ import { randomBytes } from 'node:crypto';
 import http from 'node:http';
 import t from 'tap';
 import { needs } from '../helpers/needs.js';
-import { listen, meter, s3, useS3 } from '../helpers/servers.js';
+import { relay } from '../helpers/relay.js';
+import { listen, s3, useS3 } from '../helpers/servers.js';
 import { link, World } from '../helpers/world.js';
 
 t.test('an S3 bucket', needs('rclone'), async (t) => {
   const w = new World(t);
   const bucket = await s3(t, w);
-  const line = await meter(t, Number(new URL(bucket).port));
+  const line = await relay(t, Number(new URL(bucket).port));
   useS3(w, line.port);
   w.configure({ mirror: 'rclone:store:site/www', keep: 2 });
   const get = (path, options) => fetch(`${bucket}/www/my%20site/${path}`, options);

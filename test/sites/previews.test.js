@@ -34,7 +34,11 @@ t.test('a build is previewed and promoted', async (t) => {
   }
 
   const file = inode(`${w.root}/${revision}/index.html`);
-  const objects = () => contentsOf(w, w.repo)[1].match(/ (commit|tree) /g).length;
+  const objects = () =>
+    w
+      .hostGit('rev-list', '--objects', '--tags')
+      .replace(/.*peg-build.*\n?/g, '')
+      .match(/^\w+/gm).length;
   const count = objects();
   t.match(JSON.parse(w.peg('promote', '-y', '--json', revision.slice(16, 22), ...TO_HOST).stdout), {
     ok: true,

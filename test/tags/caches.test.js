@@ -12,7 +12,7 @@ t.test('what a tag means comes back from the cache unchanged', async (t) => {
   const target = (revision, entry = 'index.html') => ({ tree: 's', revision, entry });
   const good = (tag, more) => [
     tag,
-    { tag, commit: 'c', date: 5, ancestors: undefined, targets: [], retracts: undefined, ...more },
+    { tag, commit: 'c', date: 5, ancestors: undefined, targets: [], ...more },
   ];
   const cases = [
     good('two trees', { targets: [target('r1'), target('r2')] }),
@@ -20,6 +20,7 @@ t.test('what a tag means comes back from the cache unchanged', async (t) => {
     good('that revision with another entry', { targets: [target('r1', 'other.html')] }),
     good('no ancestors', { ancestors: 0 }),
     good('a retraction', { retracts: 'r1' }),
+    good('a named preview', { name: 'x' }),
     ['refused', new Refusal('cause', 'cure')],
     ['too large', new TooMuchToRead('cause', 'cure')],
   ];

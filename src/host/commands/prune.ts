@@ -4,7 +4,8 @@ import { dropUnreachable, removeTemporaryPacks } from '../../git/drop-unreachabl
 import { TAGS } from '../../model/refs.js';
 import { megabytes, plural } from '../../model/text.js';
 import { findPrunable, notePruned, type Prunable } from '../../pipeline/prune.js';
-import { leaveReport } from '../../pipeline/report.js';
+import { leaveReport } from '../../pipeline/leave-report.js';
+import { reportOf } from '../../pipeline/report.js';
 import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { branchTips } from '../run/branches.js';
 import { dryRun } from '../run/dry-run.js';
@@ -44,7 +45,7 @@ async function pruneNow(host: HostContext, logger: Logger): Promise<PruneResult>
       logger.info({ outcome: 'pruned', tag, tree, revision });
   }
   const after = await dryRun(host, { retry: 'none' });
-  const warnings = await leaveReport(host, after);
+  const warnings = await leaveReport(repo, await reportOf(host, after));
   records.cache('cache/tags').clear();
   // A running git keeps its packs open, and so their space in use.
   repo.close();

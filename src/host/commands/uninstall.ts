@@ -1,6 +1,6 @@
 import fs from 'fs-extra';
 import { releaseRoot } from '../../pipeline/claim.js';
-import { removeReport } from '../../pipeline/report.js';
+import { removeReport } from '../../pipeline/leave-report.js';
 import { withHost, type HostContext, type RepoOption } from '../context.js';
 import { stopUsingProcReceive } from '../install/git-settings.js';
 import { programFolder, readPlacements, removeHooks } from '../install/hook-files.js';

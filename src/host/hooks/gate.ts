@@ -121,6 +121,7 @@ async function objectionsTo(host: HostContext, updates: RefUpdate[], checks: Gat
   // Each check sees only the tags that have passed those before it.
   for (const check of [
     (pushed: DeployTag[]) => checkDatesAndSignatures(host, pushed, newTags),
+    (pushed: DeployTag[]) => checks.previewNames(pushed),
     (pushed: DeployTag[]) => checks.collisions(pushed),
     (pushed: DeployTag[]) => checks.content(pushed),
     (pushed: DeployTag[]) => checks.backdating(pushed),

@@ -7,6 +7,7 @@ import { ignoreClosedOutput, printError, warn } from '../../cli/output.js';
 import { parseGitConfig, type GitConfig } from '../../model/git-config.js';
 import { parseUpdates } from '../../model/refs.js';
 import { fromBytes } from '../../model/text.js';
+import { askedRefs } from '../../pipeline/answer.js';
 
 /** The script adds a line break if git has listed the whole config. If not, the hook asks git again. */
 function readConfig(): GitConfig | undefined {
@@ -19,9 +20,12 @@ async function main(hook?: string, repo = '.'): Promise<number> {
   if (hook === 'proc-receive') return (await import('./proc-receive.js')).procReceive();
   const updates = parseUpdates(fromBytes(fs.readFileSync(0)));
   const config = readConfig();
-  return hook === 'pre-receive'
-    ? (await import('./pre-receive.js')).preReceive(repo, updates, config)
-    : (await import('./post-receive.js')).postReceive(repo, updates, config);
+  if (hook !== 'pre-receive')
+    return (await import('./post-receive.js')).postReceive(repo, updates, config);
+  const asked = askedRefs(updates);
+  return asked
+    ? (await import('./ask.js')).answer(repo, asked, config)
+    : (await import('./pre-receive.js')).preReceive(repo, updates, config);
 }
 
 ignoreClosedOutput();

@@ -1,23 +1,13 @@
 /** post-receive: publishes the pushed tags, and tells the pusher what came of them. */
-import { describeFailure, withCure, type Failure } from '../../model/failure.js';
 import type { GitConfig } from '../../model/git-config.js';
 import { HEADS, TAGS, type RefUpdate } from '../../model/refs.js';
+import { ANSWER_OPTION } from '../../pipeline/answer.js';
 import { deployTagMatcher } from '../../pipeline/settings.js';
 import { createRootForOwner } from '../account.js';
 import { findRepository, withHost, type HostContext } from '../context.js';
 import { keptTags, usesProcReceive } from '../kept-tags.js';
-import { lockedRun, type LoggedRun } from '../run/locked-run.js';
-import {
-  describeEvents,
-  describeNotLive,
-  say,
-  sayFew,
-  statusLine,
-  summarize,
-} from '../run/messages.js';
-
-/** These failures leave the pushed revisions live, so the status line says `ok`, and counts them as warnings. */
-const isWarning = ({ what }: Failure) => ['mirror', 'afterDeploy', 'latest'].includes(what);
+import { lockedRun } from '../run/locked-run.js';
+import { tellPusher } from './tell-pusher.js';
 
 /** The hook's script starts Node when in doubt. Saying "ok" to a push with no deploy tag would mislead. */
 async function mayDeploy({ settings }: HostContext, updates: RefUpdate[]): Promise<boolean> {
@@ -29,30 +19,10 @@ async function mayDeploy({ settings }: HostContext, updates: RefUpdate[]): Promi
   );
 }
 
-function tellPusher({ settings }: HostContext, run: LoggedRun): void {
-  const { events, warnings, own, others, notLive } = run;
-  const minor = others.filter(isWarning);
-  const earlier = others.filter((failure) => !isWarning(failure));
-  sayFew(describeEvents(events));
-  sayFew(
-    notLive.map((item) => describeNotLive(item, settings.requireSigned)),
-    '',
+const wantsAnswer = () =>
+  Object.entries(process.env).some(
+    ([name, value]) => name.startsWith('GIT_PUSH_OPTION_') && value === ANSWER_OPTION,
   );
-  sayFew(
-    earlier.map((failure) => [`still failing: ${describeFailure(failure)}`]),
-    'see peghook status on the host',
-  );
-  sayFew([...own, ...minor].map(withCure));
-  for (const warning of warnings) say(`warning: ${warning}`);
-  say(
-    statusLine({
-      summary: summarize(events),
-      errors: own.length,
-      warnings: minor.length + warnings.length,
-      notLive: notLive.map(({ deployTag }) => deployTag.tag),
-    }),
-  );
-}
 
 export async function postReceive(
   repo: string,
@@ -70,7 +40,7 @@ export async function postReceive(
     const unchanged = new Set(kept.map((tag) => TAGS + tag));
     const refs = updates.map(({ ref }) => ref).filter((ref) => !unchanged.has(ref));
     const run = await lockedRun(host, {}, refs);
-    tellPusher(host, run);
+    tellPusher(host, run, { withAnswer: wantsAnswer() });
     return run.own.length > 0 ? 1 : 0;
   });
 }

@@ -2,7 +2,7 @@
 import { outdatedGit, type Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
 import { Problem } from '../../model/problem.js';
-import { REPORT_REF } from '../../model/refs.js';
+import { LIVE_BUILDS_REF, REPORT_REF } from '../../model/refs.js';
 import { MARKER_REF, PROC_RECEIVE_REFS } from '../kept-tags.js';
 import { gitFlushes } from '../run/flush-push.js';
 import { hookPath, isOurs, OPTIONAL_HOOK, readPlacements } from './hook-files.js';
@@ -52,6 +52,8 @@ export function missingSettings(repo: Repository): GitSetting[] {
   }
   // Newer versions of git let a push delete the report, and `git push --mirror` would.
   needHidden('receive.hideRefs', REPORT_REF, 'a pusher may delete the report');
+  needValue('receive.hideRefs', LIVE_BUILDS_REF, 'git push --mirror may be refused');
+  defaultToTrue('receive.advertisePushOptions', 'peg must push twice to hear the result');
   defaultToTrue('uploadpack.allowFilter', 'peg downloads whole builds');
   defaultToTrue('uploadpack.allowAnySHA1InWant', 'peg downloads whole builds');
   // A forge's repository has the whole history already, and must not become shallow.

@@ -3,7 +3,9 @@ import { ProgressBar } from '../../cli/progress.js';
 import { HEADS, TAGS } from '../../model/refs.js';
 import { deploy, type RunRequest } from '../../pipeline/deploy.js';
 import { unwrittenRecords } from '../../pipeline/last-run-records.js';
-import { leaveReport } from '../../pipeline/report.js';
+import { leaveReport } from '../../pipeline/leave-report.js';
+import type { Report } from '../../pipeline/report-format.js';
+import { reportOf } from '../../pipeline/report.js';
 import { pushOutcome, type PushOutcome, type RunResult } from '../../pipeline/result.js';
 import { takeLock } from '../../system/lock.js';
 import { withHost, type HostContext } from '../context.js';
@@ -18,7 +20,8 @@ import { warningsOf } from './warnings.js';
 type Scope = Pick<RunRequest, 'trees' | 'full'>;
 
 /** A run by hand is for no push, so every failure counts as its own. */
-export type LoggedRun = Pick<RunResult, 'events'> & PushOutcome & { warnings: string[] };
+export type LoggedRun = Pick<RunResult, 'events'> &
+  PushOutcome & { warnings: string[]; report: Report };
 
 /** Does `work` under the lock. After a wait it gets the host anew, since the config may have changed. */
 export async function withLock<Value>(
@@ -58,14 +61,16 @@ async function publish(host: HostContext, scope: Scope, refs?: string[]): Promis
   const result = await deploy(host, { ...request, retry: refs ? 'needs' : 'all' }).finally(() =>
     bar.clear(),
   );
+  const report = await reportOf(host, result);
   const [unreported, oddities] = await Promise.all([
-    leaveReport(host, result),
+    leaveReport(host.repo, report),
     warningsOf(host, result, tips),
   ]);
   await flushing;
 
-  const { events, warnings } = withUrls(host, result);
+  const { events, warnings } = withUrls(host, result, report);
   return {
+    report,
     events,
     warnings: [...warnings, ...oddities, ...unreported, ...unwrittenRecords(host)],
     ...(refs ? pushOutcome(pushed, result) : { own: result.failures, others: [], notLive: [] }),

@@ -7,7 +7,7 @@ import { RETRACTION, rollbackTag, trailersFor } from '../../model/tags.js';
 import { plural, printable, shellWord } from '../../model/text.js';
 import type { NotLive, Pending } from '../../pipeline/result.js';
 
-const MAX_ITEMS = 12;
+export const MAX_ITEMS = 12;
 const MAX_LINE = 700;
 
 export function say(line: string): void {
@@ -20,13 +20,17 @@ export function say(line: string): void {
 }
 
 /**
- * Prints the first few items, each of one or more lines, and `where` to find the rest. The output must
- * fit in a pipe's buffer: otherwise a pusher who stops reading would block the run, and its lock.
+ * The lines of the first few items, and `where` to find the rest. A run's output must fit in a pipe's
+ * buffer: otherwise a pusher who stops reading would block the run, and its lock.
  */
-export function sayFew(items: string[][], where = 'see peghook log on the host'): void {
-  for (const lines of items.slice(0, MAX_ITEMS)) lines.forEach((line) => say(line));
-  if (items.length > MAX_ITEMS)
-    say(`... and ${items.length - MAX_ITEMS} more${where && `: ${where}`}`);
+export function fewLines(items: string[][], where = 'see peghook log on the host'): string[] {
+  const lines = items.slice(0, MAX_ITEMS).flat();
+  const more = items.length - MAX_ITEMS;
+  return more > 0 ? [...lines, `... and ${more} more${where && `: ${where}`}`] : lines;
+}
+
+export function sayFew(items: string[][], where?: string): void {
+  for (const line of fewLines(items, where)) say(line);
 }
 
 export const repairedPath = ({ tree, revision = '', detail = '' }: RunEvent): string =>

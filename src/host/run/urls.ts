@@ -1,7 +1,7 @@
 /** Adds the URLs of sites and previews to what a run tells its pusher. */
 import type { RunEvent } from '../../model/events.js';
 import { join } from '../../model/paths.js';
-import { previewsOf } from '../../pipeline/report.js';
+import type { Report } from '../../pipeline/report-format.js';
 import type { RunResult } from '../../pipeline/result.js';
 import { urlOf } from '../../sites/settings.js';
 import type { HostContext } from '../context.js';
@@ -10,8 +10,7 @@ import type { HostContext } from '../context.js';
 const NOT_APPLIED = ['_redirects', '_headers'];
 
 /** The run's events with their URLs, and one more for each pushed preview, or a warning if that is not served. */
-export function withUrls({ settings, root }: HostContext, result: RunResult) {
-  const previews = previewsOf(result.applied, settings);
+export function withUrls({ settings, root }: HostContext, result: RunResult, report: Report) {
   const pushedPreviews = result.previews.filter(({ tag }) => result.pushed.has(tag));
   const warnings: string[] = [];
   const events = result.events.map((event): RunEvent =>
@@ -20,7 +19,12 @@ export function withUrls({ settings, root }: HostContext, result: RunResult) {
   for (const { tag, targets } of pushedPreviews) {
     if (targets.length === 0) warnings.push(`${tag} has no tree that this host has previews of`);
     for (const { tree, revision } of targets) {
-      const url = previews.find((preview) => preview.revision === revision)?.url;
+      const { url, name, holdsName } =
+        report.previewTags?.find((one) => one.tag === tag && one.tree === tree) ?? {};
+      if (url && name !== undefined && !holdsName)
+        warnings.push(
+          `${tag} is not shown under the name ${name}: another preview has its address`,
+        );
       if (url) events.push({ outcome: 'previewed', tag, tree, revision, url });
       else if (result.goal.retracted.has(revision))
         warnings.push(`${tag} is not shown: its revision is retracted`);

@@ -1,9 +1,8 @@
 /** Reads the files of a build folder: first to learn what it is, then to send those that the host lacks. */
 import fs from 'node:fs';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inMemory, writePack, type PackedObject } from '../../git/pack.js';
 import type { BuildStore } from '../../git/build-store.js';
-import { mayBePointer, parseLfsPointer } from '../../model/content.js';
+import { mayBePointer, parseLfsPointer, type Limits } from '../../model/content.js';
 import type { Progress } from '../../model/events.js';
 import { join } from '../../model/paths.js';
 import { Problem } from '../../model/problem.js';
@@ -11,22 +10,27 @@ import { blobHash, revisionOf, type HashName, type Target } from '../../model/re
 import { osPath, toBytes } from '../../model/text.js';
 import { treeObjects, type TreeObject } from '../../model/tree-objects.js';
 import type { Base } from '../remote/base.js';
-import { unreadable, type BuildFile, type BuildFolder } from './folder.js';
+import {
+  changedWhileRead,
+  scanFolder,
+  takingTurns,
+  unreadable,
+  type BuildRequest,
+  type BuildFile,
+  type BuildFolder,
+} from './folder.js';
 
 const CHUNK = 1024 * 1024;
-const FILES_PER_TURN = 200;
 
 export type HashedFile = BuildFile & { id: string };
 
 export interface Build extends BuildFolder, Target {
+  hash: HashName;
   files: HashedFile[];
   /** The tree objects of its commit, and the id of the top one. */
   trees: TreeObject[];
   top: string;
 }
-
-const changed = (path: string) =>
-  new Problem(`${path} changed while it was being read`, 'let the build end, then deploy again');
 
 /** O_NOATIME spares a write of each new file's access time. Only the file's owner may use it. */
 function open(path: string | Buffer): number {
@@ -40,22 +44,28 @@ function open(path: string | Buffer): number {
 }
 
 /** Reads a file, and throws if its size has changed. With a `buffer`, each chunk overwrites the one before. */
-function* chunksOf(folder: BuildFolder, { path, size, target }: BuildFile, buffer?: Buffer) {
+function* chunksOf(
+  folder: BuildFolder,
+  { path, storedAs, size, target }: BuildFile,
+  buffer?: Buffer,
+) {
   if (target !== undefined) {
     yield toBytes(target);
     return;
   }
   let fd: number | undefined;
   try {
-    fd = open(osPath(`${folder.path}/${path}`));
-    for (let left = size; left > 0;) {
-      // One byte more is asked for, which shows a file that has grown.
+    fd = open(osPath(`${folder.path}/${storedAs}`));
+    let left = size;
+    do {
+      // One byte more is asked for, which shows a file that has grown, also from nothing.
       const chunk = buffer ?? Buffer.allocUnsafe(Math.min(left + 1, CHUNK));
       const length = fs.readSync(fd, chunk);
-      if (length === 0 || length > left) throw changed(join(folder.name, path));
+      if ((length === 0 && left > 0) || length > left)
+        throw changedWhileRead(join(folder.name, path));
       left -= length;
       yield chunk.subarray(0, length);
-    }
+    } while (left > 0);
   } catch (error) {
     throw unreadable(join(folder.name, path), error);
   } finally {
@@ -63,21 +73,30 @@ function* chunksOf(folder: BuildFolder, { path, size, target }: BuildFile, buffe
   }
 }
 
+export interface ReadingOptions {
+  hash: HashName;
+  limits: Limits;
+  progress?: Progress;
+  signal?: AbortSignal;
+}
+
 /**
  * Gives the folder's revision, and writes nothing. Node hashes the files, not git: git
  * would take several times as long, with its check for collisions.
  */
-export async function hashFolder(hashName: HashName, folder: BuildFolder, progress?: Progress) {
+export async function readBuild(request: BuildRequest, options: ReadingOptions): Promise<Build> {
+  const { hash: hashName, limits, progress, signal } = options;
+  const folder = await scanFolder(request, limits, signal);
   const { tree } = folder;
+  const turn = takingTurns(signal);
   const buffer = Buffer.allocUnsafe(CHUNK);
   const files: HashedFile[] = [];
   for (const file of folder.files) {
     progress?.('reading', files.length, folder.files.length);
-    // Let the event loop run, since a fetch may be under way.
-    if (files.length % FILES_PER_TURN === 0) await nextTurn();
     const hash = blobHash(hashName, file.size);
     for (const chunk of chunksOf(folder, file, buffer)) {
       hash.update(chunk);
+      await turn();
       if (!mayBePointer(file.size) || !parseLfsPointer(chunk)) continue;
       throw new Problem(
         `${join(folder.name, file.path)} is a Git LFS pointer, not the file that it stands for`,
@@ -91,24 +110,29 @@ export async function hashFolder(hashName: HashName, folder: BuildFolder, progre
   const [top = '', id = ''] = ['.', tree].map((path) => trees.get(path)?.id);
   return {
     ...folder,
+    hash: hashName,
     files,
     trees: [...trees.values()],
     top,
     revision: revisionOf(tree, id),
-  } satisfies Build;
+  };
 }
 
-/** Writes `commits`, and the build's folders and files, to the store. It leaves out what the base has. */
+/** The files and folders of a build that the base lacks, each once. */
+export function newContent({ files, trees }: Build, base?: Base) {
+  const seen = new Set(base?.ids);
+  const isNew = ({ id }: { id: string }) => !seen.has(id) && seen.add(id);
+  return { files: files.filter(isNew), trees: trees.filter(isNew) };
+}
+
+/** Writes `commits`, and those `files` and `trees` of the build, to the store. */
 export function packBuild(
   store: BuildStore,
   build: Build,
   commits: Buffer[],
-  base?: Base,
+  { files, trees }: Pick<Build, 'files' | 'trees'>,
   progress?: Progress,
 ) {
-  const seen = new Set(base?.objects);
-  const isNew = ({ id }: { id: string }) => !seen.has(id) && seen.add(id);
-  const files = build.files.filter(isNew);
   const blobs = files.map((file, done): PackedObject => ({
     type: 'blob',
     size: file.size,
@@ -119,12 +143,12 @@ export function packBuild(
         hash.update(chunk);
         yield chunk;
       }
-      if (hash.digest('hex') !== file.id) throw changed(join(build.name, file.path));
+      if (hash.digest('hex') !== file.id) throw changedWhileRead(join(build.name, file.path));
     },
   }));
   return writePack(store.git, store.hash, [
     ...commits.map((body) => inMemory('commit', body)),
-    ...build.trees.filter(isNew).map(({ body }) => inMemory('tree', body)),
+    ...trees.map(({ body }) => inMemory('tree', body)),
     ...blobs,
   ]);
 }

@@ -11,6 +11,17 @@ import type { BuildRequest } from './folder.js';
 /** Where the usual site generators write. */
 const USUAL_FOLDERS = ['dist', 'build', 'public', 'site', '_site', 'out', '.output/public'];
 
+/** On Windows, people write `apps\web`. Trees and `.pegit.json` need slashes, to mean the same on every system. */
+export const withSlashes = (path: string): string =>
+  process.platform === 'win32' ? path.replaceAll('\\', '/') : path;
+
+/** `git init` sets the key on macOS. Outside a clone, nothing has. */
+function composesNames({ config }: PegContext['repo']): boolean {
+  const value = config.get('core.precomposeunicode')?.at(-1);
+  if (value === undefined) return process.platform === 'darwin';
+  return value === null || /^(true|yes|on|1)$/i.test(value);
+}
+
 /** A flag's folder is found from the current directory, and that of `.pegit.json` from the top. */
 export function buildRequest(
   { repo, project }: PegContext,
@@ -19,9 +30,10 @@ export function buildRequest(
   for (const key of ['dir', 'tree', 'entry'] as const) {
     if (flags[key] === '') throw new UsageError(`--${key} is empty`, 'give it a path');
   }
-  const name = flags.dir ?? project.dir;
-  if (name === undefined) return undefined;
-  const tree = tidy(flags.tree ?? project.tree ?? '.');
+  const dir = flags.dir ?? project.dir;
+  if (dir === undefined) return undefined;
+  const name = withSlashes(dir);
+  const tree = tidy(withSlashes(flags.tree ?? project.tree ?? '.'));
   try {
     checkTreePath(tree);
   } catch (error) {
@@ -33,13 +45,15 @@ export function buildRequest(
     name: tidy(name),
     path,
     tree,
-    entry: tidy(flags.entry ?? project.entry ?? DEFAULT_ENTRY),
+    entry: tidy(withSlashes(flags.entry ?? project.entry ?? DEFAULT_ENTRY)),
+    composesNames: composesNames(repo),
   };
 }
 
 /** Whether a path from the current directory is the `dir` of `.pegit.json`. */
 export const isBuildFolder = ({ repo, project }: PegContext, path: string): boolean =>
-  project.dir !== undefined && resolve(path) === resolve(repo.top, project.dir);
+  project.dir !== undefined &&
+  resolve(withSlashes(path)) === resolve(repo.top, withSlashes(project.dir));
 
 /** The build that a command is about. There is none if a pathspec names anything but the build folder. */
 export function selectedBuild(context: PegContext, pathspecs: string[], flags: BuildKeys) {

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { printJson, printError } from '../../cli/output.js';
-import { Remote } from '../../git/remote.js';
 import { chooseEntries, isDefaultRule, matchEntries } from '../../model/entries.js';
 import { ancestors } from '../../model/paths.js';
 import { explain, UsageError } from '../../model/problem.js';
@@ -9,16 +8,23 @@ import { parseProjectFile, PROJECT_FILES, type ProjectFile } from '../../model/p
 import { plural } from '../../model/text.js';
 import { probeRsync } from '../../pipeline/context.js';
 import { scanFolder } from '../build/folder.js';
-import { buildRequest, findBuildFolder } from '../build/request.js';
-import { PegContext, withPegContext, type CommonOptions } from '../context.js';
+import { buildRequest, findBuildFolder, withSlashes } from '../build/request.js';
+import { withPegContext, type CommonOptions, type PegContext } from '../context.js';
 import { Questions, speaker } from '../terminal.js';
-import { contactHost } from './deploy-build.js';
+import { readHost, settingsUnder } from '../remote/read.js';
 
 type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boolean };
 
+/** Throws unless peghook answers there. */
+const checkHost = (remote: string) => withPegContext({ remote }, (context) => readHost(context));
+
+/** `you@server:/srv/x` may be a folder for rsync or a host's repository. Only a try can tell. */
+const isHostsUrl = async (text: string) =>
+  /[:/]/.test(text) && !/::|^rsync:/.test(text) && checkHost(text).then(Boolean, () => false);
+
 async function tryServer({ repo }: PegContext, fields: ProjectFile): Promise<string[]> {
   const { remote, host: rsyncTarget } = fields;
-  if (remote) await new Remote(repo.git, remote).list();
+  if (remote) await withPegContext({ remote }, async (context) => context.remote?.list());
   // A mistyped remote would pass for a folder of the working copy.
   if (rsyncTarget && !/[:/]/.test(rsyncTarget) && !fs.existsSync(`${repo.top}/${rsyncTarget}`)) {
     throw new UsageError(
@@ -54,12 +60,15 @@ async function tryRule({ repo }: PegContext, rule: ProjectFile): Promise<string[
 }
 
 /** A folder that is not built yet is accepted. */
-function tryBuild(context: PegContext, { dir, tree }: ProjectFile): string[] {
+async function tryBuild(context: PegContext, { dir, tree }: ProjectFile): Promise<string[]> {
   const path = dir && resolve(context.repo.top, dir);
   const request = path && buildRequest(context, { dir: path, tree: tree === '' ? '.' : tree });
   if (!request) return [];
   if (!fs.existsSync(path)) return [`${dir} is not there yet: build before you deploy.`];
-  const { files } = scanFolder({ ...request, name: dir }, context.settings);
+  const { files } = await scanFolder(
+    { ...request, name: dir },
+    settingsUnder(context, context.remote?.lastSaid.report),
+  );
   return [`${dir} holds ${plural(files.length, 'file')}.`];
 }
 
@@ -75,8 +84,8 @@ export function config(options: ConfigOptions): Promise<number> {
     /** Tries an answer, and on a terminal asks again until one works. */
     async function askAndTry(
       question: string,
-      read: (answer: string) => ProjectFile,
-      attempt: (context: PegContext, fields: ProjectFile) => Promise<string[]> | string[],
+      read: (answer: string) => Promise<ProjectFile> | ProjectFile,
+      attempt: (context: PegContext, fields: ProjectFile) => Promise<string[]>,
     ) {
       for (;;) {
         const answer = asks ? await questions.ask(question) : '';
@@ -86,7 +95,7 @@ export function config(options: ConfigOptions): Promise<number> {
             'in a script, pass flags: see peg config --help',
           );
         try {
-          const fields = read(answer);
+          const fields = await read(answer);
           for (const line of await attempt(context, fields)) say(line);
           return fields;
         } catch (error) {
@@ -102,14 +111,15 @@ export function config(options: ConfigOptions): Promise<number> {
       repo.remotes.find((name) => name === 'deploy') ??
       context.remote?.name ??
       '';
-    const readServer = (answer: string): ProjectFile => {
+    const readServer = async (answer: string): Promise<ProjectFile> => {
       if (remote !== undefined || host !== undefined) {
         return { ...(remote !== undefined && { remote }), ...(host !== undefined && { host }) };
       }
       if (!answer && (project.remote ?? project.host)) return {};
       const name = answer || (asks ? offered : '');
       if (!name) return {};
-      return repo.remotes.includes(name) ? { remote: name, host: undefined } : { host: name };
+      const isRemote = repo.remotes.includes(name) || (await isHostsUrl(name));
+      return isRemote ? { remote: name, host: undefined } : { host: name };
     };
     const readRule = (answer: string): ProjectFile =>
       answer || file !== undefined || entries
@@ -118,17 +128,20 @@ export function config(options: ConfigOptions): Promise<number> {
 
     try {
       const choices =
-        repo.remotes.length > 0 ? `a deploy remote (${repo.remotes.join(', ')}) or ` : '';
+        repo.remotes.length > 0 ? `a deploy remote (${repo.remotes.join(', ')}), ` : '';
       const server = await askAndTry(
-        `Content server: ${choices}an rsync destination [${offered}]:`,
+        `Content server: ${choices}a peghook host's URL, or an rsync destination [${offered}]:`,
         readServer,
         tryServer,
       );
       const found = project.dir ?? (asks ? await findBuildFolder(context) : undefined);
-      const readBuild = (answer: string): ProjectFile => ({
-        dir: answer === 'none' ? '' : answer || (dir ?? found),
-        tree: tree ?? project.tree,
-      });
+      const readBuild = (answer: string): ProjectFile => {
+        const [folder, path] = [
+          answer === 'none' ? '' : answer || (dir ?? found),
+          tree ?? project.tree,
+        ];
+        return { dir: folder && withSlashes(folder), tree: path && withSlashes(path) };
+      };
       const isOffered = asks ? found !== undefined : (dir ?? tree) !== undefined;
       const build = isOffered
         ? await askAndTry(
@@ -137,8 +150,7 @@ export function config(options: ConfigOptions): Promise<number> {
             tryBuild,
           )
         : {};
-      if (build.dir && server.remote)
-        await contactHost(new PegContext(repo, project, context.branch, server.remote));
+      if (build.dir && server.remote) await checkHost(server.remote);
       const present =
         project.file ?? project.entries?.join(' ') ?? 'the outermost index.html files';
       const rule =

@@ -1,151 +1,191 @@
 /** `peg deploy --dir`. */
 import { ProgressBar } from '../../cli/progress.js';
-import type { BuildStore } from '../../git/build-store.js';
 import { buildCommit, type SourceCommit } from '../../model/builds.js';
 import { allEnded } from '../../model/groups.js';
-import { UsageError } from '../../model/problem.js';
+import { byteCount, few, shellWord } from '../../model/text.js';
 import { urlOf } from '../../sites/settings.js';
-import { RETRACTION } from '../../model/tags.js';
-import { few, shellWord } from '../../model/text.js';
+import { newContent, packBuild, readBuild, type Build } from '../build/content.js';
+import { checkUnchanged, type BuildRequest } from '../build/folder.js';
 import type { PegContext } from '../context.js';
-import type { DeployRemote } from '../remote/deploy-remote.js';
-import { liveRevision, type History } from '../remote/view.js';
-import { mayReplace } from '../send/if-newer.js';
-import { nothingToDo } from '../send/outcome.js';
-import { noRemote } from '../send/push.js';
-import { checkBuildOptions, checkPreviews, type ReleaseOptions } from '../send/options.js';
-import { release, retractedContent } from '../send/release.js';
+import { countChanges, loadBase } from '../remote/base.js';
+import { readHost, settingsUnder } from '../remote/read.js';
+import { liveRevision, type RemoteView } from '../remote/view.js';
 import { fromTop } from '../select.js';
-import { speaker, warning } from '../terminal.js';
+import { deploying, destinationOf } from '../send/deploying.js';
+import { checkIfNewer, yieldsToLive } from '../send/if-newer.js';
+import type { TagRequest } from '../send/make-tags.js';
+import { checkBuildOptions, checkPreviews, type ReleaseOptions } from '../send/options.js';
+import { release, retractedContent, seemsDone } from '../send/release.js';
+import { fromStore, type StoreContent } from '../send/sender.js';
 import { warnOfSecrets } from '../send/warnings.js';
-import { countChanges, fetchBase } from '../remote/base.js';
-import { hashFolder, packBuild } from '../build/content.js';
-import { scanFolder, type BuildFolder, type BuildRequest } from '../build/folder.js';
+import { isForPerson, speaker, warning } from '../terminal.js';
+import { Wording } from '../wording.js';
 
 export interface BuildOptions extends ReleaseOptions {
   message?: string;
 }
 
-/** A build must not reach a forge, which would keep it for good. */
-export async function contactHost(context: PegContext): Promise<DeployRemote> {
-  const { remote } = context;
-  await context.contact();
-  if (remote && (await remote.isHost({ fresh: true }))) return remote;
-  if (context.rsyncTarget) {
-    throw new UsageError(
-      'a build needs a peghook host, and the host of .pegit.json is written with rsync',
-      'have the admin run install.sh there, and name its repository with --remote',
-    );
-  }
-  if (!remote) throw noRemote();
-  throw new UsageError(
-    `${remote.label} is not a peghook host, and a build goes to no other remote`,
-    'name the host with --remote <name or URL>, or have the admin run install.sh there',
-  );
+/** The build's folder from the top of the clone, if it lies in it. */
+function folderInClone(context: PegContext, { path }: BuildRequest): string | undefined {
+  const folder = fromTop(context, path);
+  return folder === '.' || `${folder}/`.startsWith('../') ? undefined : folder;
 }
 
 async function sourceOfBuild(
-  context: PegContext,
-  folder: BuildFolder,
+  { repo }: PegContext,
+  folder?: string,
 ): Promise<SourceCommit | undefined> {
-  const { repo } = context;
   const head = await repo.objects.find('HEAD');
   if (!head) return undefined;
-  const inClone = fromTop(context, folder.path);
-  const isInside = inClone !== '.' && !`${inClone}/`.startsWith('../');
-  const [{ date, subject }, { dirty }] = await Promise.all([
+  const [{ date, subject, parents }, { dirty }] = await Promise.all([
     repo.objects.commit(head),
-    repo.status(isInside ? inClone : undefined),
+    repo.status(folder),
   ]);
-  return { commit: head, date, subject, dirty: dirty.length > 0 };
+  return { commit: head, date, subject, parents, dirty: dirty.length > 0 };
 }
 
-async function deployFolder(
-  context: PegContext,
-  history: History,
-  store: BuildStore,
-  folder: BuildFolder,
-  options: BuildOptions,
-) {
-  const { tree, name } = folder;
-  const host = store.remote.label;
-  const say = speaker(options);
-  const bar = new ProgressBar();
-  const live = liveRevision(history.view, tree);
-  const [base, source, , build] = await allEnded([
-    live?.tag ? fetchBase(store, live.tag, tree) : undefined,
-    sourceOfBuild(context, folder),
-    store.identity(),
-    hashFolder(store.hash, folder, bar.update).finally(() => bar.clear()),
-  ]);
-  const { revision, entry, files, top } = build;
-
-  if (!options.preview && !(await mayReplace(context, tree, source, base?.source, options)))
-    return nothingToDo(context, options, `Nothing deployed: what is live on ${host} is newer.`);
-  if (context.remote?.tags?.has(RETRACTION + revision)) throw retractedContent(revision, name);
-  // Under --if-newer, the same bytes from a newer commit get a tag, so that later jobs compare with that.
-  const isSame =
-    !options.preview &&
-    live?.revision === revision &&
-    live.entry === entry &&
-    live.tag !== undefined &&
-    !history.isBehind;
-  if (isSame && (!options.ifNewer || source?.commit === base?.source?.commit))
-    return nothingToDo(context, options, `Nothing to deploy: ${name} is live on ${host}.`);
-
-  const counts = countChanges(files, base);
-  if (folder.leftOut.length > 0) say(`Left out, as git's own files: ${few(folder.leftOut)}`);
-  warnOfSecrets(
-    name,
-    files.map(({ path }) => path),
-  );
-  const { sites } = context.settings;
-  if (!live && sites.length > 0 && !urlOf(sites, tree)) {
-    const served = few(sites.map((site) => shellWord(site.tree)));
-    warning(
-      `no site of ${host} serves the tree ${tree}`,
-      `if one of these is meant, pass it to --tree: ${served}`,
-    );
-  }
-  const { added, changed, removed } = counts;
-  say(
-    `${name} goes to ${host} as the tree ${shellWord(tree)}: ${added} added, ${changed} changed, ${removed} removed.`,
-  );
-
-  const commit = buildCommit(top);
-  const carrier = base && buildCommit(top, base.commit);
-  const commits = [commit, carrier].flatMap((one) => one?.body ?? []);
-  const note = options.message?.trim() ? options.message : `Deploy ${name}`;
-  const change = {
-    tree,
-    revision,
-    entry,
-    commit: commit.id,
-    build: { note, source },
-  };
-  return release(context, history, [change], options, {
-    question: options.preview ? `Preview it on ${host}?` : `Deploy it to ${host}?`,
-    unattended: true,
-    moreJson: { files: counts },
-    upload: {
-      store,
-      carrier: carrier?.id,
-      fill: (progress) => packBuild(store, build, commits, base, progress),
-    },
-  });
-}
-
-export async function deployBuild(
+/**
+ * Reads the host, and meanwhile the folder. That needs the host's hash and limits, so it starts with a guess.
+ * If the guess was wrong, or the reading failed, it is done again.
+ */
+async function readHostAndFolder(
   context: PegContext,
   request: BuildRequest,
   options: BuildOptions,
 ) {
-  const remote = await contactHost(context);
-  checkBuildOptions(context, options);
-  checkPreviews(context, [request.tree], options);
-  const folder = scanFolder(request, context.settings);
-  // A host with no report is an older peghook. What is live there must be worked out from its tags.
-  if (!remote.report) await context.fetchTags({ beforeChange: true });
-  const history = await context.history({ byReport: true });
-  return remote.withStore((store) => deployFolder(context, history, store, folder, options));
+  const stop = new AbortController();
+  // While ssh may be asking for a password, no bar is drawn.
+  let bar: ProgressBar | undefined;
+  const progress: ProgressBar['update'] = (...step) => bar?.update(...step);
+  const hash = context.remote?.hash ?? context.repo.hash;
+  const limits = settingsUnder(context, context.remote?.lastSaid.report);
+  const headStart = readBuild(request, { hash, limits, progress, signal: stop.signal }).catch(
+    () => undefined,
+  );
+  try {
+    const { remote, view } = await readHost(context, { withListings: true });
+    checkBuildOptions(context, view, options);
+    checkPreviews(view, [request.tree], options);
+    const { maxFiles, maxBytes } = view.settings;
+    if (remote.hash !== hash || maxFiles < limits.maxFiles || maxBytes < limits.maxBytes)
+      stop.abort();
+    const fits = (early?: Build) =>
+      early?.hash === remote.hash && early.files.length <= maxFiles && early.bytes <= maxBytes
+        ? early
+        : undefined;
+    const finishReading = async () =>
+      fits(await headStart) ??
+      readBuild(request, { hash: remote.hash, limits: view.settings, progress });
+
+    bar = new ProgressBar();
+    const { tag } = liveRevision(view, request.tree) ?? {};
+    const [base, build] = await allEnded([
+      tag ? loadBase(remote, tag, request.tree) : undefined,
+      finishReading(),
+      remote.store.identity(),
+    ]);
+    return { remote, view, base, build };
+  } finally {
+    stop.abort();
+    bar?.clear();
+  }
+}
+
+function warnOfBuild(
+  view: RemoteView,
+  { name, tree, files, leftOut }: Build,
+  options: BuildOptions,
+) {
+  if (leftOut.length > 0) speaker(options)(`Left out, as git's own files: ${few(leftOut)}`);
+  warnOfSecrets(
+    name,
+    files.map(({ path }) => path),
+  );
+  const { sites } = view.settings;
+  if (liveRevision(view, tree) || sites.length === 0 || urlOf(sites, tree)) return;
+  warning(
+    `no site of ${view.label} serves the tree ${tree}`,
+    `if one of these is meant, pass it to --tree: ${few(sites.map((site) => shellWord(site.tree)))}`,
+  );
+}
+
+function announce(
+  view: RemoteView,
+  request: TagRequest,
+  {
+    name,
+    added,
+    changed,
+    removed,
+    bytes,
+  }: ReturnType<typeof countChanges> & { name: string; bytes: number },
+  options: BuildOptions,
+) {
+  const { tree } = request;
+  const say = speaker(options);
+  const asTree = new Wording(view, options, [request]).isImplied(tree)
+    ? ''
+    : ` as the tree ${shellWord(tree)}`;
+  const where = `${name} goes to ${destinationOf(view, request, options)}${asTree}`;
+  const counts = `${added} added, ${changed} changed, ${removed} removed`;
+  const lines = isForPerson(options)
+    ? [where, `  ${counts}; ${byteCount(bytes)} to send`]
+    : [`${where}: ${counts}.`];
+  for (const line of lines) say(line);
+}
+
+export async function deployBuild(
+  context: PegContext,
+  wanted: BuildRequest,
+  options: BuildOptions,
+) {
+  const folder = folderInClone(context, wanted);
+  const [{ remote, view, base, build }, source] = await allEnded([
+    readHostAndFolder(context, wanted, options),
+    sourceOfBuild(context, folder),
+  ]);
+  const { name, tree, revision, entry, top } = build;
+  const commit = buildCommit(top);
+  const note = options.message?.trim() ? options.message : `Deploy ${name}`;
+  const request: TagRequest = {
+    tree,
+    revision,
+    entry,
+    commit: commit.id,
+    source,
+    build: { note, folder },
+    name: options.name,
+  };
+  checkIfNewer(request, options);
+  const yields = !options.preview && (await yieldsToLive(context, view, request, options));
+  if (!yields && view.retracted.has(revision)) throw retractedContent(revision, name);
+
+  const counts = countChanges(build.files, base);
+  const content = newContent(build, base);
+  const bytes = content.files.reduce((sum, { size }) => sum + size, 0);
+  if (!yields && !seemsDone(view, request, options)) {
+    warnOfBuild(view, build, options);
+    announce(view, request, { name, ...counts, bytes }, options);
+  }
+
+  const carrier = base && buildCommit(top, base.commit);
+  const fill: StoreContent['fill'] = async (progress) => {
+    const commits = [commit, carrier].flatMap((one) => one?.body ?? []);
+    await packBuild(remote.store, build, commits, content, progress);
+    // While the author was being asked, the build may have gone on.
+    if (!options.yes) await checkUnchanged(build);
+  };
+  const requests = yields ? [] : [request];
+  return release(
+    context,
+    view,
+    {
+      ...deploying(context, view, { subject: name, requests, hasYielded: yields }, options),
+      sender: fromStore(context, remote, view, { fill, carrier: carrier?.id }),
+      question: options.preview ? `Preview it on ${view.label}?` : `Deploy it to ${view.label}?`,
+      unattended: true,
+      moreJson: { files: counts, bytes, yielded: yields || undefined },
+    },
+    options,
+  );
 }

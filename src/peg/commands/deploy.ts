@@ -3,23 +3,25 @@ import { DEFAULT_ENTRY } from '../../model/entries.js';
 import { ancestors } from '../../model/paths.js';
 import { keepRefusal, Problem, Refusal, UsageError } from '../../model/problem.js';
 import type { BuildKeys } from '../../model/project-file.js';
-import type { WorkStatus } from '../../model/refs.js';
+import { HEADS, type WorkStatus } from '../../model/refs.js';
 import { plural, shellWord } from '../../model/text.js';
-import { withPegContext, type PegContext } from '../context.js';
-import { deployBuild, type BuildOptions } from './deploy-build.js';
+import { TreeFinder } from '../../pipeline/tags.js';
 import { selectedBuild } from '../build/request.js';
 import { buildFlags, pegCommand, pullCommand } from '../commands-to-type.js';
-import { liveRevision, type History, type RemoteView } from '../remote/view.js';
-import { mayReplace, sourceOf } from '../send/if-newer.js';
-import type { TagRequest } from '../send/make-tags.js';
-import { nothingToDo } from '../send/outcome.js';
-import { branchDestination } from '../send/push.js';
-import { checkPreviews } from '../send/options.js';
-import { release, retractedContent } from '../send/release.js';
+import { withPegContext, type PegContext } from '../context.js';
+import { readHistory } from '../remote/read.js';
+import { liveRevision, type RemoteView } from '../remote/view.js';
 import { fromTop, nothingMatches } from '../select.js';
-import { RETRACTED, treeStatuses, type TreeStatus } from '../tree-statuses.js';
-import { speaker } from '../terminal.js';
+import { deploying, destinationOf } from '../send/deploying.js';
+import { branchDestination, fromClone, type BranchDestination } from '../send/from-clone.js';
+import { yieldsToLive } from '../send/if-newer.js';
+import type { TagRequest } from '../send/make-tags.js';
+import { checkPreviewFlags, checkPreviews } from '../send/options.js';
+import { release, retractedContent, seemsDone } from '../send/release.js';
 import { warnOfContent } from '../send/warnings.js';
+import { speaker } from '../terminal.js';
+import { RETRACTED, treeStatuses, type TreeStatus } from '../tree-statuses.js';
+import { deployBuild, type BuildOptions } from './deploy-build.js';
 import { listGroups } from './status.js';
 
 type DeployOptions = BuildOptions & BuildKeys & { rev?: string };
@@ -71,53 +73,67 @@ function obstacleAmong(context: PegContext, trees: TreeStatus[]): Problem | unde
   );
 }
 
-/** A request for each tree that is ready, except those that `--if-newer` holds back. */
+/** A request for each tree that is ready or live already, and whether `--if-newer` has given any up. */
 async function requestsFor(
   context: PegContext,
-  { view, isBehind }: History,
+  view: RemoteView,
   trees: TreeStatus[],
   commit: string,
   options: DeployOptions,
 ) {
-  const ours = { commit, ...(await context.repo.objects.commit(commit)) };
+  const { date, subject, parents } = await context.repo.objects.commit(commit);
+  const source = { commit, date, subject, parents };
   const requests: TagRequest[] = [];
-  const remoteTags = context.remote?.tags;
-  for (const { tree, entry, revision, group } of trees) {
-    const { deployTag } = liveRevision(view, tree) ?? {};
-    // A tree that seems live still needs a tag if the report is behind, if a preview is wanted, or if its tag is not pushed.
-    const isUnsure =
-      isBehind ||
-      options.preview === true ||
-      (options.push && deployTag && remoteTags?.has(deployTag.tag) === false);
-    if (!revision || !(group === 'ready' || (group === 'current' && isUnsure))) continue;
-    const live = deployTag && (await sourceOf(context, deployTag));
-    if (options.preview ?? (await mayReplace(context, tree, ours, live, options)))
-      requests.push({ tree, entry, revision, commit });
+  let hasYielded = false;
+  for (const { tree, revision, entry, group } of trees.filter((one) => !one.build)) {
+    const live = liveRevision(view, tree);
+    // A current tree stays as it is live: also with another entry than the commit's, or if git no longer has it.
+    const target =
+      group === 'current' && live ? live : group === 'ready' && revision && { revision, entry };
+    const from = revision ? commit : !options.preview && live?.deployTag?.commit;
+    if (!target || !from) continue;
+    const request = {
+      tree,
+      revision: target.revision,
+      entry: target.entry,
+      commit: from,
+      source,
+      name: options.name,
+    };
+    if (
+      group === 'ready' &&
+      !options.preview &&
+      (await yieldsToLive(context, view, request, options))
+    )
+      hasYielded = true;
+    else requests.push(request);
   }
-  return requests;
+  return { requests, hasYielded };
 }
 
 /** Says where the branch goes. Returns the other trees that change because the host deploys that branch. */
 async function announceBranch(
   context: PegContext,
   view: RemoteView,
+  to: BranchDestination,
   requests: TagRequest[],
   options: DeployOptions,
 ) {
-  const { repo, branch = '', remote, settings, reader } = context;
+  const { repo, records, branch = '', remote } = context;
+  const { settings } = view;
   const say = speaker(options);
-  const to = await branchDestination(context);
-  const commit = requests[0]?.commit;
-  if (!to || !commit) return [];
+  const commit = requests[0]?.commit ?? '';
   say(`The branch ${branch} goes with the tags, to ${to.remote.label}/${to.name}.`);
   if (
     to.remote !== remote ||
     !settings.branch.includes(to.name) ||
-    remote.tipOf(to.name) === commit
+    remote.lastSaid.refs?.get(HEADS + to.name) === commit
   )
     return [];
 
-  const all = await reader.finder.all((await repo.objects.commit(commit)).tree).catch(keepRefusal);
+  const all = await new TreeFinder({ repo, records, settings })
+    .all((await repo.objects.commit(commit)).tree)
+    .catch(keepRefusal);
   const others = (all instanceof Refusal ? [] : all).filter(
     ({ tree, revision }) =>
       !requests.some((request) => request.tree === tree) &&
@@ -132,12 +148,11 @@ async function announceBranch(
 
 async function deployCommitted(context: PegContext, pathspecs: string[], options: DeployOptions) {
   const { rev } = options;
-  await context.fetch({ beforeChange: true });
+  const probe = options.push && !options.dryRun ? 'daily' : undefined;
+  const view = await readHistory(context, { beforeChange: true, probe });
   const work = await workToDeploy(context, rev);
   const unmatched = pathspecs.length > 1 && (await context.repo.unmatched(pathspecs, work.commit));
   if (unmatched) throw nothingMatches(context, unmatched);
-  const history = await context.history();
-  const { view } = history;
   const trees = await treeStatuses(context, view, work, pathspecs, {
     replaceBuilds: rev !== undefined,
   });
@@ -151,44 +166,51 @@ async function deployCommitted(context: PegContext, pathspecs: string[], options
   }
   checkNamedFolders(context, trees, pathspecs);
   checkPreviews(
-    context,
+    view,
     trees.map(({ tree }) => tree),
     options,
   );
-  const requests = work.commit
-    ? await requestsFor(context, history, trees, work.commit, options)
-    : [];
-  const changed = new Set(requests.map(({ tree }) => tree));
+  const { requests, hasYielded } = work.commit
+    ? await requestsFor(context, view, trees, work.commit, options)
+    : { requests: [], hasYielded: false };
+  const changes = requests.filter((request) => !seemsDone(view, request, options));
+  const changed = new Set(changes.map(({ tree }) => tree));
   listGroups(
     context,
+    view,
     trees.filter(({ tree, group }) => group === 'unfit' || changed.has(tree)),
     options,
   );
+  const [first] = changes;
+  const obstacle = first ? undefined : obstacleAmong(context, trees);
+  if (obstacle) throw obstacle;
 
-  const destination = context.destinationName;
-  if (requests.length === 0) {
-    const obstacle = obstacleAmong(context, trees);
-    if (obstacle) throw obstacle;
-    const message = trees.some(({ group }) => group === 'ready')
-      ? `Nothing deployed: what is live on ${destination} is newer.`
-      : `Nothing to deploy: this content is live on ${destination}.`;
-    return nothingToDo(
-      context,
-      options,
-      message,
-      trees.flatMap(({ tree }) => liveRevision(view, tree)?.tag ?? []),
-    );
-  }
   // A host that deploys the branch would make a preview live.
-  const withBranch = rev === undefined && !options.preview;
-  const others =
-    withBranch && options.push ? await announceBranch(context, view, requests, options) : [];
-  await warnOfContent(context, [...requests, ...others], rev === undefined);
-  const question = `${options.preview ? 'Preview' : 'Deploy'} ${plural(requests.length + others.length, 'tree')} ${options.preview ? 'on' : 'to'} ${destination}?`;
-  return release(context, history, requests, options, { question, withBranch });
+  const withBranch = first && rev === undefined && !options.preview && options.push;
+  const branchTo = withBranch ? await branchDestination(context) : undefined;
+  const others = branchTo ? await announceBranch(context, view, branchTo, changes, options) : [];
+  const all = [...changes, ...others];
+  await warnOfContent(context, view, all, rev === undefined);
+  const destination = first && all.length === 1 ? destinationOf(view, first, options) : view.label;
+  const count = plural(all.length, 'tree');
+  return release(
+    context,
+    view,
+    {
+      ...deploying(context, view, { subject: 'this content', requests, hasYielded }, options),
+      sender: fromClone(context, view, branchTo),
+      question: options.preview
+        ? `Preview ${count} on ${destination}?`
+        : `Deploy ${count} to ${destination}?`,
+      moreJson: { yielded: hasYielded || undefined },
+    },
+    options,
+  );
 }
 
-export function deploy(pathspecs: string[], options: DeployOptions): Promise<number> {
+export function deploy(pathspecs: string[], flags: DeployOptions): Promise<number> {
+  const options = flags.name === undefined ? flags : { ...flags, preview: true };
+  checkPreviewFlags(options);
   const { rev, dir, message } = options;
   if (rev !== undefined && (dir ?? options.tree ?? options.entry) !== undefined)
     throw new UsageError('--rev deploys a commit, and --dir a build', 'give one or the other');

@@ -3,17 +3,17 @@ import { printJson } from '../../cli/output.js';
 import { UsageError } from '../../model/problem.js';
 import type { BuildKeys } from '../../model/project-file.js';
 import { withPegContext, type PegContext } from '../context.js';
-import { fetchBase } from '../remote/base.js';
-import { hashFolder, packBuild } from '../build/content.js';
-import { scanFolder, type BuildRequest } from '../build/folder.js';
+import { loadBase } from '../remote/base.js';
+import { newContent, packBuild, readBuild } from '../build/content.js';
+import type { BuildRequest } from '../build/folder.js';
 import { selectedBuild } from '../build/request.js';
 import { buildFlags, pegCommand } from '../commands-to-type.js';
 import { isBuild, liveRevision, type RemoteView, type Revision } from '../remote/view.js';
-import { noRemote } from '../send/push.js';
+import { noRemote } from '../remote/read.js';
 import { selectDeployed } from '../select.js';
 import { treeStatuses } from '../tree-statuses.js';
 import { page, styled, warning, type Colour } from '../terminal.js';
-import { readHistory, type ReadOptions } from './status.js';
+import { readToShow, type ReadOptions } from './status.js';
 
 interface Comparison {
   tree: string;
@@ -33,22 +33,26 @@ const COLOURS: [RegExp, Colour][] = [
 const colourLine = (line: string) => styled(line, COLOURS.find(([start]) => start.test(line))?.[1]);
 
 /** Git fetches into the store the content of just those files that differ. */
-function buildPatch(context: PegContext, { tree, from, to, folder }: Comparison, fast?: boolean) {
-  if (!context.remote) throw noRemote();
+async function buildPatch(
+  { remote }: PegContext,
+  view: RemoteView,
+  { tree, from, to, folder }: Comparison,
+  fast?: boolean,
+) {
+  if (!remote) throw noRemote();
   if (fast) {
     const cure = 'leave out --fast, or name other trees';
     throw new UsageError(`the builds of ${tree} are on the host alone`, cure);
   }
-  return context.remote.withStore(async (store) => {
-    const [base, newer] = [
-      from?.tag ? await fetchBase(store, from.tag, tree) : undefined,
-      to?.tag ? await fetchBase(store, to.tag, tree) : undefined,
-    ];
-    if (!folder) return store.diff(tree, base?.commit, newer?.commit);
-    const build = await hashFolder(store.hash, scanFolder(folder, context.settings));
-    await packBuild(store, build, [], base);
-    return store.diff(tree, base?.commit, build.top);
-  });
+  const { store } = remote;
+  const [base, newer] = [
+    from?.tag ? await loadBase(remote, from.tag, tree) : undefined,
+    to?.tag ? await loadBase(remote, to.tag, tree) : undefined,
+  ];
+  if (!folder) return store.diff(tree, base?.commit, newer?.commit);
+  const build = await readBuild(folder, { hash: store.hash, limits: view.settings });
+  await packBuild(store, build, [], newContent(build, base));
+  return store.diff(tree, base?.commit, build.top);
 }
 
 function compare(
@@ -57,11 +61,12 @@ function compare(
 ) {
   return withPegContext(options, async (context) => {
     const patches = [];
-    for (const comparison of await choose(context, (await readHistory(context, options)).view)) {
+    const view = await readToShow(context, options);
+    for (const comparison of await choose(context, view)) {
       const { tree, from, to, folder } = comparison;
       const patch =
         (folder ?? [from, to].some(isBuild))
-          ? await buildPatch(context, comparison, options.fast)
+          ? await buildPatch(context, view, comparison, options.fast)
           : await context.repo.diff(tree, from?.deployTag?.commit, to?.deployTag?.commit);
       if (patch)
         patches.push({ tree, from: from?.revision ?? null, to: to?.revision ?? null, patch });
@@ -79,7 +84,7 @@ export const show = (pathspecs: string[], options: ReadOptions): Promise<number>
   compare(options, async (context, view) => {
     const trees = await selectDeployed(context, view, pathspecs);
     return trees.flatMap(({ tree, live: to, earlier: [from] }) =>
-      to?.deployTag ? { tree, from, to } : [],
+      to && (to.deployTag ?? isBuild(to)) ? { tree, from, to } : [],
     );
   });
 

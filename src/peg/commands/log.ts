@@ -1,18 +1,17 @@
 import { printJson } from '../../cli/output.js';
 import type { SourceCommit } from '../../model/builds.js';
-import { currentDate, newestFirst } from '../../model/order.js';
+import { newestFirst } from '../../model/order.js';
 import { UsageError } from '../../model/problem.js';
+import type { Target } from '../../model/revision.js';
 import type { ReportedPreview } from '../../pipeline/report-format.js';
 import { urlOf } from '../../sites/settings.js';
-import type { Target } from '../../model/revision.js';
-import { plural } from '../../model/text.js';
 import { withPegContext, type PegContext } from '../context.js';
-import { isBuildTag, WHO_AND_WHEN } from '../remote/build-tags.js';
-import { liveRevision, remoteViewOf } from '../remote/view.js';
-import { sourceOf } from '../send/if-newer.js';
+import { tagDetails, type TagDetails } from '../remote/tag-details.js';
+import { isBuild, liveRevision, remoteViewOf, type RemoteView } from '../remote/view.js';
 import { selectDeployed } from '../select.js';
-import { page, styled } from '../terminal.js';
-import { describePreview, previewsAmong, readHistory, type ReadOptions } from './status.js';
+import { isForPerson, page, styled } from '../terminal.js';
+import { age, Wording } from '../wording.js';
+import { describePreview, previewsAmong, readToShow, type ReadOptions } from './status.js';
 
 interface LogItem {
   tag: string;
@@ -29,26 +28,31 @@ interface LogItem {
 }
 
 const STYLES = ['oneline', 'short', 'medium', 'full'];
-const UNITS = { year: 31_557_600, month: 2_629_800, day: 86_400, hour: 3600, minute: 60 };
 
-function age(date: number): string {
-  const seconds = currentDate() - date;
-  const unit = Object.entries(UNITS).find(([, length]) => seconds >= length);
-  return unit ? `${plural(Math.floor(seconds / unit[1]), unit[0])} ago` : 'just now';
+/** As git shows it: `Tue Nov 14 22:13:20 2023 +0000`. */
+function gitDate({ date, zone = '+0000' }: TagDetails): string {
+  const minutes = Math.trunc(Number(zone) / 100) * 60 + (Number(zone) % 100) || 0;
+  const local = new Date((date + 60 * minutes) * 1000).toUTCString();
+  const [weekday, day, month, year, time] = local.replace(',', '').split(' ');
+  return [weekday, month, Number(day), time, year, zone].join(' ');
 }
 
-async function readItems(context: PegContext, pathspecs: string[], options: ReadOptions) {
-  const { deployTags, view } = await readHistory(context, options);
+async function readItems(
+  context: PegContext,
+  view: RemoteView,
+  details: Map<string, TagDetails>,
+  pathspecs: string[],
+) {
+  const { deployTags, tagNames } = view;
   // The clone's tags are listed too, whether or not they are pushed.
-  const all = remoteViewOf(deployTags);
+  const all = remoteViewOf({ ...view, report: undefined, tagNames: undefined });
   const selected = new Set((await selectDeployed(context, all, pathspecs)).map(({ tree }) => tree));
   const known = new Map(
     deployTags.flatMap(({ targets }) => targets.map((target) => [target.revision, target])),
   );
-  const remoteTags = context.remote?.tags;
-  const items = deployTags.toSorted(newestFirst).map(async (deployTag): Promise<LogItem> => {
+  const items = deployTags.toSorted(newestFirst).map((deployTag): LogItem => {
     const { tag, commit, date, retracts } = deployTag;
-    const pushed = remoteTags?.has(tag);
+    const pushed = tagNames?.has(tag);
     const trees = (retracts ? [known.get(retracts) ?? []].flat() : deployTag.targets)
       .filter(({ tree }) => selected.has(tree))
       .map((target) => ({
@@ -57,24 +61,22 @@ async function readItems(context: PegContext, pathspecs: string[], options: Read
         retracted: (pushed ? view : all).retracted.has(target.revision),
         url:
           liveRevision(view, target.tree)?.tag === tag
-            ? urlOf(context.settings.sites, target.tree)
+            ? urlOf(view.settings.sites, target.tree)
             : undefined,
         failed: view.failed.has(tag) || view.failed.has(target.revision),
       }));
-    const source = retracts ? undefined : await sourceOf(context, deployTag);
-    const note = isBuildTag(deployTag) && !retracts ? deployTag.note : undefined;
+    const source = retracts ? undefined : details.get(tag)?.source;
+    const note = isBuild(deployTag) ? details.get(tag)?.note : undefined;
     return { tag, commit, date, retracts, note, source, pushed, trees };
   });
   const previews = previewsAmong(
-    context,
+    view.report?.previews,
     pathspecs.length > 0 ? [...selected].map((tree) => ({ tree })) : undefined,
   ).map(({ tag, commit, date, url, expires, ...target }): LogItem => {
     const trees = [{ ...target, live: false, retracted: false, failed: false }];
     return { tag, commit, date, pushed: true, preview: { url, expires }, trees };
   });
-  const ofTags = (await Promise.all(items)).filter(
-    ({ trees }) => trees.length > 0 || pathspecs.length === 0,
-  );
+  const ofTags = items.filter(({ trees }) => trees.length > 0 || pathspecs.length === 0);
   return [...previews, ...ofTags].sort((a, b) => b.date - a.date);
 }
 
@@ -86,19 +88,24 @@ function markOf(trees: LogItem['trees'], { retracts, preview }: LogItem): string
   return trees.every(({ failed }) => failed) ? ' (failed)' : '';
 }
 
-function render(item: LogItem, style: string, details: string): string {
+const taggerOf = (details?: TagDetails) =>
+  details ? (details.tagger ?? '(a lightweight tag)') : '';
+
+/** On a terminal, a tree's line starts with its revision, to be typed in another command. */
+function render(item: LogItem, style: string, words: Wording, details?: TagDetails): string {
   const { tag, commit, trees, source, note, preview } = item;
-  const [tagger = '', date = ''] = details.split('\n');
-  const lines = trees.map(
-    (t) => `${t.tree} -- ${t.entry}${trees.length > 1 ? markOf([t], item) : ''}`,
-  );
+  const lines = trees.map((one) => {
+    const revision = isForPerson({}) ? `${words.revision(one.revision)} ` : '';
+    const tree = words.isImplied(one.tree) ? '' : `${one.tree} `;
+    return `${revision}${tree}-- ${one.entry}${trees.length > 1 ? markOf([one], item) : ''}`;
+  });
   const mark = styled(markOf(trees, item), 'green');
   if (style === 'oneline')
     return `${styled(tag, 'yellow')} ${styled(lines.join(', '))}${trees.length > 1 ? '' : mark}\n`;
   const dirty = source?.dirty ? ' (with uncommitted changes)' : '';
   const body = [
-    preview ? [] : `Tagger: ${tagger}`,
-    style === 'short' || preview ? [] : `Date:   ${date}`,
+    preview ? [] : `Tagger: ${taggerOf(details)}`,
+    style === 'short' || !details ? [] : `Date:   ${gitDate(details)}`,
     style === 'full' ? `Commit: ${commit}` : [],
     '',
     lines.flatMap((line, i) => [
@@ -114,24 +121,18 @@ function render(item: LogItem, style: string, details: string): string {
   return `${styled(`tag ${tag}`, 'yellow')}${mark}\n${body.map((line) => `${styled(line)}\n`).join('')}`;
 }
 
-/** Each tag in a format of `git for-each-ref`. For builds only `WHO_AND_WHEN` is cached, so another format costs a fetch. */
-async function formatTags({ repo, remote }: PegContext, format: string, { fast }: ReadOptions) {
-  const builds = remote?.builds ?? [];
+/** Each tag in a format of `git for-each-ref`. For that, git needs the tags of builds fetched, or they get only their names. */
+async function formatTags(
+  { repo, remote }: PegContext,
+  items: LogItem[],
+  format: string,
+  { fast }: ReadOptions,
+) {
   const own = await repo.formatTags(format);
-  if (format === WHO_AND_WHEN || fast === true || !remote || builds.length === 0)
-    return new Map([
-      ...own,
-      ...builds.map(
-        ({ tag, whoAndWhen }) => [tag, format === WHO_AND_WHEN ? whoAndWhen : tag] as const,
-      ),
-    ]);
-  return remote.withStore(async (store) => {
-    await store.fetchTags(
-      builds.map(({ tag }) => tag),
-      'commits',
-    );
-    return new Map([...own, ...(await store.formatTags(format))]);
-  });
+  const others = items.map(({ tag }) => tag).filter((tag) => !own.has(tag));
+  const store = fast || others.length === 0 ? undefined : await remote?.storeWithTags(others);
+  const fetched = await store?.formatTags(format);
+  return items.map(({ tag }) => own.get(tag) ?? fetched?.get(tag) ?? tag);
 }
 
 export function log(
@@ -147,22 +148,31 @@ export function log(
     );
   }
   return withPegContext(options, async (context) => {
-    const items = await readItems(context, pathspecs, options);
-    const format = custom && !options.json ? pretty.replace(/^t?format:/, '') : WHO_AND_WHEN;
-    const details = await formatTags(context, format, options);
-    const detailsOf = ({ tag }: LogItem) => details.get(tag) ?? '';
-    if (options.json) {
-      printJson(items.map((item) => ({ ...item, tagger: detailsOf(item).split('\n')[0] })));
-      return 0;
-    }
-    const texts = items
-      .filter(({ preview }) => !(custom && preview))
-      .map((item) =>
-        custom
-          ? `${detailsOf(item).replace(/[^\n\0]+/g, (text) => styled(text))}\n`
-          : render(item, pretty, detailsOf(item)),
+    const view = await readToShow(context, options, { allBuilds: true });
+    const details = await tagDetails(
+      context,
+      view.deployTags.map(({ tag }) => tag),
+      { offline: true },
+    );
+    const items = await readItems(context, view, details, pathspecs);
+    if (options.json)
+      printJson(items.map((item) => ({ ...item, tagger: taggerOf(details.get(item.tag)) })));
+    else if (custom) {
+      const tags = items.filter(({ preview }) => !preview);
+      const texts = await formatTags(context, tags, pretty.replace(/^t?format:/, ''), options);
+      await page(
+        context.repo,
+        texts.map((text) => `${text.replace(/[^\n\0]+/g, (line) => styled(line))}\n`).join(''),
       );
-    await page(context.repo, texts.join(custom || pretty === 'oneline' ? '' : '\n'));
+    } else {
+      const words = new Wording(
+        view,
+        options,
+        items.flatMap(({ trees }) => trees),
+      );
+      const texts = items.map((item) => render(item, pretty, words, details.get(item.tag)));
+      await page(context.repo, texts.join(pretty === 'oneline' ? '' : '\n'));
+    }
     return 0;
   });
 }

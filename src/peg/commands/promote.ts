@@ -1,52 +1,61 @@
-import { buildIn } from '../../model/builds.js';
 import { UsageError } from '../../model/problem.js';
-import { TAGS } from '../../model/refs.js';
-import { withPegContext } from '../context.js';
-import { fetchBase } from '../remote/base.js';
 import { pegCommand } from '../commands-to-type.js';
-import { liveRevision } from '../remote/view.js';
-import { nothingToDo } from '../send/outcome.js';
-import { noRemote } from '../send/push.js';
+import { withPegContext } from '../context.js';
+import { findPreviews } from '../find-previews.js';
+import { readHistory, readLatest, noRemote } from '../remote/read.js';
+import { isBuild } from '../remote/view.js';
+import { onlyRevision } from '../select.js';
 import type { ReleaseOptions } from '../send/options.js';
-import { release } from '../send/release.js';
-import { byPrefix, hasPrefix } from '../select.js';
+import { redeploying } from '../send/redeploy.js';
+import { release, seemsDone } from '../send/release.js';
 import { speaker } from '../terminal.js';
+import { Wording } from '../wording.js';
 
 /** Puts a deploy tag on the preview's commit. The host has the revision's folder already. */
-export function promote(name: string, options: ReleaseOptions): Promise<number> {
-  const prefix = /^https?:\/\/(\w+)\./.exec(name)?.[1] ?? name;
+export function promote(wanted: string, options: ReleaseOptions): Promise<number> {
   return withPegContext(options, async (context) => {
-    const { remote } = context;
-    if (!remote) throw noRemote();
-    await context.contact();
-    const previews = remote.report?.previews ?? [];
-    if (!previews.some(({ revision }) => hasPrefix(revision, prefix))) {
+    const latest = await readLatest(context);
+    if (latest.kind === 'none') throw noRemote();
+    const found = findPreviews(latest, wanted, { withShortStart: true }).filter(({ url }) => url);
+    // Of the previews with one name, the name leads to the newest.
+    const shown = found.some(({ holdsName }) => holdsName)
+      ? found.filter(({ holdsName }) => holdsName)
+      : found;
+    if (shown.length === 0) {
       throw new UsageError(
-        `${remote.label} has no preview that starts with ${prefix}`,
-        `${pegCommand(context, 'status')} lists the previews; if another host is meant, name it with --remote`,
+        `${latest.label} has no preview with the name or the revision ${wanted}`,
+        `${pegCommand(context, 'previews')} lists them; if another host is meant, name it with --remote`,
       );
     }
-    const { tree, revision, entry, tag, commit, url } = byPrefix(context, previews, prefix);
-    const isBuild = buildIn(tag) !== undefined;
-    if (!isBuild) {
-      await context.fetch({ beforeChange: true });
-      await remote.fetchCommits([TAGS + tag], ['--refmap=']);
-    }
-    const history = await context.history({ byReport: isBuild });
-    if (liveRevision(history.view, tree)?.revision === revision && !history.isBehind)
-      return nothingToDo(context, options, `${revision} is already live in ${tree}.`);
+    const preview = onlyRevision(shown, wanted);
+    const view = isBuild(preview) ? latest : await readHistory(context, { beforeChange: true });
 
-    speaker(options)(`${tree}: what ${url} shows will be live.`);
-    const change = { tree, revision, entry, commit };
-    const question = `Promote it on ${remote.label}?`;
-    if (!isBuild) return release(context, history, [change], options, { question });
-    return remote.withStore(async (store) => {
-      const { source } = await fetchBase(store, tag, tree);
-      const build = { note: `Promote ${revision}`, source };
-      return release(context, history, [{ ...change, build }], options, {
-        question,
-        upload: { store },
-      });
-    });
+    const { tree, url = '' } = preview;
+    const { request, sender } = await redeploying(
+      context,
+      view,
+      preview,
+      `Promote ${preview.name ?? preview.revision}`,
+    );
+    const words = new Wording(view, options);
+    const revision = words.revision(preview.revision);
+    if (!seemsDone(view, request, options))
+      speaker(options)(
+        `${words.isImplied(tree) ? 'What' : `${tree}: what`} ${url} shows will be live.`,
+      );
+    return release(
+      context,
+      view,
+      {
+        requests: [request],
+        sender,
+        question: `Promote it on ${view.label}?`,
+        done: `Promoted ${revision}.`,
+        unchanged: `${revision} is already live${words.inTree(tree)}.`,
+        // By then the name may lead to another preview.
+        again: pegCommand(context, 'promote', revision),
+      },
+      options,
+    );
   });
 }

@@ -1,71 +1,84 @@
 import { emptyCommit } from '../../model/builds.js';
-import { Problem, UsageError } from '../../model/problem.js';
+import { UsageError } from '../../model/problem.js';
 import { isRevision, revisionPrefix, type Target } from '../../model/revision.js';
-import { RETRACTION } from '../../model/tags.js';
 import { plural } from '../../model/text.js';
+import { urlOf } from '../../sites/settings.js';
+import { pegCommand, thisCommand } from '../commands-to-type.js';
 import { withPegContext, type PegContext } from '../context.js';
-import { isBuildTag } from '../remote/build-tags.js';
-import { pegCommand } from '../commands-to-type.js';
-import type { History } from '../remote/view.js';
-import { nothingToDo } from '../send/outcome.js';
+import { readHistory } from '../remote/read.js';
+import { isBuild, isHost, liveRevision, revisionsOf, type RemoteView } from '../remote/view.js';
+import { byPrefix, namedTree } from '../select.js';
+import { fromClone } from '../send/from-clone.js';
 import type { ReleaseOptions } from '../send/options.js';
 import { release } from '../send/release.js';
-import { byPrefix, namedTree } from '../select.js';
-import { speaker } from '../terminal.js';
+import { fromStore } from '../send/sender.js';
+import { speaker, warning } from '../terminal.js';
+import { Wording } from '../wording.js';
 
-/** Every revision that a tag or the host's report names. */
-const knownRevisions = ({ remote }: PegContext, { deployTags, view }: History): Target[] => [
-  ...(remote?.report?.previews ?? []),
+/** Every revision that the host's report, or one of `deployTags`, names. */
+const knownRevisions = (
+  { previews, trees }: RemoteView,
+  deployTags: RemoteView['deployTags'],
+): Target[] => [
+  ...previews,
   ...deployTags.flatMap(({ targets }) => targets),
-  ...[...view.trees.values()].flatMap(({ live, earlier }) => [live ?? [], earlier].flat()),
+  ...[...trees.values()].flatMap(revisionsOf),
 ];
 
 /** A revision that is given with all 32 digits need not be known: the admin may have deleted its tag, but not its folder. */
-function namedRevision(context: PegContext, history: History, prefix: string): Target {
-  const known = knownRevisions(context, history);
+function namedRevision(context: PegContext, view: RemoteView, prefix: string): Target {
+  const known = knownRevisions(view, view.deployTags);
   const revision = prefix.toLowerCase();
   if (!isRevision(revision) || known.some((target) => target.revision === revision))
     return byPrefix(context, known, prefix);
-  const trees = [...history.view.trees.keys()];
-  const tree = trees.find((name) => revision.startsWith(revisionPrefix(name, context.repo.hash)));
+  const hash = context.remote?.hash ?? context.repo.hash;
+  const tree = [...view.trees.keys()].find((name) =>
+    revision.startsWith(revisionPrefix(name, hash)),
+  );
   return { tree: tree ?? '?', revision, entry: '' };
 }
 
 /** Expired and failed revisions count too: once the others are gone, they would go live. */
-function revisionsOfTree(context: PegContext, history: History, path: string): Target[] {
-  const { tree, live, earlier } = namedTree(context, history.view, path);
-  const remoteTags = context.remote?.tags;
-  const sent = history.deployTags.filter(({ tag }) => remoteTags?.has(tag) ?? true);
-  const all = [
-    ...sent.flatMap(({ targets }) => targets),
-    live ?? [],
-    earlier,
-    context.remote?.report?.previews ?? [],
-  ].flat();
-  return [...new Map(all.filter((t) => t.tree === tree).map((t) => [t.revision, t])).values()];
+function revisionsOfTree(context: PegContext, view: RemoteView, path: string): Target[] {
+  const { tree } = namedTree(context, view, path);
+  const sent = view.deployTags.filter(({ tag }) => view.tagNames?.has(tag) ?? true);
+  const all = knownRevisions(view, sent).filter((target) => target.tree === tree);
+  return [...new Map(all.map((target) => [target.revision, target])).values()];
 }
 
-function alreadyRetracted(
+/** Says what goes, and what visitors get then. */
+function announce(
   context: PegContext,
-  { view }: History,
-  targets: Target[],
+  view: RemoteView,
+  due: Target[],
+  subject: string,
   options: ReleaseOptions,
 ) {
-  const names = targets.map(({ revision }) => revision);
-  const stuck = context.remote?.report?.failed.some(
-    ({ what, tree, revision }) =>
-      what === 'tree' &&
-      (revision
-        ? names.includes(revision)
-        : names.includes(view.trees.get(tree ?? '')?.live?.revision ?? '')),
+  const [{ tree, revision } = { tree: '', revision: '' }] = due;
+  const say = speaker(options);
+  const words = new Wording(view, options, due);
+  const names = new Set(due.map((target) => target.revision));
+  const { live, earlier = [] } = view.trees.get(tree) ?? {};
+  say(
+    `${subject} will be deleted for good${words.inTree(tree)}, and sessions that use it will break.`,
   );
-  const subject = names.length === 1 ? names.join() : (targets[0]?.tree ?? '');
-  if (stuck) {
-    const cure = 'have the admin look at peghook status, then run peghook sync';
-    throw new Problem(`${subject} is retracted, but the host could not remove it`, cure);
+  if (due.length === 1 && view.previews.some((preview) => preview.revision === revision)) {
+    warning(
+      'this is a preview, and once it is retracted the same files can never be deployed',
+      `to remove only the preview, run: ${pegCommand(context, 'previews --remove', words.revision(revision))}`,
+    );
   }
-  const tags = names.map((revision) => RETRACTION + revision);
-  return nothingToDo(context, options, `${subject} is already retracted.`, tags);
+  if (!live || !names.has(live.revision)) {
+    say(live ? `${words.revision(live.revision)} stays live.` : 'Nothing is live.');
+    return;
+  }
+  const url = urlOf(view.settings.sites, tree);
+  const next = earlier.find((one) => !names.has(one.revision));
+  const then = next
+    ? `Visitors will get ${words.revision(next.revision)} instead.`
+    : 'No revision will be left, so visitors will get nothing.';
+  say(`This is what is live now${url ? `, at ${url}` : ''}.`, 'red');
+  say(then, 'red');
 }
 
 export function retract(
@@ -78,46 +91,56 @@ export function retract(
       throw new UsageError('retract takes either a revision or --tree <path>', cure);
     }
     const { remote, repo } = context;
-    await context.fetch({ beforeChange: true });
-    const history = await context.history();
-    const { view, deployTags } = history;
+    const view = await readHistory(context, {
+      beforeChange: true,
+      allBuilds: true,
+      probe: 'daily',
+    });
     const targets =
       prefix === undefined
-        ? revisionsOfTree(context, history, options.tree ?? '')
-        : [namedRevision(context, history, prefix)];
+        ? revisionsOfTree(context, view, options.tree ?? '')
+        : [namedRevision(context, view, prefix)];
     const due = targets.filter(({ revision }) => !view.retracted.has(revision));
-    const names = new Set(due.map(({ revision }) => revision));
-    const [first] = due;
-    if (!first) return alreadyRetracted(context, history, targets, options);
-
-    const say = speaker(options);
-    const { live, earlier = [] } = view.trees.get(first.tree) ?? {};
-    const next = [live ?? [], earlier].flat().find(({ revision }) => !names.has(revision));
-    const subject = due.length === 1 ? first.revision : plural(due.length, 'revision');
-    say(`${first.tree}: ${subject} will be deleted for good, and sessions that use it will break.`);
-    say(next ? `${next.revision} will be live.` : 'The tree will have no revision left.');
-    const question = `Retract it on ${context.destinationName}?`;
+    const words = new Wording(view, options, targets);
+    const describe = (some: Target[]) =>
+      some.length === 1 ? words.revision(some[0]?.revision ?? '') : plural(some.length, 'revision');
+    if (due.length > 0) announce(context, view, due, describe(due), options);
 
     // If a tag of the clone deploys the revision, the retraction must be in the clone too, or `peg sync` would publish it.
     const commits = new Map(
-      deployTags
-        .filter((deployTag) => !isBuildTag(deployTag))
+      view.deployTags
+        .filter((deployTag) => !isBuild(deployTag))
         .flatMap(({ targets: some, commit }) => some.map(({ revision }) => [revision, commit])),
     );
-    const anyCommit = [...names].map((revision) => commits.get(revision)).find(Boolean);
-    const changesOn = (commit: string) =>
-      due.map(({ tree, revision, entry }) => {
-        return { tree, revision, entry, commit: commits.get(revision) ?? commit, retract: true };
-      });
-    if (anyCommit !== undefined || !remote || !(await remote.isHost())) {
-      const commit = anyCommit ?? (await repo.commitOf('HEAD'));
-      return release(context, history, changesOn(commit), options, { question });
-    }
-    return remote.withStore((store) =>
-      release(context, history, changesOn(emptyCommit(store.hash).id), options, {
-        question,
-        upload: { store, fill: () => store.writeEmptyCommit() },
-      }),
+    const anyCommit = targets.map(({ revision }) => commits.get(revision)).find(Boolean);
+    const host = anyCommit === undefined && isHost(view) ? remote : undefined;
+    const otherwise = host
+      ? emptyCommit(host.hash).id
+      : (anyCommit ?? (await repo.commitOf('HEAD')));
+    return release(
+      context,
+      view,
+      {
+        requests: targets.map(({ tree, revision, entry }) => {
+          const wasLive = liveRevision(view, tree)?.revision === revision;
+          return {
+            wasLive,
+            tree,
+            revision,
+            entry,
+            commit: commits.get(revision) ?? otherwise,
+            retract: true,
+          };
+        }),
+        sender: host
+          ? fromStore(context, host, view, { fill: () => host.store.writeEmptyCommit() })
+          : fromClone(context, view),
+        question: `Retract it on ${view.label}?`,
+        done: `Retracted ${describe(due.length > 0 ? due : targets)}.`,
+        unchanged: `${targets.length === 1 ? describe(targets) : words.tree(targets[0]?.tree ?? '')} is already retracted.`,
+        again: thisCommand(),
+      },
+      options,
     );
   });
 }

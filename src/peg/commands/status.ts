@@ -2,17 +2,22 @@ import fs from 'node:fs';
 import { printJson, showDate } from '../../cli/output.js';
 import { Problem } from '../../model/problem.js';
 import type { BuildKeys } from '../../model/project-file.js';
+import { plural } from '../../model/text.js';
 import type { ReportedPreview } from '../../pipeline/report-format.js';
 import { urlOf } from '../../sites/settings.js';
-import { plural } from '../../model/text.js';
-import { withPegContext, type PegContext, type CommonOptions } from '../context.js';
-import { hashFolder } from '../build/content.js';
-import { scanFolder, type BuildRequest } from '../build/folder.js';
+import { readBuild } from '../build/content.js';
+import type { BuildRequest } from '../build/folder.js';
 import { selectedBuild } from '../build/request.js';
 import { pegCommand, pullCommand, treeWord } from '../commands-to-type.js';
-import { liveRevision, type History, type RemoteView } from '../remote/view.js';
+import { withPegContext, type CommonOptions, type PegContext } from '../context.js';
+import { listedPreviews } from '../find-previews.js';
+import { readHistory } from '../remote/read.js';
+import { tagDetails } from '../remote/tag-details.js';
+import { TROUBLES, troublesOf } from '../remote/troubles.js';
+import { liveRevision, type RemoteView } from '../remote/view.js';
+import { isForPerson, speaker, warning, type Colour } from '../terminal.js';
 import { treeStatuses, type TreeStatus } from '../tree-statuses.js';
-import { speaker, warning, type Colour } from '../terminal.js';
+import { age, Wording } from '../wording.js';
 
 export interface ReadOptions extends CommonOptions {
   fast?: boolean;
@@ -24,28 +29,27 @@ const GROUPS: Record<TreeStatus['group'], [heading: string, colour: Colour]> = {
   unfit: ['Unfit for deployment', 'red'],
 };
 
-export async function readHistory(context: PegContext, { fast }: ReadOptions): Promise<History> {
-  if (!fast) await context.fetch();
-  const history = await context.history();
-  if (fast && context.remote?.hasUnreadBuilds)
-    warning('the tags of some builds have not been read yet', 'leave out --fast to see them all');
-  if (history.isBehind) {
+/** The view for a command that changes nothing. */
+export async function readToShow(
+  context: PegContext,
+  { fast }: ReadOptions,
+  { allBuilds = false } = {},
+) {
+  const view = await readHistory(context, { fast, allBuilds });
+  if (view.isBehind) {
     warning(
-      `${context.remote?.label ?? ''} has tags that its report does not cover yet`,
+      `${view.label} has tags that its report does not cover yet`,
       'if no deploy is under way, have the admin run peghook sync',
     );
   }
-  return history;
+  return view;
 }
 
-/** The host's previews: of some trees, or of all. */
-export const previewsAmong = (
-  { remote }: PegContext,
+/** Of some trees, or of all. */
+export const previewsAmong = <Preview extends { tree: string }>(
+  previews: Preview[] = [],
   trees?: { tree: string }[],
-): ReportedPreview[] =>
-  (remote?.report?.previews ?? []).filter(
-    ({ tree }) => trees?.some((one) => one.tree === tree) ?? true,
-  );
+) => previews.filter(({ tree }) => trees?.some((one) => one.tree === tree) ?? true);
 
 export const describePreview = ({
   url,
@@ -54,27 +58,63 @@ export const describePreview = ({
 
 function describe(
   context: PegContext,
+  words: Wording,
   { label, tree, build, gone, failed, url }: TreeStatus,
 ): string {
   if (gone)
     return `live, but gone from git: ${tree} (to take it down: ${pegCommand(context, 'retract --tree', treeWord(context, tree))})`;
   const notes = [build ? 'a build' : [], failed ? 'the host could not publish it' : []].flat();
-  return `${label}: ${tree}${notes.length > 0 ? ` (${notes.join('; ')})` : ''}${url ? `  ${url}` : ''}`;
+  const subject = words.isImplied(tree) ? label.replace(' tree', '') : `${label}: ${tree}`;
+  return `${subject}${notes.length > 0 ? ` (${notes.join('; ')})` : ''}${url ? `  ${url}` : ''}`;
 }
 
-export function listGroups(context: PegContext, trees: TreeStatus[], options: CommonOptions): void {
+export function listGroups(
+  context: PegContext,
+  view: RemoteView,
+  trees: TreeStatus[],
+  options: CommonOptions,
+): void {
   const say = speaker(options);
+  const words = new Wording(view, options, trees);
   for (const [name, [heading, colour]] of Object.entries(GROUPS)) {
     const group = trees.filter((status) => status.group === name);
     if (group.length === 0) continue;
     say(`${heading}:`);
     for (const reason of new Set(group.map((status) => status.reason))) {
       if (reason) say(`  (${reason})`);
-      for (const status of group.filter((other) => other.reason === reason))
-        say(`\t${describe(context, status)}`, colour);
+      for (const status of group.filter((other) => other.reason === reason)) {
+        const { live, deployed, troubles = [] } = status;
+        say(`\t${describe(context, words, status)}`, colour);
+        // A script may take each line with a tab for a tree.
+        if (live && deployed && isForPerson(options))
+          say(
+            `\t  live: ${words.revision(live)}, ${age(deployed.date)}${deployed.by ? `, by ${deployed.by}` : ''}`,
+          );
+        for (const trouble of troubles) say(`    ! ${TROUBLES[trouble]}`, 'red');
+      }
     }
     say();
   }
+}
+
+/** Adds to each tree what the host says of it. */
+async function withHostsFacts(
+  context: PegContext,
+  view: RemoteView,
+  trees: TreeStatus[],
+): Promise<TreeStatus[]> {
+  const tagOf = ({ tree }: TreeStatus) => liveRevision(view, tree)?.tag ?? '';
+  const details = await tagDetails(context, trees.map(tagOf).filter(Boolean), { offline: true });
+  return trees.map((status) => {
+    const tag = details.get(tagOf(status));
+    const troubles = troublesOf(view, status.tree);
+    return {
+      ...status,
+      url: urlOf(view.settings.sites, status.tree),
+      deployed: tag && { by: tag.tagger, date: tag.date },
+      troubles: troubles.length > 0 ? troubles : undefined,
+    };
+  });
 }
 
 /** Compares a build folder with what is live. */
@@ -88,8 +128,8 @@ async function buildStatus(
   const label = live ? 'modified' : 'new tree';
   const status = { tree, entry, label, live: live?.revision, build: true } as const;
   try {
-    const folder = scanFolder(request, context.settings);
-    const { revision } = await hashFolder(context.remote?.hash ?? context.repo.hash, folder);
+    const { hash } = context.remote ?? context.repo;
+    const { revision } = await readBuild(request, { hash, limits: view.settings });
     if (revision === live?.revision && entry === live.entry)
       return { ...status, revision, group: 'current', label: 'deployed' };
     if (view.retracted.has(revision))
@@ -112,21 +152,21 @@ async function buildStatus(
 export function status(pathspecs: string[], options: ReadOptions & BuildKeys): Promise<number> {
   return withPegContext(options, async (context) => {
     const request = selectedBuild(context, pathspecs, options);
-    const { view } = await readHistory(context, options);
+    const view = await readToShow(context, options);
     const work = await context.repo.status();
     const others = await treeStatuses(context, view, work, pathspecs);
     // In a project with a build, a committed index.html that was never deployed is the build's source, so leave it out.
-    const trees = request
+    const selected = request
       ? [
           await buildStatus(context, view, request),
           ...others.filter(({ tree, live }) => live && tree !== request.tree),
         ]
       : others;
-    const { sites } = context.settings;
-    for (const one of trees) one.url = urlOf(sites, one.tree);
-    const previews = previewsAmong(context, pathspecs.length > 0 ? trees : undefined);
+    const trees = await withHostsFacts(context, view, selected);
+    const among = pathspecs.length > 0 ? trees : undefined;
     const { behind, upstream = null } = work;
     if (options.json) {
+      const previews = previewsAmong(view.report?.previews, among);
       printJson({ branch: context.branch ?? null, upstream, behind, trees, previews });
       return 0;
     }
@@ -136,9 +176,15 @@ export function status(pathspecs: string[], options: ReadOptions & BuildKeys): P
         `Your branch is behind ${upstream ?? ''} by ${plural(behind, 'commit')}: run ${pullCommand(context)} before you deploy.`,
         'yellow',
       );
-    listGroups(context, trees, options);
+    listGroups(context, view, trees, options);
+    const words = new Wording(view, options, trees);
+    const previews = previewsAmong(listedPreviews(view), among);
     if (previews.length > 0) say('Previews:');
-    for (const preview of previews) say(`\t${preview.tree}: ${describePreview(preview)}`, 'yellow');
+    for (const { tree, url = '', expires } of previews)
+      say(
+        `\t${words.isImplied(tree) ? '' : `${tree}: `}${describePreview({ url, expires })}`,
+        'yellow',
+      );
     if (trees.length + previews.length === 0)
       say(
         'No trees: deploy a build with peg deploy --dir, commit an index.html, or run peg config.',

@@ -1,38 +1,50 @@
 /** The revision that a build replaces. Only its listing is fetched, and only what differs is sent. */
-import type { BuildStore } from '../../git/build-store.js';
 import { Budget, walk } from '../../git/walk.js';
-import { buildIn, sourceIn, type SourceCommit } from '../../model/builds.js';
+import { buildIn } from '../../model/builds.js';
 import { isBlob, type TreeEntry } from '../../model/objects.js';
 import { join } from '../../model/paths.js';
 import { TAGS } from '../../model/refs.js';
+import type { Connection } from './connection.js';
+import { describeTag, type TagDetails } from './tag-details.js';
 
-export interface Base {
-  commit: string;
+export interface Base extends TagDetails {
   /** By path. */
   files: Map<string, TreeEntry>;
   /** The ids of its files and subfolders, which need not be sent again. */
-  objects: string[];
-  source?: SourceCommit;
+  ids: string[];
 }
 
-export async function fetchBase(store: BuildStore, tag: string, tree: string): Promise<Base> {
-  const { objects } = store;
-  const isBuild = buildIn(tag) !== undefined;
-  await store.fetchTags([tag], 'listings', { shallow: !isBuild });
-  const peeled = await objects.peel((await objects.find(TAGS + tag)) ?? '');
-  const { commit, date, subject, annotation } = peeled;
-  const top = await objects.entry(peeled.tree, tree);
+/** Puts a tag in the store, with its listing. That of a live build may have come with the report. */
+async function loadListing(remote: Connection, tag: string): Promise<TagDetails> {
+  const { store } = remote;
+  const objects = remote.knownTag(tag);
+  const known = objects && describeTag(tag, objects);
+  if (known && (await store.objects.find(known.top))) {
+    await store.addTagObjects(known.objects);
+    return known;
+  }
+  await store.fetchTags([tag], 'listings', { shallow: !buildIn(tag) });
+  return describeTag(tag, await store.objects.tagObjects(TAGS + tag));
+}
+
+export async function loadBase(remote: Connection, tag: string, tree: string): Promise<Base> {
+  const details = await loadListing(remote, tag);
+  const { objects } = remote.store;
+  const folder = await objects.entry(details.top, tree);
   const budget = new Budget(`the tree ${tree}`, Infinity);
   const files = new Map<string, TreeEntry>();
   const ids: string[] = [];
-  for (const { path, entries } of await walk(objects, [{ path: '.', id: top?.id ?? '' }], budget)) {
+  for (const { path, entries } of await walk(
+    objects,
+    [{ path: '.', id: folder?.id ?? '' }],
+    budget,
+  )) {
     for (const entry of entries) {
       ids.push(entry.id);
       if (isBlob(entry)) files.set(join(path, entry.name), entry);
     }
   }
-  const source = isBuild ? sourceIn(annotation?.message ?? '') : { commit, date, subject };
-  return { commit, files, objects: ids, source };
+  return { ...details, files, ids };
 }
 
 export function countChanges(files: { path: string; id: string; kind: string }[], base?: Base) {

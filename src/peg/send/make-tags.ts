@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { AuthorRepository } from '../../git/author-repository.js';
-import { buildMessage, buildTag, type SourceCommit } from '../../model/builds.js';
+import { buildMessage, buildTag, type BuildOrigin, type SourceCommit } from '../../model/builds.js';
 import { allEnded, batches } from '../../model/groups.js';
 import { dateOf } from '../../model/objects.js';
 import { dateAfter, newestFirst } from '../../model/order.js';
@@ -14,15 +14,20 @@ import {
   timeStamp,
 } from '../../model/tags.js';
 import type { DeployTag } from '../../model/tags.js';
-import type { PegContext } from '../context.js';
-import type { History } from '../remote/view.js';
+import type { RemoteView } from '../remote/view.js';
 
 /** A revision to be made live, previewed or retracted. */
 export interface TagRequest extends Target {
   commit: string;
   retract?: boolean;
+  /** For a retraction: whether it takes away what is live, so that another revision must take its place. */
+  wasLive?: boolean;
+  /** The commit that its content was made from. A build from outside a clone has none. */
+  source?: SourceCommit;
   /** For the tag of a build. */
-  build?: { note: string; source?: SourceCommit };
+  build?: Pick<BuildOrigin, 'note' | 'folder'>;
+  /** For a preview that is to have one. */
+  name?: string;
 }
 
 export interface NewTag extends TagRequest {
@@ -40,25 +45,27 @@ function fulfils({ targets }: DeployTag, { revision, entry }: TagRequest): boole
 
 /**
  * Gives each request a tag's name, message and date. `identity` is git's tagger line, with the time now.
- * Each tag is dated after the newest tag of its tree, even if this machine's clock is behind.
+ * Each tag is dated after the newest tag of its tree, or of its preview's name, even if this machine's clock is behind.
  */
 export function nameTags(
-  { remote }: PegContext,
-  { deployTags, bad }: History,
+  { deployTags, bad, tagNames, report, previews }: RemoteView,
   requests: TagRequest[],
   identity: string,
   isPreview = false,
 ): NewTag[] {
   const takenNames = new Set([...deployTags.map(({ tag }) => tag), ...bad.keys()]);
-  const remoteTags = remote?.tags;
-  // If no tags were read, the report gives the date of the newest.
-  const newest = deployTags.length === 0 ? (remote?.report?.newest ?? 0) : 0;
+  // The report also covers the tags that were not read.
+  const newest = report?.newest ?? 0;
   return requests.map((request) => {
-    const { tree, revision, build } = request;
+    const { tree, revision, build, source, name } = request;
     const earlier = deployTags.filter(({ targets }) =>
       targets.some((target) => target.tree === tree),
     );
-    const seconds = dateAfter(earlier, Math.max(dateOf(identity) ?? 0, newest + 1));
+    const namesakes = previews.filter((one) => name !== undefined && one.name === name);
+    const seconds = dateAfter(
+      [...earlier, ...namesakes],
+      Math.max(dateOf(identity) ?? 0, newest + 1),
+    );
     const date = `${seconds} ${identity.slice(-5)}`;
     const named = (tag: string, message = '') => ({ ...request, tag, message, date });
 
@@ -69,14 +76,14 @@ export function nameTags(
     const salt = randomBytes(3).toString('hex');
     if (build) {
       const tag = buildTag(revision, seconds, salt, isPreview);
-      return named(tag, buildMessage(build.note, request, build.source));
+      return named(tag, buildMessage({ ...build, source }, request, name));
     }
     if (isPreview) {
       const tag = `${PREVIEW}${timeStamp(seconds)}-${revision}-${salt}`;
-      return named(tag, releaseMessage(`Preview ${revision}`, request));
+      return named(tag, releaseMessage(`Preview ${revision}`, request, { Name: name }));
     }
     const [last] = earlier.sort(newestFirst);
-    if (last && remoteTags?.has(last.tag) === false && fulfils(last, request))
+    if (last && tagNames?.has(last.tag) === false && fulfils(last, request))
       return { ...named(last.tag), commit: last.commit, isInClone: true };
     if (!takenNames.has(revision) && !/[\r\n]/.test(tree))
       return named(revision, revisionMessage(request));
@@ -89,7 +96,7 @@ export function nameTags(
 export async function makeTags(
   repo: AuthorRepository,
   newTags: NewTag[],
-  sign: boolean,
+  sign = false,
   made: string[] = [],
 ) {
   // One at a time when signing, which may ask for a passphrase.

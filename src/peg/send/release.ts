@@ -1,32 +1,53 @@
-/** What `deploy`, `rollback` and `retract` share: ask, tag, push, and check that the result is live. */
-import { printJson } from '../../cli/output.js';
-import { ProgressBar } from '../../cli/progress.js';
-import { groupBy } from '../../model/groups.js';
-import { explain, Problem } from '../../model/problem.js';
+/** What `deploy`, `promote`, `rollback` and `retract` share: ask, tag, push, and check what the host says. */
+import { Problem } from '../../model/problem.js';
 import { RETRACTION } from '../../model/tags.js';
 import { gitOnHost, shellWord } from '../../model/text.js';
-import { openJudge } from '../../pipeline/tools.js';
+import { urlOf } from '../../sites/settings.js';
 import { pegCommand } from '../commands-to-type.js';
 import type { PegContext } from '../context.js';
-import type { History } from '../remote/view.js';
-import { confirm, speaker } from '../terminal.js';
-import { sendUpload, type BuildUpload } from './build-upload.js';
-import { makeTags, nameTags, type NewTag, type TagRequest } from './make-tags.js';
-import { checkBuildOptions, type ReleaseOptions } from './options.js';
-import { checkLive, publish, tellUrls } from './outcome.js';
-import { noRemote, pushTags, pushToHost, tagRefspecs, type Pushed } from './push.js';
-import { pipelineContextFor } from './write-root.js';
+import { noRemote } from '../remote/read.js';
+import { isHost, isLive, isTagged, liveRevision, type RemoteView } from '../remote/view.js';
+import { confirm, isForPerson, speaker } from '../terminal.js';
+import { Wording } from '../wording.js';
+import { deliver } from './deliver.js';
+import { nameTags, type NewTag, type TagRequest } from './make-tags.js';
+import type { ReleaseOptions } from './options.js';
+import {
+  afterMending,
+  checkOutcome,
+  publishByHand,
+  shownPreview,
+  viewsAfter,
+  withOutcome,
+} from './outcome.js';
+import type { Sender, Sent } from './sender.js';
 
 /** What differs between the commands. */
-interface ReleaseDetails {
+export interface Release {
+  /** All that was asked for, also where the view says that it is so already. */
+  requests: TagRequest[];
+  sender: Sender;
+  /** It is not put if nothing seems to change. */
   question: string;
   /** Whether it goes ahead if there is no terminal to ask at, as in CI. */
   unattended?: boolean;
+  /** The last line: on a terminal after a change, and anywhere if nothing changed. */
+  done: string;
+  unchanged: string;
+  /** A command that asks for the same again. */
+  again: string;
   /** More keys for `--json`. */
   moreJson?: object;
-  withBranch?: boolean;
-  /** For builds, whose tags are made in a store and not in the clone. */
-  upload?: BuildUpload;
+}
+
+/** What a command says when it has had to go by what the remote said earlier. */
+const CAVEATS: Partial<Record<RemoteView['kind'], string>> = {
+  reportingHost: "That is by its last report: the host's peghook is too old to be asked.",
+  oldHost: "That is by the tags: the host's peghook is too old to report a failure.",
+};
+
+export function sayCaveat({ kind }: RemoteView, options: { json?: boolean }): void {
+  if (CAVEATS[kind]) speaker(options)(CAVEATS[kind]);
 }
 
 export const retractedContent = (revision: string, what?: string): Problem =>
@@ -35,89 +56,97 @@ export const retractedContent = (revision: string, what?: string): Problem =>
     `change any file to get a new revision, or have the admin undo it: ${gitOnHost('tag', '-d', RETRACTION + revision)} && peghook sync; then, so that no push brings it back, delete it in each clone and forge that has it: git tag -d ${RETRACTION}${revision}`,
   );
 
-/** Runs the gate's content checks here, for tags that are not pushed now, or go to no gate. Size limits are left to the host. */
-async function checkLocally(context: PegContext, newTags: NewTag[]): Promise<void> {
-  const { judge, store } = openJudge(pipelineContextFor(context));
-  const claims = newTags.filter(({ retract }) => !retract);
-  try {
-    for (const [commit, group] of groupBy(claims, (claim) => claim.commit)) {
-      const { errors } = await judge.judge(commit, group, { fetch: false, unlimited: true });
-      for (const error of errors.values()) throw error;
-    }
-  } finally {
-    store.close();
-  }
+/** Whether the view says that a request would change nothing. */
+export const seemsDone = (
+  view: RemoteView,
+  request: TagRequest,
+  { preview }: ReleaseOptions,
+): boolean =>
+  request.retract ? view.retracted.has(request.revision) : !preview && isLive(view, request);
+
+function needingTags(
+  view: RemoteView,
+  requests: TagRequest[],
+  options: ReleaseOptions,
+): TagRequest[] {
+  const changes = (request: TagRequest) => !seemsDone(view, request, options);
+  if (options.dryRun === true || !options.push) return requests.filter(changes);
+  const due = requests.filter((one) => changes(one) || !(one.retract ?? isTagged(view, one)));
+  // This host cannot be asked, but any tag makes it run.
+  const mustRun = due.length === 0 && view.kind === 'reportingHost';
+  return mustRun ? requests.filter(({ retract }) => !retract).slice(0, 1) : due;
 }
 
-async function tagAndPush(
+/** With no tag to push, a host is asked. The others are not, and then say nothing. */
+async function sendOrAsk(
   context: PegContext,
+  view: RemoteView,
+  { requests, sender }: Release,
   newTags: NewTag[],
   options: ReleaseOptions,
-  { upload, withBranch = false }: ReleaseDetails,
-): Promise<Pushed | undefined> {
-  const { sign = false } = options;
-  const bar = new ProgressBar();
-  const say = speaker(options);
-  const relay = (line: string) => {
-    bar.clear();
-    say(line);
-  };
-  const watch = { relay, progress: process.stderr.isTTY ? bar.update : undefined };
-  const tags = newTags.map(({ tag }) => tag);
-  const made: string[] = [];
-  try {
-    await upload?.fill?.(bar.update).finally(() => bar.clear());
-    if (upload) return await sendUpload(upload, newTags, sign, watch);
-    await makeTags(
-      context.repo,
-      newTags.filter(({ isInClone }) => !isInClone),
-      sign,
-      made,
-    );
-    if (!options.preview)
-      return options.push ? await pushTags(context, tags, withBranch, watch) : undefined;
-    // A preview's tag does not stay in the clone, or `git push --tags` would bring it back once the host had deleted it.
-    const pushed = await pushToHost(context.remote, tagRefspecs(tags), watch);
-    await context.repo.deleteTags(made);
-    return pushed;
-  } catch (error) {
-    await context.repo.deleteTags(made);
-    const { cause, cure } = explain(error);
-    throw new Problem(made.length > 0 ? `${cause}; the new tags were removed` : cause, cure);
-  } finally {
-    bar.clear();
-  }
+): Promise<Sent | undefined> {
+  const { remote } = context;
+  if (options.dryRun) return undefined;
+  if (newTags.length > 0) return sender.send(newTags, options);
+  if (!options.push || requests.length === 0) return undefined;
+  if (!remote || view.kind !== 'host') return { verdict: 'none', answers: [] };
+  const tags = requests.flatMap(({ retract, revision }) => (retract ? RETRACTION + revision : []));
+  return deliver(context, remote, view, { via: remote, refspecs: [], tags }, options);
 }
 
 /** The command that deploys the tags which `--no-push` has left in the clone. */
-function commandToSend(context: PegContext): string {
-  const { remote, rsyncTarget } = context;
-  return remote && (remote.report ?? !rsyncTarget)
-    ? `git push --tags ${shellWord(remote.label)}`
+const commandToSend = (context: PegContext, view: RemoteView): string =>
+  isHost(view) || view.kind === 'git'
+    ? `git push --tags ${shellWord(view.label)}`
     : pegCommand(context, 'sync');
+
+/** Where visitors see what was asked for. */
+const urlsOf = (view: RemoteView, requests: TagRequest[], { preview }: ReleaseOptions): string[] =>
+  requests.flatMap((request) => {
+    if (request.retract) return [];
+    return (
+      (preview ? shownPreview(view, request)?.url : urlOf(view.settings.sites, request.tree)) ?? []
+    );
+  });
+
+/** The lines that pegit printed, on which scripts rely. */
+function sayTags(view: RemoteView, changes: TagRequest[], options: ReleaseOptions): void {
+  const words = new Wording(view, options, changes);
+  for (const { revision, tree, retract } of changes.filter(({ tree }) => !words.isImplied(tree)))
+    speaker(options)(` ${retract ? '-' : '+'} ${words.revision(revision)} -> ${tree}`, 'green');
+}
+
+/** Throws unless visitors get what was asked for. It gives the requests that `--if-newer` has not given up. */
+async function confirmOutcome(
+  context: PegContext,
+  views: RemoteView[],
+  { requests, again }: Release,
+  options: ReleaseOptions,
+): Promise<TagRequest[]> {
+  const met = new Set(requests);
+  for (const view of views) {
+    for (const request of requests)
+      if (!(await checkOutcome(context, view, request, again, options))) met.delete(request);
+  }
+  return [...met];
 }
 
 export async function release(
   context: PegContext,
-  history: History,
-  requests: TagRequest[],
+  view: RemoteView,
+  details: Release,
   options: ReleaseOptions,
-  details: ReleaseDetails,
 ): Promise<number> {
-  const store = details.upload?.store;
+  const { requests, sender, again } = details;
   const say = speaker(options);
-  const pushes = options.push && !options.dryRun;
-  if (pushes && !context.remote && !context.rsyncTarget) throw noRemote();
-  if (store) checkBuildOptions(context, options);
-  const newTags = nameTags(
-    context,
-    history,
-    requests,
-    await (store ?? context.repo).identity(),
-    options.preview,
-  );
-  if (!store && (!pushes || context.rsyncTarget)) await checkLocally(context, newTags);
-  if (!options.yes && !options.dryRun) await confirm(details.question, details.unattended);
+  if (options.push && !options.dryRun && view.kind === 'none') throw noRemote();
+  const changes = requests.filter((request) => !seemsDone(view, request, options));
+  const due = needingTags(view, requests, options);
+  const newTags =
+    due.length > 0 ? nameTags(view, due, await sender.repo.identity(), options.preview) : [];
+  await sender.check(newTags, options);
+  if (changes.length > 0 && !options.yes && !options.dryRun)
+    await confirm(details.question, details.unattended);
 
   const tags = newTags.map(({ tag, tree, revision, entry, commit }) => ({
     tag,
@@ -127,32 +156,51 @@ export async function release(
     commit,
   }));
   const json = { ok: false, pushed: false, published: false, tags, ...details.moreJson };
-  try {
-    const pushed = options.dryRun
-      ? undefined
-      : await tagAndPush(context, newTags, options, details);
-    for (const { revision, tree, retract } of pushed?.answer === 'failed' ? [] : newTags) {
-      say(` ${retract ? '-' : '+'} ${revision} -> ${tree}`, 'green');
+  return withOutcome(options, json, again, async () => {
+    const sent = await sendOrAsk(context, view, details, newTags, options);
+    json.pushed = sent !== undefined && newTags.length > 0 && context.remote !== undefined;
+    if (sent?.verdict === 'failed') {
+      const what = json.pushed
+        ? `the tags are pushed, but ${view.label} could not publish them`
+        : `${view.label} could not carry that out`;
+      throw new Problem(what, afterMending(again));
     }
-    if (pushed) {
-      json.pushed = context.remote !== undefined;
-      await publish(context, new Set(newTags.map(({ tag }) => tag)), options, pushed.answer);
-      json.published = true;
-      await checkLive(context, newTags, options, store);
-      Object.assign(json, tellUrls(context, newTags, options));
-      if (pushed.forgeFailure) throw pushed.forgeFailure;
-    } else
-      say(
-        options.dryRun
-          ? 'Dry run: nothing was done.'
-          : `Not pushed: ${commandToSend(context)} deploys them.`,
-      );
-    json.ok = true;
-    return 0;
-  } catch (error) {
-    Object.assign(json, explain(error));
-    throw error;
-  } finally {
-    if (options.json) printJson(json);
-  }
+    sayTags(view, changes, options);
+    if (!sent) {
+      if (changes.length === 0) say(details.unchanged);
+      if (options.dryRun) say('Dry run: nothing was done.');
+      else if (changes.length > 0) say(`Not pushed: ${commandToSend(context, view)} deploys them.`);
+      return;
+    }
+
+    const liveTags = requests.flatMap(({ tree, revision, retract }) =>
+      retract ? RETRACTION + revision : (liveRevision(view, tree)?.tag ?? []),
+    );
+    await publishByHand(
+      context,
+      view,
+      [...liveTags, ...newTags.map(({ tag }) => tag)],
+      sent,
+      options,
+    );
+    const isMended = sent.answers.some(({ changed }) =>
+      requests.some(({ tree }) => changed.includes(tree)),
+    );
+    json.published = changes.length > 0 || isMended;
+    const isHeard = newTags.length > 0 || sent.answers.length > 0;
+    const views = isHeard ? await viewsAfter(context, view, sent) : [view];
+    const met = await confirmOutcome(context, views, details, options);
+    if (sent.forgeFailure) throw sent.forgeFailure;
+
+    const urls = urlsOf(
+      views[0] ?? view,
+      met.filter((one) => changes.length === 0 || changes.includes(one)),
+      options,
+    );
+    Object.assign(json, { url: urls[0], ...(met.length < requests.length && { yielded: true }) });
+    if (!json.published) say(details.unchanged);
+    else if (met.length > 0 && (isForPerson(options) || options.preview)) say(details.done);
+    if (!isHeard) sayCaveat(view, options);
+    for (const url of urls) say(url, 'bold');
+  });
 }

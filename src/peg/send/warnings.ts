@@ -4,6 +4,7 @@ import { few } from '../../model/text.js';
 import { openJudge } from '../../pipeline/tools.js';
 import { buildFlags, pegCommand } from '../commands-to-type.js';
 import type { PegContext } from '../context.js';
+import type { RemoteView } from '../remote/view.js';
 import { warning } from '../terminal.js';
 import type { TagRequest } from './make-tags.js';
 import { pipelineContextFor } from './write-root.js';
@@ -32,7 +33,12 @@ export function warnOfSecrets(folder: string, paths: string[]): void {
 }
 
 /** For committed trees. With `onDisk`, the working tree is at their commit. */
-export async function warnOfContent(context: PegContext, changes: TagRequest[], onDisk: boolean) {
+export async function warnOfContent(
+  context: PegContext,
+  view: RemoteView,
+  changes: TagRequest[],
+  onDisk: boolean,
+) {
   const { repo } = context;
   const [first] = changes;
   if (!first) return;
@@ -48,7 +54,7 @@ export async function warnOfContent(context: PegContext, changes: TagRequest[], 
 
   // Only the judge knows whether export-ignore leaves a suspect out. It is slower, so ask it only if there is one.
   if (suspectsAmong(await repo.committedIn(first.commit, trees)).length === 0) return;
-  const { judge, store } = openJudge(pipelineContextFor(context));
+  const { judge, store } = openJudge(pipelineContextFor(context, view));
   try {
     for (const change of changes) {
       const { files } = await judge.contentOf(change.commit, { ...change, tag: '' }, false);

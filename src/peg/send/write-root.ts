@@ -8,6 +8,8 @@ import { deploy } from '../../pipeline/deploy.js';
 import type { RunResult } from '../../pipeline/result.js';
 import { envWithoutGit } from '../../system/process.js';
 import type { CommonOptions, PegContext } from '../context.js';
+import { readHistory } from '../remote/read.js';
+import type { RemoteView } from '../remote/view.js';
 import { speaker } from '../terminal.js';
 import { ARCHIVE, writeArchive } from './archive.js';
 
@@ -27,10 +29,11 @@ export interface Written {
 
 export function pipelineContextFor(
   context: PegContext,
+  { settings }: RemoteView,
   rsyncTarget?: string,
   to?: string,
 ): PipelineContext {
-  const { repo, records, settings, remote } = context;
+  const { repo, records, remote } = context;
   const root = to === undefined ? `${repo.folder}/peghook/site` : resolve(to);
   const owner = ownerOf(root);
   if (owner)
@@ -69,6 +72,7 @@ export function pipelineContextFor(
  */
 export async function writeRoot(
   context: PegContext,
+  view: RemoteView,
   options: WriteOptions,
   rsyncTarget?: string,
   trees?: string[],
@@ -78,7 +82,7 @@ export async function writeRoot(
   const bar = new ProgressBar();
   const added: Written['added'] = [];
   for (;;) {
-    const pipeline = pipelineContextFor(context, rsyncTarget, to);
+    const pipeline = pipelineContextFor(context, view, rsyncTarget, to);
     const tags = [...(await context.repo.tags())].join();
     const request = { trees, full, dryRun, liveOnly: !full, progress: bar.update };
     const result = await deploy(pipeline, request).finally(() => bar.clear());
@@ -100,7 +104,7 @@ export async function writeRoot(
       added.push({ tree, revision });
     }
     // The server has no lock. If a colleague deployed meanwhile, our index may have replaced theirs.
-    if (rsyncTarget) await context.fetch();
+    if (rsyncTarget) await readHistory(context);
     if (tags !== [...(await context.repo.tags())].join()) continue;
 
     if (arch) {

@@ -4,7 +4,7 @@ import type { TreeOutcome } from '../../decide/place.js';
 import { siteFailure } from '../../model/failure.js';
 import { tryEach } from '../../model/groups.js';
 import { indexText } from '../../model/index-text.js';
-import type { Target } from '../../model/revision.js';
+import { isRevision, type Target } from '../../model/revision.js';
 import { treeOn, type TreeOnDisk, type TreesOnDisk } from '../../model/tree-on-disk.js';
 import type { ContentRoot } from '../../root/content-root.js';
 import { linksBelow, type Links } from '../../root/links.js';
@@ -47,7 +47,8 @@ export const shownPreviews = (root: ContentRoot, sites: SiteSettings[], tree: st
   sites
     .filter((site) => site.tree === tree)
     .map((site) => root.path(layout.siteFolder(site), layout.PREVIEWS))
-    .flatMap((folder) => (fs.existsSync(folder) ? fs.readdirSync(folder) : []));
+    .flatMap((folder) => (fs.existsSync(folder) ? fs.readdirSync(folder) : []))
+    .filter(isRevision);
 
 /**
  * The assets that should have a link, and the links that are there. If `linkedIndex`, the index that the
@@ -93,7 +94,7 @@ function indexOfLinks(site: SiteSettings, before: TreeOnDisk, stamp?: string) {
 function diffSite(
   root: ContentRoot,
   site: SiteSettings,
-  { tree, listed, previews }: TreeOutcome,
+  { tree, listed, previews, labels = new Map() }: TreeOutcome,
   before: TreeOnDisk,
   distrustStamp: boolean,
 ): LinkChange | undefined {
@@ -112,6 +113,7 @@ function diffSite(
   const wanted: Links = new Map([
     ...(live ? layout.viewLinks(view, urlPath, live) : []),
     ...shown.flatMap((preview) => layout.viewLinks(layout.previewView(preview), urlPath, preview)),
+    ...[...(shown.length > 0 ? labels : [])].map((named) => layout.labelLink(...named)),
     ...[...owners].map(([asset, revision]) => layout.assetLink(urlPath, asset, { tree, revision })),
   ]);
   for (const part of [layout.VIEWS, layout.PREVIEWS]) linksBelow(top, part, present);
