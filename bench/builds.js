@@ -7,7 +7,7 @@ import { PROJECT } from '../test/helpers/world.js';
 import { Host, median, run, SCRATCH, time } from './rig.js';
 import { change, faster, memoryRow, race, range, site, within } from './rows.js';
 
-class Project {
+export class Project {
   folder = fs.mkdtempSync(`${SCRATCH}/project-`);
   builds = 0;
 

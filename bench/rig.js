@@ -8,7 +8,7 @@ import { gitListing, listing } from '../test/helpers/disk.js';
 import { PROJECT } from '../test/helpers/world.js';
 
 export const SCRATCH = fs.mkdtempSync(`${tmpdir()}/peghook-bench-`);
-const env = { PATH: process.env.PATH, HOME: SCRATCH, GIT_CONFIG_NOSYSTEM: '1' };
+export const env = { PATH: process.env.PATH, HOME: SCRATCH, GIT_CONFIG_NOSYSTEM: '1' };
 fs.writeFileSync(`${SCRATCH}/.gitconfig`, '[gc]\nauto = 0\n[init]\ndefaultBranch = main\n');
 
 export function run([program, ...args], options = {}) {

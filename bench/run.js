@@ -14,7 +14,7 @@ try {
     console.log(`${os.cpus().length} × ${os.cpus()[0].model}, Node ${process.version}, ${git}\n`);
     console.log('| Workload | peghook | Compared with | Ratio | Target |\n|---|---|---|---|---|');
     for (const name of names) {
-      for (const [what, ours, theirs, ratio, target, met] of WORKLOADS[name]()) {
+      for await (const [what, ours, theirs, ratio, target, met] of WORKLOADS[name]()) {
         const result = target ? `${target}: ${met ? 'met' : '**missed**'}` : '';
         console.log(`| ${[what, ours, theirs, ratio, result].join(' | ')} |`);
       }
