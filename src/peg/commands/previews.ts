@@ -4,7 +4,6 @@ import { Problem, UsageError } from '../../model/problem.js';
 import { TAGS } from '../../model/refs.js';
 import { PREVIEW } from '../../model/tags.js';
 import { plural, shellWord } from '../../model/text.js';
-import type { ReportedPreviewTag } from '../../pipeline/report-format.js';
 import { thisCommand } from '../commands-to-type.js';
 import { withPegContext, type CommonOptions, type PegContext } from '../context.js';
 import { findPreviews, listedPreviews } from '../find-previews.js';
