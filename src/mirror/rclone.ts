@@ -76,8 +76,12 @@ export function rcloneMirror(destination: string, options: ToolOptions): Mirror 
     for (const batch of batches(items, 4)) await allEnded(batch.map(act));
   };
 
+  let madeTop: Promise<unknown> | undefined;
   async function fetchTree(tree: string, prefix: string, outline: string) {
-    const names = ((await rclone(['lsf'], [remote(tree)])) ?? '').split('\n');
+    const listing = await rclone(['lsf'], [remote(tree)]);
+    // To rclone, a path with a file in its way is just missing. Such a mirror must not pass for an empty one.
+    if (listing === undefined) await (madeTop ??= rclone(['mkdir'], [destination]));
+    const names = (listing ?? '').split('\n');
     const folder = join(outline, tree);
     for (const name of names.filter((n) => n.startsWith(prefix) && n.endsWith('/'))) {
       if (isRevision(name.slice(0, -1))) fs.mkdirSync(`${folder}/${name}`, { recursive: true });

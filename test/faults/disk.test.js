@@ -145,8 +145,8 @@ t.test('a full disk, and a revision that cannot be removed', needsMounts, async 
   const retract = () => w.peg('retract', '-y', w.revision('.'));
   retract();
   const stuck = retract();
-  t.throws(() => follow(w, stuck, /peghook status/, { onHost: true }), /could not remove/);
+  t.match(stuck, { status: 1, out: /could not remove/ });
   unmount();
-  sync(stuck);
+  follow(w, stuck, /peg retract -y \w+/);
   t.notOk(fs.existsSync(folder));
 });
