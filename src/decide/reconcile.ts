@@ -48,7 +48,10 @@ async function onePass<Switch extends SiteSwitch>(
     ...due,
     applied: done.applied,
     events: [...supplier.events, ...done.events],
-    failures: [unlinked, provided.failures, previewed.failures, unreadSites, done.failures].flat(),
+    // A revision that is both deployed and previewed fails for both.
+    failures: distinct(
+      [unlinked, provided.failures, previewed.failures, unreadSites, done.failures].flat(),
+    ),
   };
 }
 

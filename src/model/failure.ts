@@ -1,6 +1,6 @@
 import { join } from './paths.js';
 import { explain, type Explanation } from './problem.js';
-import { RETRACTION } from './tags.js';
+import { PREVIEW, RETRACTION } from './tags.js';
 
 export interface Failure extends Explanation {
   /**
@@ -58,15 +58,17 @@ export function describeFailure({
   return `${subjects[what]}: ${cause}`;
 }
 
+/** Later runs try a failed revision again, until it is given up. A retraction would ban a preview's files for good. */
+const howToGiveUp = ({ tag = '', revision = '' }: Failure) =>
+  tag.startsWith(PREVIEW)
+    ? `run peg previews --remove ${revision}, or delete its tag`
+    : `run peg retract ${revision}, or push a tag named ${RETRACTION}${revision}`;
+
 /** The lines that tell a person of a failure. */
 export const withCure = (failure: Failure): string[] => [
   describeFailure(failure),
   `  ${failure.cure}`,
-  ...(failure.what === 'revision'
-    ? [
-        `  to give it up, run peg retract ${failure.revision ?? ''}, or push a tag named ${RETRACTION}${failure.revision ?? ''}`,
-      ]
-    : []),
+  ...(failure.what === 'revision' ? [`  to give it up, ${howToGiveUp(failure)}`] : []),
 ];
 
 export const distinct = (failures: Failure[]): Failure[] => [

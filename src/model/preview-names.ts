@@ -32,7 +32,7 @@ export function nameRefusal(name: string, others: string[] = []): Refusal | unde
   if (owner === name) return undefined;
   return new Refusal(
     `the name ${name} gives the address ${label}, which the preview ${owner} has`,
-    'choose another name, or first remove that preview with peg previews --remove',
+    `choose another name, or first run: peg previews --remove ${label}`,
   );
 }
 

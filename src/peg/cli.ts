@@ -88,7 +88,7 @@ export function pegProgram(): Command {
   tagging(
     'promote <name|revision|url>',
     'make a preview live',
-    'Makes the bytes of a preview live, and sends none of them again. ' + `${SHORT}.`,
+    'Makes the bytes of a preview live, and sends none of them again. Of a revision, give at least eight digits.',
   ).action(action(async () => (await import('./commands/promote.js')).promote));
 
   command(
@@ -97,7 +97,7 @@ export function pegProgram(): Command {
     'Lists the previews with their names, URLs, notes, authors, source commits and ends. ' +
       'Removing one does not touch what is live, and its content can still be deployed.',
   )
-    .option('--remove <name|revision>', 'remove every preview with this name or revision')
+    .option('--remove <name|revision|url>', 'remove the previews that it names')
     .option('--dry-run', 'say what would be removed, and change nothing')
     .option('-y, --yes', 'has no effect, since it never asks')
     .option(...VERBOSE)
@@ -106,7 +106,7 @@ export function pegProgram(): Command {
   tagging(
     'rollback [tree] [revision]',
     'make an earlier revision live',
-    'Makes a revision live again: by default, the one that was live before. ' +
+    'Makes a revision live again: by default, the one that was deployed before the live one. ' +
       `${SHORT}, or by the commit or the tag that it was deployed from. The tree may then be left out.`,
   ).action(action(async () => (await import('./commands/rollback.js')).rollback));
 

@@ -1,9 +1,26 @@
 import { labelOf } from '../model/preview-names.js';
 import { looksLikeRevision } from '../model/revision.js';
 import type { ReportedPreviewTag } from '../pipeline/report-format.js';
-import { previewUrlOf } from '../sites/settings.js';
+import { previewAddress } from '../sites/settings.js';
 import type { RemoteView } from './remote/view.js';
 import { hasPrefix, onlyRevision } from './select.js';
+
+/** The label in a preview's URL, and the tree that is previewed there. The scheme may be left out. */
+function addressIn({ sites }: RemoteView['settings'], text: string) {
+  const hasScheme = /^https?:\/\//i.test(text);
+  const whole = hasScheme ? text : `https://${text}`;
+  if (!URL.canParse(whole)) return undefined;
+  const { hostname, pathname } = new URL(whole);
+  const [label = ''] = hostname.split('.');
+  const fitting = sites.flatMap((site) => {
+    const { host, path = '' } = previewAddress(site) ?? {};
+    const fits = host?.replace('*', label) === hostname && `${pathname}/`.startsWith(`${path}/`);
+    return fits ? { tree: site.tree, path } : [];
+  });
+  // Of the sites at `/` and at `/docs`, the second serves `/docs/intro`.
+  const [closest] = fitting.sort((a, b) => b.path.length - a.path.length);
+  return closest || hasScheme ? { label, tree: closest?.tree } : undefined;
+}
 
 /**
  * The tags of the previews that `text` stands for: by a name or its label, or else by the start of a revision.
@@ -15,15 +32,9 @@ export function findPreviews(
   text: string,
   { withShortStart = false } = {},
 ): ReportedPreviewTag[] {
-  const hostName =
-    /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text).hostname : undefined;
-  const wanted = hostName?.split('.', 1)[0] ?? text;
-  // Each site has its own domain of previews, and two sites may have a preview of one name.
-  const candidates = previews.filter(
-    ({ tree }) =>
-      !hostName ||
-      new URL(previewUrlOf(settings.sites, tree, wanted) ?? text).hostname === hostName,
-  );
+  const address = addressIn(settings, text);
+  const wanted = address?.label ?? text;
+  const candidates = previews.filter(({ tree }) => !address || tree === address.tree);
   const named = candidates.filter(({ name }) => name === wanted);
   const labelled =
     named.length > 0 ? named : candidates.filter(({ name }) => name && labelOf(name) === wanted);
@@ -32,7 +43,7 @@ export function findPreviews(
   const found = candidates.filter(
     ({ revision, name }) =>
       hasPrefix(revision, wanted) &&
-      (looksLikeRevision(wanted) || (withShortStart && !hostName && name === undefined)),
+      (looksLikeRevision(wanted) || (withShortStart && !address && name === undefined)),
   );
   if (found.length > 0) onlyRevision(found, text);
   return found;

@@ -99,7 +99,7 @@ export function onlyRevision<Item extends { revision: string }>(items: Item[], t
   const names = [...new Set(items.map(({ revision }) => revision))];
   if (items[0] && names.length === 1) return items[0];
   throw new UsageError(
-    `${text} fits several revisions: ${names.slice(0, 4).join(', ')}`,
+    `${text} fits several revisions: ${few(names)}`,
     'give the one that is meant in full',
   );
 }

@@ -192,3 +192,31 @@ t.test('retract says what it hits', async (t) => {
   follow(w, ofPreview, /peg previews.*/);
   t.strictSame([served(w.root), shown(w, 'x')], ['one', undefined]);
 });
+
+t.test('a URL stands for one of the trees that share a name', async (t) => {
+  const w = siteProject(t);
+  const previews = ['--previews', 'https://*.p.example.com'];
+  w.must(w.peghook('site', 'https://example.com/docs', '--tree', 'docs', ...previews));
+  w.must(named(w, 'top', 'y'));
+  w.must(named(w, 'docs', 'y', '--tree', 'docs'));
+  const promote = (text) => w.peg('promote', '-y', text, ...TO_HOST);
+  t.match(promote('y'), { status: 2, out: 'https://y.p.example.com/docs' });
+  w.must(promote('https://y.p.example.com/docs/intro'));
+  t.strictSame([w.read('docs'), w.index('.')], ['docs', []]);
+
+  t.match(json(remove(w, 'y.p.example.com/docs', '--json')).removed, [{ tree: 'docs' }]);
+  const left = json(w.peg('previews', '--json', ...TO_HOST));
+  t.strictSame(
+    left.map(({ tree }) => tree),
+    ['.'],
+  );
+  t.match(remove(w, left[0].revision.slice(16, 23)).out, 'at least eight');
+});
+
+t.test('a preview that failed is given up without a retraction', async (t) => {
+  const w = siteProject(t);
+  w.configure({ check: 'false' });
+  const [, revision] = /peg previews --remove (\w+)/.exec(named(w, 'bad', 'x').out);
+  w.must(remove(w, revision));
+  t.equal(w.peghook('status').status, 0);
+});

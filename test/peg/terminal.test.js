@@ -52,7 +52,7 @@ t.test('one site', needs('script'), async (t) => {
   );
   t.match(
     peg('deploy -y --name pr-1', 'C').screen,
-    /\nTo make it live: peg promote pr-1\nhttps:\/\/pr-1\.p\.example\.com\n$/,
+    /\nPreviewed\. To make it live: peg promote pr-1\nhttps:\/\/pr-1\.p\.example\.com\n$/,
   );
   t.match(
     peg('promote -y pr-1 --verbose').screen,

@@ -11,6 +11,7 @@ import type { Connection } from '../remote/connection.js';
 import { readHost } from '../remote/read.js';
 import { tagDetails } from '../remote/tag-details.js';
 import type { RemoteView } from '../remote/view.js';
+import { hasPrefix } from '../select.js';
 import { deliver } from '../send/deliver.js';
 import type { OutputOptions } from '../send/host-output.js';
 import { afterMending, checkTroubles, viewsAfter, withOutcome } from '../send/outcome.js';
@@ -102,6 +103,8 @@ async function remove(
         ? `Removed ${subject}: ${count}.`
         : `${view.label} has no preview with the name or the revision ${subject}, so there is nothing to remove.`,
     );
+    if (tags.length === 0 && view.previews.some(({ revision }) => hasPrefix(revision, wanted)))
+      say('If a revision is meant, give at least eight of its digits.');
     if (!isHeard) sayCaveat(view, options);
   });
 }

@@ -1,4 +1,5 @@
 import { UsageError } from '../../model/problem.js';
+import { few } from '../../model/text.js';
 import { pegCommand } from '../commands-to-type.js';
 import { withPegContext } from '../context.js';
 import { findPreviews } from '../find-previews.js';
@@ -25,6 +26,12 @@ export function promote(wanted: string, options: ReleaseOptions): Promise<number
       throw new UsageError(
         `${latest.label} has no preview with the name or the revision ${wanted}`,
         `${pegCommand(context, 'previews')} lists them; if another host is meant, name it with --remote`,
+      );
+    }
+    if (new Set(shown.map(({ tree }) => tree)).size > 1) {
+      throw new UsageError(
+        `${wanted} is a preview of several trees`,
+        `give the URL of the one that is meant: ${few(shown.flatMap(({ url }) => url ?? []))}`,
       );
     }
     const preview = onlyRevision(shown, wanted);

@@ -85,7 +85,7 @@ async function findTarget(
   const previous = earlier.find(({ tag }) => tag);
   if (previous) return previous;
   const cure = `deploy other content: an older build, or ${pegCommand(context, 'deploy --rev <commit>', treeWord(context, tree))}`;
-  throw new Problem(`${tree} has no earlier revision`, cure);
+  throw new Problem(`${tree === '.' ? 'the site' : tree} has no earlier revision`, cure);
 }
 
 /** The report is enough to go back to a recent build. For anything else, and for the truth of an error, the history is read. */

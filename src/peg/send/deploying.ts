@@ -43,10 +43,10 @@ export function deploying(
     requests,
     again: thisCommand(),
     done: options.preview
-      ? `To make it live: ${pegCommand(context, 'promote', preview.startsWith('-') ? labelOf(preview) : preview)}`
+      ? `Previewed. To make it live: ${pegCommand(context, 'promote', preview.startsWith('-') ? labelOf(preview) : preview)}`
       : `Deployed ${revision ?? plural(more.length + 1, 'tree')}.`,
     unchanged: hasYielded
-      ? `Nothing deployed: the live deploy on ${view.label} is newer.`
+      ? `Nothing deployed: what is live on ${view.label} stays.`
       : `Nothing to deploy: ${subject} is live on ${view.label}.`,
   };
 }
