@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { which } from '../test/helpers/needs.js';
 import { builds } from './builds.js';
+import { rules } from './rules.js';
 import { distant, manyBuilds } from './distant.js';
 import { Author, Host, median, noise, run, text, time } from './rig.js';
 import { change, faster, memoryRow, ms, race, range, site, times, within } from './rows.js';
@@ -308,4 +309,5 @@ export const WORKLOADS = {
   failures,
   builds,
   sites,
+  rules,
 };

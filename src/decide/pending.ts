@@ -3,7 +3,16 @@ import type { Reconciled } from './reconcile.js';
 
 /** Something that a dry run found to be due. */
 export interface Pending {
-  what: 'branch' | 'revision' | 'index' | 'latest' | 'site' | 'removal' | 'afterDeploy' | 'mirror';
+  what:
+    | 'branch'
+    | 'revision'
+    | 'index'
+    | 'latest'
+    | 'site'
+    | 'removal'
+    | 'afterDeploy'
+    | 'reload'
+    | 'mirror';
   tree?: string;
   revision?: string;
   branch?: string;

@@ -94,6 +94,7 @@ export async function reconcile<Switch extends SiteSwitch>(
   return {
     ...second,
     outcomes: [...stuck, ...second.outcomes],
+    switches: [...first.switches, ...second.switches],
     events: [...first.events, ...second.events],
     failures: distinct([...unmet, ...second.failures]),
   };

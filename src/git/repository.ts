@@ -4,6 +4,7 @@ import { configValue, hashName, parseGitConfig, type GitConfig } from '../model/
 import { ancestorCounter, BROKEN_REF, parseRefs, TAGS, type HEADS } from '../model/refs.js';
 import type { HashName } from '../model/revision.js';
 import { envWithoutGit } from '../system/process.js';
+import { flush } from '../system/flush.js';
 import { Objects } from './objects.js';
 import { Git, gitFailure } from './run.js';
 
@@ -63,6 +64,22 @@ export class Repository {
 
   async setConfig(key: string, value: string, { many = false } = {}): Promise<void> {
     await this.git.run(['config', '--local', many ? '--add' : '--replace-all', key, value]);
+  }
+
+  /** In one step, by working on a copy. Key by key, a crash could leave a site without its password. */
+  async replaceConfigSections(sections: string[], entries: [key: string, value: string][]) {
+    const config = fs.realpathSync(`${this.folder}/config`);
+    const draft = `${config}.peghook`;
+    const change = (...args: string[]) => this.git.run(['config', '--file', draft, ...args]);
+    fs.copyFileSync(config, draft);
+    try {
+      for (const section of sections) await change('--remove-section', section);
+      for (const [key, value] of entries) await change('--add', '--', key, value);
+      await flush(this.folder, [draft]);
+      fs.renameSync(draft, config);
+    } finally {
+      fs.rmSync(draft, { force: true });
+    }
   }
 
   /** With a `value`, the key's other values stay. */

@@ -12,6 +12,8 @@ const repoAction =
     return action(load)(...([...args, { ...options, repo: repo ?? options.repo }] as never[]));
   };
 
+const MAIN_CONFIG = '--main-config <file>';
+
 export function peghookProgram(): Command {
   const program = newProgram('peghook')
     .summary('publish pushed git tags as permanent revisions of static files')
@@ -66,7 +68,7 @@ export function peghookProgram(): Command {
     'site [url]',
     'serve a tree at an address of its own',
     'Makes a tree a site, so that an unmodified build works at that URL, and syncs. Run again ' +
-      'with the same URL, it replaces the other settings, but not the tree. With no URL, it lists the sites.',
+      'with the same URL, it replaces the other settings, unless --add is given, but not the tree. With no URL, it lists the sites.',
   );
   const collect = (value: string, earlier: string[] = []) => [...earlier, value];
   for (const { flag, help, repeats } of SITE_OPTIONS) {
@@ -74,19 +76,32 @@ export function peghookProgram(): Command {
     else site.option(flag, help);
   }
   site
+    .option('--add', "keep the site's other settings")
     .option('--remove', 'stop serving it; its revisions stay')
     .action(action(async () => (await import('./commands/site.js')).site));
 
   inRepository(
     'server-config <nginx|caddy> [repo.git]',
-    "print the web server's config for the sites",
+    "print or install the web server's config for the sites",
     "Prints what goes into nginx's http block, or the site blocks of a Caddyfile. It depends " +
       'on the sites alone, so no deploy changes it.',
   )
+    .option(
+      '--install',
+      'put it where the server reads it, and reload the server; on a failure, undo that',
+    )
+    .option(
+      MAIN_CONFIG,
+      "for --install: the server's nginx.conf or Caddyfile, if not the usual one",
+    )
     .option('--bind <address>', 'listen only there')
     .option('--root <folder>', "the content root's path on a mirror")
-    .option('--cert <file>', 'the certificate for https')
-    .option('--key <file>', 'its private key')
+    .option(
+      '--cert <file>',
+      'a certificate, for the https names that it covers (may be repeated)',
+      collect,
+    )
+    .option('--key <file>', 'its private key', collect)
     .action(repoAction(async () => (await import('./commands/server-config.js')).serverConfig));
 
   withJson(
@@ -127,7 +142,9 @@ export function peghookProgram(): Command {
       'gate, takes the lock, writes in the content root and on each mirror, checks out a live revision, ' +
       'runs peghook.check on that copy, and removes what it wrote. ' +
       "It fetches each site's URL too, and gives the cure for each fault.",
-  ).action(repoAction(async () => (await import('./commands/doctor.js')).doctor));
+  )
+    .option(MAIN_CONFIG, "nginx's nginx.conf, if not the usual one")
+    .action(repoAction(async () => (await import('./commands/doctor.js')).doctor));
 
   return program;
 }

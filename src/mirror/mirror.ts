@@ -31,7 +31,7 @@ export interface Mirror {
   sendRevisions(root: string, shipments: Shipment[], newFolders: string[]): Promise<void>;
   /** Replaces indices and links with those of the outline. */
   sendPointers(outline: string, paths: string[]): Promise<void>;
-  /** Copies a folder of links, `except` for one name in it. With `prune`, what it lacks is removed. */
+  /** Copies a site's folder, `except` for one name in it. With `prune`, what it lacks is removed. */
   sendLinks?(
     root: string,
     folder: string,

@@ -121,7 +121,7 @@ export function rsyncMirror(destination: string, options: ToolOptions): Mirror {
         `- ${literal(join(folder, except))}`,
         ...[...foldersAbove(folder), literal(folder), `${literal(folder)}/**`].map((p) => `+ ${p}`),
       ];
-      const flags = ['-rl', '--force', '--chmod=Du=rwx,Dgo=rx', ...(prune ? ['--delete'] : [])];
+      const flags = ['-rlc', '--force', '--chmod=Du=rwx,Dgo=rx', ...(prune ? ['--delete'] : [])];
       await rsync([...only, ...flags, '--', `${root}/`, remote], nulList(rules));
     },
 

@@ -4,10 +4,10 @@ import { join } from '../model/paths.js';
 import type { ContentRoot } from '../root/content-root.js';
 import { setLinks } from '../root/links.js';
 import { Staging } from '../root/staging.js';
-import { parseAddress } from '../sites/address.js';
-import { LIVE, liveView, PREVIEWS, siteFolder, viewLinks } from '../sites/layout.js';
+import { LIVE, liveView, PREVIEWS, siteFolder } from '../sites/layout.js';
 import { shownPreviews } from '../sites/links/diff.js';
 import { removeSiteFolder } from '../sites/links/remove.js';
+import { planView } from '../sites/links/view.js';
 import type { SiteSettings } from '../sites/settings.js';
 import { lstat, readLink } from '../system/files.js';
 import type { Mirror } from './mirror.js';
@@ -56,11 +56,10 @@ export class MirrorSites {
     const link = join(folder, LIVE);
     if (lstat(root.path(folder))) await mirror.sendLinks?.(root.folder, folder, { except: LIVE });
     if (!live) return mirror.remove(outline.folder, [link]);
-    const view = liveView(live);
-    const links = new Map([...viewLinks(view, parseAddress(site.url).path, live), [LIVE, view]]);
-    await setLinks(new Staging(outline), folder, links);
-    if (!this.isLiveAtRoot(site, live))
-      await mirror.sendLinks?.(outline.folder, folder, { except: LIVE });
+    const hasOwnView = !this.isLiveAtRoot(site, live);
+    const view = hasOwnView ? planView(root, site, live).links : [];
+    await setLinks(new Staging(outline), folder, new Map([...view, [LIVE, liveView(live)]]));
+    if (hasOwnView) await mirror.sendLinks?.(outline.folder, folder, { except: LIVE });
     await mirror.sendPointers(outline.folder, [link]);
   }
 

@@ -13,6 +13,7 @@ export interface RunEvent {
     | 'repaired'
     | 'check'
     | 'afterDeploy'
+    | 'reload'
     | 'mirrored';
   tag?: string;
   tree: string;
@@ -22,6 +23,8 @@ export interface RunEvent {
   duration?: number;
   /** The path that was repaired, the mirror that was sent to, or what a step printed. */
   detail?: string;
+  /** What the author of a published revision should know of how its site serves it. */
+  advice?: string[];
 }
 
 /** What a part of a run did, and what it could not do. */

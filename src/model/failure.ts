@@ -7,7 +7,16 @@ export interface Failure extends Explanation {
    * What failed. A `tag` is skipped whole, and a `revision` stays unpublished. A `tree` keeps its old
    * index, or if `revision` is set, keeps that folder though it should be deleted.
    */
-  what: 'tag' | 'revision' | 'tree' | 'latest' | 'site' | 'repair' | 'afterDeploy' | 'mirror';
+  what:
+    | 'tag'
+    | 'revision'
+    | 'tree'
+    | 'latest'
+    | 'site'
+    | 'repair'
+    | 'afterDeploy'
+    | 'reload'
+    | 'mirror';
   tag?: string;
   tree?: string;
   revision?: string;
@@ -53,6 +62,7 @@ export function describeFailure({
     site: `could not update the site ${url}`,
     repair: `could not check or repair ${place}`,
     afterDeploy: place,
+    reload: `the rules of ${url} are not in force`,
     mirror: `${tree && `for ${tree}, `}the mirror ${mirror ?? ''} is ${held ? 'held as it is' : 'behind'}`,
   };
   return `${subjects[what]}: ${cause}`;

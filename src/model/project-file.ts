@@ -1,6 +1,7 @@
 /** `.pegit.json`: how a commit's trees are found, and where `peg` sends them. */
 import type { JSONVisitor } from 'jsonc-parser';
 import { Refusal } from './problem.js';
+import { encodingOf } from './text.js';
 
 export const PROJECT_FILES = ['.pegit.json', '.pegit'] as const;
 export const MAX_PROJECT_FILE = 1024 * 1024;
@@ -20,12 +21,6 @@ export interface BuildKeys {
 export interface ProjectFile extends EntryRule, BuildKeys {
   remote?: string;
   host?: string;
-}
-
-/** JSON starts with an ASCII character, so a NUL in the first two bytes marks UTF-16 with no BOM. */
-function encodingOf([first, second]: Buffer): string {
-  if (first === 0xff || (first !== 0 && second === 0)) return 'utf-16le';
-  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
 }
 
 function decode(bytes: Buffer, name: string): string {

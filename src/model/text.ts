@@ -25,6 +25,12 @@ export function toBytes(text: string): Buffer {
   );
 }
 
+/** Of a file that starts with a BOM or an ASCII character. A NUL in the first two bytes marks UTF-16 with no BOM. */
+export function encodingOf([first, second]: Buffer): string {
+  if (first === 0xff || (first !== 0 && second === 0)) return 'utf-16le';
+  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
+}
+
 /** A path in the form that `node:fs` passes on unchanged. */
 export const osPath = (path: string): string | Buffer =>
   path.isWellFormed() ? path : toBytes(path);

@@ -1,5 +1,5 @@
 /**
- * One run: read the tags, reconcile the root, reconcile each mirror, run `afterDeploy`, and leave notes
+ * One run: read the tags, reconcile the root, reconcile each mirror, run `reload` and `afterDeploy`, and leave notes
  * for the next run. The hook, recovery, `status`, `verify`, a dry run and `peg sync` all come through here.
  */
 import { limitedTo, type Goal } from '../decide/goal.js';
@@ -102,6 +102,7 @@ async function runSteps(
     const pending = [
       pendingInRoot(inRoot, disk),
       mirrors.flatMap((mirror) => pendingOnMirror(mirror, result)),
+      tools.reload.pending(inRoot.outcomes),
       tools.afterDeploy?.pending(inRoot.outcomes) ?? [],
     ];
     return { ...result, pending: pending.flat() };
@@ -109,10 +110,12 @@ async function runSteps(
 
   await place.removeEmptyTrees(inRoot);
   const mirrored = await Promise.all(mirrors.map((mirror) => mirror.update(result, full)));
-  forgetRemovedSites(context, inRoot.outcomes, allOf(mirrored).failures);
+  const { failures: mirrorFailures } = allOf(mirrored);
+  forgetRemovedSites(context, inRoot.outcomes, mirrorFailures);
+  const reloaded = await tools.reload.run(inRoot.outcomes, mirrorFailures.length > 0);
   const afterwards = await runAfterDeploy(context, tools, goal, inRoot.applied);
 
-  const finished = { ...result, ...allOf([work, ...mirrored, afterwards]) };
+  const finished = { ...result, ...allOf([work, ...mirrored, reloaded, afterwards]) };
   const fromMirrors = mirrored.flatMap(({ inherited }) => inherited);
   const next = remember(lastRun, { ...finished, refs, fromMirrors, globs: context.settings.tag });
   writeLastRun(context, next);

@@ -16,6 +16,7 @@ import { previewedTrees } from '../sites/settings.js';
 import { countAncestors, TagReader } from '../tags/tag-reader.js';
 import type { PipelineContext } from './context.js';
 import { summaryOf } from './last-run-records.js';
+import { committedRuleFiles } from './rule-files.js';
 
 type Refusals = Map<string, Refusal>;
 
@@ -97,6 +98,19 @@ export class GateChecks {
       if (retracted.has(revision) || tags?.has(RETRACTION + revision) || refusals.has(tag))
         continue;
       refusals.set(tag, keepRefusal(error));
+    }
+    return refusals;
+  }
+
+  /** Refuses rule files that are past a limit, where a site would apply them. */
+  async ruleFiles(pushed: DeployTag[]): Promise<Refusals> {
+    const { repo, settings } = this.context;
+    const refusals: Refusals = new Map();
+    for (const { tag, tree, deployTag } of taggedTargets(pushed)) {
+      if (!settings.sites.some((site) => site.rules && site.tree === tree)) continue;
+      await committedRuleFiles(repo.objects, deployTag.commit, tree).catch((error: unknown) =>
+        refusals.set(tag, keepRefusal(error)),
+      );
     }
     return refusals;
   }

@@ -77,7 +77,7 @@ export class RootPlace implements Place<LinkSwitch> {
 
   async siteSwitches(outcomes: TreeOutcome[]) {
     const { root, settings } = this.context;
-    const { staging } = this.tools;
+    const { staging, reload } = this.tools;
     const distrust = this.options.full || staging.afterCrash;
     const { linkChanges, failures } = await diffLinks(
       root,
@@ -86,7 +86,9 @@ export class RootPlace implements Place<LinkSwitch> {
       this.disk,
       distrust,
     );
-    const switches = linkChanges.map((change) => linkSwitch(staging, change, outcomes));
+    const switches = linkChanges.map((change) =>
+      linkSwitch(staging, change, outcomes, () => reload.voidReceipt(change.site)),
+    );
     return { switches, failures };
   }
 

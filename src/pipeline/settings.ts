@@ -18,6 +18,7 @@ export interface Settings extends Limits, Retention {
   onDrift: 'overwrite' | 'abort';
   check?: string;
   afterDeploy?: string;
+  reload?: string;
   stepTimeout: number;
   mirror: string[];
   syslog: boolean;
@@ -69,6 +70,7 @@ export function parseSettings(config: GitConfig): Settings {
     onDrift,
     check: text('check'),
     afterDeploy: text('afterDeploy'),
+    reload: text('reload'),
     // Node's timers overflow at about 25 days.
     stepTimeout: Math.min(number('stepTimeout', 1) ?? 300, 2_000_000),
     mirror: list('mirror'),

@@ -10,11 +10,13 @@ import { RevisionInspector } from '../root/repair/inspector.js';
 import { Repairer } from '../root/repair/repairer.js';
 import { Checkout } from '../root/stage/checkout.js';
 import { Manifests } from '../root/stage/manifests.js';
-import { Stager } from '../root/stage/stager.js';
+import { Stager, type StagerOptions } from '../root/stage/stager.js';
 import { Staging } from '../root/staging.js';
+import { adviceOnFiles } from '../sites/advice.js';
 import { AdminCommand } from '../system/admin-command.js';
 import { AfterDeploy } from './after-deploy.js';
 import type { PipelineContext } from './context.js';
+import { Reload } from './reload.js';
 
 /** A judge that starts from what was last written to the root. Close the `store` after use. */
 export function openJudge({ repo, settings, records, root, submodules }: PipelineContext) {
@@ -44,13 +46,17 @@ export function openTools(context: PipelineContext, dryRun: boolean, progress?: 
         ? 'live'
         : 'none';
   const checkout = new Checkout(new Clone(`${records.folder}/clone`, stores), lfs, staging);
-  const command = (name: 'check' | 'afterDeploy', cwd?: string) => {
+  const command = (name: 'check' | 'afterDeploy' | 'reload', cwd?: string) => {
     const text = settings[name];
     return text === undefined
       ? undefined
       : new AdminCommand(name, text, stepTimeout, () => staging.newPath(), cwd);
   };
   const [check, after] = [command('check'), command('afterDeploy', repo.folder)];
+  const advise: StagerOptions['advise'] = (tree, added, removed) =>
+    settings.sites.flatMap((site) =>
+      site.tree === tree ? adviceOnFiles(site, added, removed) : [],
+    );
   const inspector = new RevisionInspector(root, judge, manifests);
 
   return {
@@ -60,7 +66,7 @@ export function openTools(context: PipelineContext, dryRun: boolean, progress?: 
     check,
     stager: dryRun
       ? undefined
-      : new Stager(judge, checkout, manifests, staging, { timed, check, progress }),
+      : new Stager(judge, checkout, manifests, staging, { timed, check, advise, progress }),
     repairer: new Repairer(
       inspector,
       staging,
@@ -70,6 +76,7 @@ export function openTools(context: PipelineContext, dryRun: boolean, progress?: 
       progress,
     ),
     afterDeploy: after && new AfterDeploy(after, records, staging),
+    reload: new Reload(context, command('reload', repo.folder)),
     close(): void {
       store.close();
       lfs.clear();

@@ -1,4 +1,4 @@
-/** Reads and changes a folder that holds only symbolic links. It follows none of them. */
+/** Reads and changes a folder of symbolic links and small files. It follows none of the links. */
 import fs from 'node:fs';
 import { ancestors, join, parent } from '../model/paths.js';
 import { osPath, toBytes } from '../model/text.js';
@@ -7,8 +7,8 @@ import { flush } from '../system/flush.js';
 import type { ContentRoot } from './content-root.js';
 import type { Staging } from './staging.js';
 
-/** The target of each link, by its path in a folder. */
-export type Links = Map<string, string>;
+/** By path in a folder: the target of a link, or the bytes of a file. */
+export type Links = Map<string, string | Buffer>;
 
 /** Whether anything is at `path` in the root, with only real folders on the way to it. */
 export function isThere(root: ContentRoot, path: string): boolean {
@@ -25,7 +25,7 @@ export function linksBelow(top: string, path = '.', links: Links = new Map()): L
   return links;
 }
 
-/** Makes or replaces each link by one rename, and flushes them. `folder` is from the content root. */
+/** Makes or replaces each link or file by one rename, and flushes them. `folder` is from the content root. */
 export async function setLinks(staging: Staging, folder: string, links: Links): Promise<void> {
   const { root } = staging;
   const changed: string[] = [];
@@ -47,7 +47,8 @@ export async function setLinks(staging: Staging, folder: string, links: Links): 
       realFolders.clear();
     }
     const newLink = await staging.newPath();
-    fs.symlinkSync(toBytes(target), newLink);
+    if (typeof target === 'string') fs.symlinkSync(toBytes(target), newLink);
+    else fs.writeFileSync(newLink, target, { flush: true });
     fs.renameSync(newLink, osPath(root.path(link)));
     changed.push(root.path(parent(link)));
   }

@@ -4,6 +4,7 @@
  * micromatch, because Node, nginx and Caddy must all read them alike, and Caddy has no lookahead.
  */
 import { UsageError } from '../model/problem.js';
+import { ASSET_ENDINGS } from './endings.js';
 
 interface AssetOptions {
   immutable: string[];
@@ -12,7 +13,10 @@ interface AssetOptions {
 
 /** Where Astro, Next, SvelteKit and Nuxt put the files whose names hold a hash. */
 const IMMUTABLE = ['_astro', '_next/static', '_app/immutable', '_nuxt'];
-const ENDINGS = 'js|mjs|cjs|css|woff|woff2|ttf|otf|eot|wasm|map';
+/** The one file in those folders that changes under its name. Nuxt asks for it to learn of a new build. */
+export const NUXT_LATEST = '_nuxt/builds/latest.json';
+/** What Next, Gatsby and Pagefind load into an open page, by names that the next build may not have. */
+const PAGE_DATA = '(?:_next/data|page-data/sq|(?:.*/)?_?pagefind)/.*';
 
 /** Escapes as `[.]`, not with a backslash, which a server's config would itself unescape. */
 export const literalPattern = (text: string): string => text.replace(/[.+()]/g, '[$&]');
@@ -63,4 +67,4 @@ export const immutablePattern = ({ immutable }: AssetOptions): string =>
   `(?:${[...IMMUTABLE, ...immutable].map(literalPattern).join('|')})/.*`;
 
 export const assetPattern = (site: AssetOptions): string =>
-  `(?:${[`.*[.](?:${ENDINGS})`, immutablePattern(site), ...site.assets.map(globPattern)].join('|')})`;
+  `(?:${[`.*[.](?:${ASSET_ENDINGS.join('|')})`, PAGE_DATA, immutablePattern(site), ...site.assets.map(globPattern)].join('|')})`;

@@ -1,11 +1,13 @@
 /**
- * What a web server follows: for each site, a folder in the content root that holds only symbolic links.
+ * What a web server follows: for each site, a folder in the content root that holds symbolic links, and a few small files.
  *
  *     live -> views/<name>             switched by one rename
  *     views/<name>/                    a view of a revision: its `files`, and its `entry.html`
+ *     views/<name>/rules.nginx, .caddy the revision's rules, which so switch with `live`
  *     previews/<revision>/             the same, for a preview
  *     previews/<label> -> <revision>   the name of a preview, switched by one rename
  *     assets/<path>                    each asset that the live revision lacks and a kept one has
+ *     passwords/<option>               `user:hash`, since nginx reads that only from a file
  *     stamp -> <hash>                  of the index and options that the links were made from
  *
  * For a site under a path such as /docs, `files` and `assets` hold that path too. So a server needs
@@ -23,6 +25,8 @@ export const ASSETS = 'assets';
 export const STAMP = 'stamp';
 export const FILES = 'files';
 export const ENTRY = 'entry.html';
+export const RULES = 'rules';
+export const PASSWORDS = 'passwords';
 
 export const shortHash = (text: string): string => fileNameFor(text).slice(0, 16);
 
@@ -58,6 +62,16 @@ export const viewLinks = (view: string, urlPath: string, target: Target): [strin
     linkTo(`${view}/${ENTRY}${ending}`, target, target.entry + ending),
   ),
 ];
+
+const PASSWORD_OPTIONS = ['password', 'previewPassword'] as const;
+
+export const passwordFile = (option: (typeof PASSWORD_OPTIONS)[number]): string =>
+  `${PASSWORDS}/${option}`;
+
+export const passwordFiles = (site: SiteSettings): [string, Buffer][] =>
+  PASSWORD_OPTIONS.flatMap((option) =>
+    site[option] ? [[passwordFile(option), Buffer.from(`${site[option]}\n`)]] : [],
+  );
 
 export const assetPath = (urlPath: string, asset: string): string => `${ASSETS}${urlPath}/${asset}`;
 

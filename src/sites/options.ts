@@ -2,11 +2,9 @@
  * The options of a site, as one table. The flags of `peghook site`, the keys of the git config, the
  * JSON and the report all come from it, so a new option needs only a new row.
  */
-import { checkTreePath, tidy } from '../model/paths.js';
-import { keepRefusal, UsageError } from '../model/problem.js';
 import { shellWord } from '../model/text.js';
-import { isPlainPath, parseAddress, tidyUrl } from './address.js';
-import { globPattern } from './assets.js';
+import { parseAddress, tidyUrl } from './address.js';
+import * as check from './option-values.js';
 
 interface Row {
   /** The flag's name in camel case. It is the key in JSON, and ends the config's `peghook.<url>.<key>`. */
@@ -20,6 +18,8 @@ interface Row {
    * texts, it gives the default. A value may end up in a web server's config, so it must be safe there.
    */
   parse(texts: string[]): string | string[] | boolean | undefined;
+  /** Whether the flag takes a user's name, and the config holds that with the hash of a password. */
+  isPassword?: boolean;
   /** Whether the value may enter the report, which anybody who can fetch may read. */
   inReport: boolean;
 }
@@ -28,48 +28,37 @@ interface Row {
 type Check = (text: string) => string;
 
 /** As in git's own config, the last value counts. */
-const oneValue = <Default>(check: Check, byDefault: Default) => ({
-  parse: (texts: string[]) => texts.slice(-1).map(check)[0] ?? byDefault,
+const oneValue = <Default>(checkOne: Check, byDefault: Default) => ({
+  parse: (texts: string[]) => texts.slice(-1).map(checkOne)[0] ?? byDefault,
 });
-const manyValues = (check: Check) => ({
+/** Of the values that have one `subjectOf`, such as two for one header, the last counts. */
+const manyValues = (checkOne: Check, subjectOf = (value: string) => value) => ({
   repeats: true,
-  parse: (texts: string[]) => texts.map(check),
+  parse: (texts: string[]) => [
+    ...new Map(texts.map(checkOne).map((value) => [subjectOf(value), value])).values(),
+  ],
 });
 const onOrOff = { parse: (texts: string[]) => /^(true|yes|on|1)$/i.test(texts.at(-1) ?? '') };
 
-function checkTree(text: string): string {
-  const tree = tidy(text);
-  try {
-    checkTreePath(tree);
-  } catch (error) {
-    throw new UsageError(
-      keepRefusal(error).message,
-      'name the tree by its path, such as docs, or . for the top',
-    );
-  }
-  return tree;
-}
+/** With no texts it has no value, so that a site without such options has the JSON that it always had. */
+const ifGiven = <Kind extends Pick<Row, 'parse'>>(kind: Kind) => ({
+  ...kind,
+  parse: (texts: string[]) =>
+    texts.length > 0 ? (kind.parse(texts) as ReturnType<Kind['parse']>) : undefined,
+});
 
-function checkImmutableFolder(text: string): string {
-  const folder = tidy(text).replace(/^\//, '');
-  if (isPlainPath(`/${folder}`)) return folder;
-  throw new UsageError(
-    `the immutable folder "${folder}" is not a plain path`,
-    'name a folder of the tree with letters, digits and . _ ~ @ + -, such as assets',
-  );
-}
-
-function checkAssetGlob(glob: string): string {
-  globPattern(glob);
-  return glob;
-}
+const password = {
+  ...oneValue(check.checkPasswordLine, undefined),
+  isPassword: true,
+  inReport: false,
+};
 
 const TABLE = [
   {
     key: 'tree',
     flag: '--tree <path>',
     help: 'the tree (default: .)',
-    ...oneValue(checkTree, '.'),
+    ...oneValue(check.checkTree, '.'),
     inReport: true,
   },
   {
@@ -83,14 +72,14 @@ const TABLE = [
     key: 'immutable',
     flag: '--immutable <folder>',
     help: 'also cache this folder for a year',
-    ...manyValues(checkImmutableFolder),
+    ...manyValues(check.checkImmutableFolder),
     inReport: true,
   },
   {
     key: 'assets',
     flag: '--assets <glob>',
     help: 'also keep these files for open pages',
-    ...manyValues(checkAssetGlob),
+    ...manyValues(check.checkAssetGlob),
     inReport: true,
   },
   {
@@ -98,6 +87,53 @@ const TABLE = [
     flag: '--previews <url>',
     help: "serve previews at names such as 'https://*.preview.example.com'",
     ...oneValue((url) => parseAddress(url, true).origin, undefined),
+    inReport: true,
+  },
+  {
+    key: 'alias',
+    flag: '--alias <host name>',
+    help: 'redirect this name to the site',
+    ...ifGiven(manyValues(check.checkAlias)),
+    inReport: true,
+  },
+  {
+    key: 'header',
+    flag: '--header <name: value>',
+    help: 'send this header with every answer',
+    ...ifGiven(manyValues(check.checkHeader, (line) => line.replace(/:.*/, '').toLowerCase())),
+    inReport: true,
+  },
+  {
+    key: 'proxy',
+    flag: '--proxy <path=url>',
+    help: 'pass this path, and all below it, to a backend',
+    ...ifGiven(manyValues(check.checkProxy, (text) => check.parseProxy(text).path)),
+    inReport: false,
+  },
+  {
+    key: 'password',
+    flag: '--password <user>',
+    help: 'ask visitors for a password, which is read from the terminal or standard input',
+    ...password,
+  },
+  {
+    key: 'previewPassword',
+    flag: '--preview-password <user>',
+    help: 'the same, for previews alone',
+    ...password,
+  },
+  {
+    key: 'include',
+    flag: '--include <file>',
+    help: "put this file's directives in the site's block",
+    ...ifGiven(manyValues(check.checkConfigPath)),
+    inReport: false,
+  },
+  {
+    key: 'rules',
+    flag: '--rules',
+    help: "apply the live revision's _redirects and _headers",
+    ...ifGiven(onOrOff),
     inReport: true,
   },
 ] as const satisfies Row[];
@@ -132,11 +168,20 @@ export function reportedSite(site: Site): Site {
   return { ...site, ...Object.fromEntries(hidden.map((option) => [option.key, option.parse([])])) };
 }
 
+/** The site as the admin is shown it: of a password, only the user's name. */
+export function shownSite(site: Site): Site {
+  const users = SITE_OPTIONS.filter(({ isPassword }) => isPassword).map(({ key }) => [
+    key,
+    textsOf(site[key])[0]?.replace(/:.*/, ''),
+  ]);
+  return { ...site, ...(Object.fromEntries(users) as Partial<SiteOptions>) };
+}
+
 /** What `peghook site` takes to make this site, quoted for a shell. */
 export function siteArguments(site: Site): string {
   const words = SITE_OPTIONS.flatMap(({ key, flag }) => {
     const [name = flag, takesValue] = flag.split(' ');
-    return textsOf(site[key]).flatMap((text) => (takesValue ? [name, text] : name));
+    return textsOf(shownSite(site)[key]).flatMap((text) => (takesValue ? [name, text] : name));
   });
   return [site.url, ...words].map(shellWord).join(' ');
 }

@@ -1,6 +1,7 @@
 /** A site is an address at which a tree is served. Its options are in options.ts. */
 import { UsageError } from '../model/problem.js';
 import { parseAddress, type Address } from './address.js';
+import { parseProxy } from './option-values.js';
 import type { SiteOptions } from './options.js';
 
 export interface SiteSettings extends SiteOptions {
@@ -35,24 +36,74 @@ export const previewUrlOf = (
 ): string | undefined =>
   sites.flatMap((site) => (site.tree === tree && previewUrl(site, label)) || [])[0];
 
-/** Refuses two sites at one address, or http and https on one port: no web server can serve those. */
+/** An alias has the scheme, port and path of its site. */
+export function aliasAddresses({ url, alias = [] }: SiteSettings): Address[] {
+  const { host } = parseAddress(url);
+  return alias.map((name) => parseAddress(url.replace(`//${host}`, `//${name}`)));
+}
+
+/** Each address that a site takes, and the origin whose pages are served there. */
+function addressesOf(site: SiteSettings): (Address & { serves: string })[] {
+  const own = parseAddress(site.url);
+  const withBackends = [own, previewAddress(site) ?? []]
+    .flat()
+    .flatMap((address) => [
+      address,
+      ...(site.proxy ?? []).map((text) => ({ ...address, path: parseProxy(text).path })),
+    ]);
+  return [
+    ...withBackends.map((address) => ({ ...address, serves: address.origin })),
+    ...aliasAddresses(site).map((address) => ({ ...address, serves: own.origin })),
+  ];
+}
+
+/** Refuses what no web server can serve: two things at one address, or http and https on one port. */
 export function checkApart(sites: SiteSettings[], cure: string): void {
   const owners = new Map<string, string>();
+  const served = new Map<string, string>();
   const byPort = new Map<number, Address>();
   for (const site of sites) {
-    for (const address of [parseAddress(site.url), previewAddress(site) ?? []].flat()) {
-      const url = address.origin + address.path;
-      const owner = owners.get(url);
-      const other = byPort.get(address.port) ?? address;
+    for (const address of addressesOf(site)) {
+      const { origin, path, port, serves } = address;
+      const owner = owners.get(origin + path);
+      const other = byPort.get(port) ?? address;
       if (owner)
-        throw new UsageError(`${owner} and ${site.url} would both be served at ${url}`, cure);
-      if (other.isHttps !== address.isHttps)
         throw new UsageError(
-          `${other.origin} and ${address.origin} need http and https on one port`,
+          `${owner} and ${site.url} would both be served at ${origin}${path}`,
           cure,
         );
-      owners.set(url, site.url);
-      byPort.set(address.port, address);
+      if ((served.get(origin) ?? serves) !== serves)
+        throw new UsageError(`${origin} is an alias of one site, and has another use too`, cure);
+      if (other.isHttps !== address.isHttps)
+        throw new UsageError(`${other.origin} and ${origin} need http and https on one port`, cure);
+      owners.set(origin + path, site.url);
+      served.set(origin, serves);
+      byPort.set(port, address);
     }
+  }
+}
+
+/** Refuses options that are each right, but do not go together. */
+export function checkTogether(site: SiteSettings): void {
+  const { url, proxy = [], alias = [], header = [] } = site;
+  const { host, path: top } = parseAddress(url);
+  const outside = proxy.map(parseProxy).find(({ path }) => !path.startsWith(`${top}/`));
+  if (outside)
+    throw new UsageError(
+      `--proxy ${outside.path} does not lie below ${url}`,
+      `start it with ${top}/`,
+    );
+  if (alias.includes(host))
+    throw new UsageError(`the alias ${host} is the site's own name`, 'leave it out');
+  if (site.previewPassword && !site.previews)
+    throw new UsageError('--preview-password is for a site with previews', 'add --previews');
+  const sharesCache = header.some((line) =>
+    /^[\w-]*cache-control:.*\b(public|s-maxage)\b/i.test(line),
+  );
+  if (sharesCache && (site.password ?? site.previewPassword)) {
+    throw new UsageError(
+      'that Cache-Control would let a shared cache keep pages that have a password',
+      'use private in its place',
+    );
   }
 }

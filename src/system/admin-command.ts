@@ -10,6 +10,7 @@ const KEPT_OUTPUT = 4096;
 const CURES = {
   check: 'correct the content and deploy again; this revision stays unpublished until it passes',
   afterDeploy: 'the revision is live; the next push or peghook sync runs the step again',
+  reload: 'the files are live; the next push or peghook sync runs the step again',
 };
 
 /** A shell's exit codes for a program that it cannot run, or cannot find. */
@@ -45,7 +46,7 @@ function readEnd(fd: number): string {
   return end.toString('utf8', 0, fs.readSync(fd, end, 0, KEPT_OUTPUT, from));
 }
 
-/** `peghook.check` or `peghook.afterDeploy`. It gets its values as variables, never as shell text. */
+/** `peghook.check`, `afterDeploy` or `reload`. It gets its values as variables, never as shell text. */
 export class AdminCommand {
   constructor(
     private readonly name: keyof typeof CURES,
@@ -58,14 +59,8 @@ export class AdminCommand {
   ) {}
 
   /** Runs it for the revision at `path`. */
-  async run(
-    { tree, revision, tags: [{ tag, commit }] }: DeployedRevision,
-    path: string,
-    previous = '',
-  ) {
-    const { name } = this;
-    const env = {
-      ...envWithoutGit(),
+  run({ tree, revision, tags: [{ tag, commit }] }: DeployedRevision, path: string, previous = '') {
+    const variables = {
       PEGHOOK_TREE: tree,
       PEGHOOK_REVISION: revision,
       PEGHOOK_PREVIOUS: previous,
@@ -73,12 +68,18 @@ export class AdminCommand {
       PEGHOOK_TAG: tag,
       PEGHOOK_COMMIT: commit,
     };
+    return this.runWith({ tag, tree, revision }, variables, this.cwd ?? path);
+  }
+
+  /** `subject` is what the log says that it was run for. */
+  async runWith(subject: Omit<RunEvent, 'outcome'>, variables = {}, cwd = this.cwd) {
+    const { name } = this;
     const started = performance.now();
-    const result = await this.execute(this.cwd ?? path, env).catch(
+    const result = await this.execute(cwd, { ...envWithoutGit(), ...variables }).catch(
       (error: unknown): ProcessResult => ({ startError: error as Error, stdout: '', stderr: '' }),
     );
     const duration = Math.round(performance.now() - started);
-    const event: RunEvent = { outcome: name, tag, tree, revision, duration, detail: result.stdout };
+    const event: RunEvent = { outcome: name, ...subject, duration, detail: result.stdout };
     if (result.exitCode === 0) return { event, error: undefined };
     const how = result.timedOut ? `timed out after ${this.timeoutSeconds} s` : describeEnd(result);
     const lacksProgram = NO_PROGRAM.includes(result.exitCode ?? 0);
@@ -86,7 +87,7 @@ export class AdminCommand {
   }
 
   /** The result's `stdout` is the end of all that the command printed, errors included. */
-  private async execute(cwd: string, env: NodeJS.ProcessEnv): Promise<ProcessResult> {
+  private async execute(cwd: string | undefined, env: NodeJS.ProcessEnv): Promise<ProcessResult> {
     // Output goes to a file. A daemon that the command starts would die at its next write to a closed pipe.
     const fd = fs.openSync(await this.newPath(), 'a+');
     try {

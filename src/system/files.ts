@@ -16,6 +16,15 @@ export function entriesIn(folder: string): fs.Dirent[] {
   return entries;
 }
 
+/** Gives nothing for what is missing, is no file, or cannot be read. */
+export function readIfThere(path: string): Buffer | undefined {
+  try {
+    return fs.readFileSync(osPath(path));
+  } catch {
+    return undefined;
+  }
+}
+
 export function readLink(path: string): string | undefined {
   try {
     return fromBytes(fs.readlinkSync(osPath(path), 'buffer'));

@@ -6,7 +6,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode } from '../model/problem.js';
-import { lstat, removePath } from './files.js';
+import { lstat, readIfThere, removePath } from './files.js';
 
 /** Raise this when the shape or meaning of a record changes. Older records then read as absent. */
 const FORMAT = 1;
@@ -24,14 +24,6 @@ interface Storage {
   write(path: string, bytes: Buffer): void;
   remove(path: string): void;
   errors?: Map<string, unknown>;
-}
-
-function readIfThere(path: string): Buffer | undefined {
-  try {
-    return fs.readFileSync(path);
-  } catch {
-    return undefined;
-  }
 }
 
 function flushFolder(folder: string): void {
@@ -56,7 +48,7 @@ function writeNewFile(path: string, bytes: Buffer, flush = false): void {
 }
 
 /** After a power cut, the file has its old content or the new. */
-function replaceDurably(path: string, bytes: Buffer): void {
+export function replaceDurably(path: string, bytes: Buffer): void {
   if (readIfThere(path)?.equals(bytes)) return;
   const draft = `${path}.new`;
   try {

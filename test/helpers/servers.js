@@ -40,12 +40,12 @@ const answers = (port) =>
     socket.on('error', () => resolve(false));
   });
 
-export async function serve(t, port, [program, ...args], options) {
+export async function serve(t, port, [program, ...args], { stopWith, ...options } = {}) {
   const child = spawn(program, args, { stdio: ['ignore', 'ignore', 'pipe'], ...options });
   let stderr = '';
   child.stderr.on('data', (text) => (stderr += text));
   const ended = new Promise((resolve) => child.on('exit', resolve));
-  t.teardown(() => (child.kill(), ended));
+  t.teardown(() => (child.kill(stopWith), ended));
   await until(() => child.exitCode !== null || answers(port), program);
   if (child.exitCode !== null) throw new Error(`${program} did not start: ${stderr}`);
 }
@@ -54,6 +54,16 @@ export function keygen(world, name) {
   const path = `${world.dir}/${name}`;
   world.must(world.run(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', path]));
   return path;
+}
+
+/** The files of a self-signed certificate for one name. */
+export function certificate(world, name) {
+  const [cert, key] = ['cert', 'key'].map(
+    (kind) => `${world.dir}/${name.replace('*', 'any')} ${kind}`,
+  );
+  const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=DNS:${name}`;
+  world.must(world.run(['openssl', ...request.split(' '), '-out', cert, '-keyout', key]));
+  return { cert, key };
 }
 
 /** Has the host take only signed tags, and gives the author a key that it trusts. */
@@ -116,12 +126,16 @@ export async function runNginx(t, world, port, config) {
   return dir;
 }
 
+/** The same. Its admin endpoint, by which it is reloaded, is a socket in that folder. */
 export async function runCaddy(t, world, port, config, https = 'auto_https off') {
   const dir = fs.mkdtempSync(`${world.dir}/caddy-`);
-  fs.writeFileSync(`${dir}/Caddyfile`, `{\nadmin off\n${https}\ngrace_period 1ms\n}\n${config}`);
+  fs.writeFileSync(`${dir}/Caddyfile`, `{\nadmin unix/${dir}/admin\n${https}\n}\n${config}`);
   await serve(t, port, [which('caddy'), 'run', '--config', `${dir}/Caddyfile`], {
     env: { HOME: dir },
+    // Otherwise it would wait for a browser's idle connections.
+    stopWith: 'SIGKILL',
   });
+  return dir;
 }
 
 export const SERVERS = { nginx: runNginx, caddy: runCaddy };

@@ -125,9 +125,12 @@ export class World {
     }
   }
 
+  /** The last argument may be options for `run`. */
   peghook(...args) {
+    const options = typeof args.at(-1) === 'object' ? args.pop() : {};
     return this.run([process.execPath, `${PROJECT}/dist/peghook.cjs`, ...args], {
       cwd: fs.existsSync(this.repo) ? this.repo : this.dir,
+      ...options,
     });
   }
 

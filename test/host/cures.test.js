@@ -25,7 +25,9 @@ t.test('an admin who is not in the repository', async (t) => {
   const [add] = /peghook site https.*/.exec(admin('site').out);
   t.match(admin('server-config', 'caddy').out, add);
   const added = obey({ out: add }, /.*/);
-  const config = obey(added, /peghook server-config[^,]*/, { 'nginx|caddy': 'caddy' });
+  // With --install, it would change this machine's own server.
+  const printing = { out: added.out.replace(' --install', '') };
+  const config = obey(printing, /peghook server-config.*/, { 'nginx|caddy': 'caddy' });
   t.match(config.stdout, 'example.com', 'no site');
 
   for (const [args, pointer, promised] of [
@@ -37,8 +39,7 @@ t.test('an admin who is not in the repository', async (t) => {
     t.match(obey(admin(...args), pointer).out, promised, args.join(' '));
 
   const move = () => admin('site', 'https://example.com', '--tree', 'my docs');
-  const removed = obey(move(), /peghook site --remove.*/);
-  t.notMatch(removed.out, 'server-config', 'with no site left, there is no config to print');
+  t.match(obey(move(), /peghook site --remove.*/).out, 'server-config <nginx|caddy> --install');
   t.equal(move().status, 0, 'another tree at an address');
   const [flag] = /--tree [^;]*/.exec(admin('site', 'https://example.com', '--spa').out);
   obey({ out: `${add} --spa ${flag}` }, /.*/);

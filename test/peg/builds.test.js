@@ -198,7 +198,7 @@ t.test('--if-newer', async (t) => {
   const late = ciClone(w, 'old');
   t.match(
     deployBuild(late, 'old', '--if-newer'),
-    { status: 0, out: /Nothing deployed: .* is newer/ },
+    { status: 0, out: /is newer[^]*Nothing deployed/ },
     'by date',
   );
 

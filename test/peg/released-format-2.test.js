@@ -89,11 +89,16 @@ t.test('a host, a clone and server configs work whole after the upgrade', async 
       t.strictSame(listing(mirror), listing(w.root)),
     );
 
+  const oldStatus = JSON.parse(old(w).peghook('status', '--json').stdout);
   await t.test('installing changes nothing that is served', async (t) => {
-    const served = () => [w.root, mirror].filter((top) => fs.existsSync(top)).map(fingerprint);
+    // Other files count as assets now. So the site gets a new stamp, and the mirror its `live` link once more.
+    const served = () =>
+      [w.root, mirror]
+        .filter((top) => fs.existsSync(top))
+        .map((top) => fingerprint(top).filter((line) => !/\/(stamp|live) /.test(line)));
     const [before, runs] = [served(), JSON.parse(old(w).peghook('log', '--json').stdout)];
     takeSteps();
-    t.match(w.peghook('install', w.repo, w.root), { status: 0, out: /ok: up to date\n/ });
+    t.match(w.peghook('install', w.repo, w.root), { status: 0, verdict: 'ok' });
     t.strictSame(served(), before, 'neither the root nor the mirror changes');
     t.equal(takeSteps(), '', 'no step runs again');
     t.strictSame(JSON.parse(w.peghook('log', '--json').stdout).slice(1), runs);
@@ -103,7 +108,7 @@ t.test('a host, a clone and server configs work whole after the upgrade', async 
 
   await t.test('status and verify pass', async (t) => {
     const status = JSON.parse(w.must(w.peghook('status', '--json')));
-    t.has(status, JSON.parse(old(w).peghook('status', '--json').stdout));
+    t.has(status, oldStatus);
     t.match(status, { live: [{ tree: '.', revisions: 3 }], previews: [{ revision: draft }] });
     t.equal(w.peghook('verify').status, 0);
   });

@@ -4,7 +4,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import t from 'tap';
 import { listing } from '../helpers/disk.js';
 import { LONG, needs, which } from '../helpers/needs.js';
-import { freePort, runNginx } from '../helpers/servers.js';
+import { certificate, freePort, runNginx } from '../helpers/servers.js';
 import { get, inThePresent, serveSites } from '../helpers/sites.js';
 import { link, World } from '../helpers/world.js';
 
@@ -32,6 +32,7 @@ const TABLE = [
   ['/faq', ok('faq', type(/^text\/html/))],
   ['/vue.js', ok('on Vue', type(/^text\/html/))],
   ['/blog', ok('the list')],
+  ['/blog/', { status: 301, location: /^\/blog$/ }],
   ['/caf%C3%A9%20%5B1%5D', ok('café')],
   ['/linked.html', ok('faq')],
   ['/assets/app-3.js', ok('3', type(/javascript/))],
@@ -56,8 +57,6 @@ const TABLE = [
     '/assets',
     '/assets/',
     '/_astro/',
-    '/faq/',
-    '/blog/',
     '/_nuxt/',
     '/caf%C3%A9%20(old)/ab.png',
     `/${'long'.repeat(80)}`,
@@ -302,9 +301,7 @@ t.test('a reader gets no error while deploys go on', needs('nginx', 'caddy'), as
 t.test('the configs for https are valid', needs('nginx', 'caddy', 'openssl'), async (t) => {
   const w = new World(t);
   w.must(w.peghook('site', 'https://a.example', '--previews', 'https://*.p.example'));
-  const [cert, key] = [`${w.dir}/my cert`, `${w.dir}/key`];
-  const subject = ['-newkey', 'ed25519', '-nodes', '-subj', '/CN=a.example'];
-  w.must(w.run(['openssl', 'req', '-x509', ...subject, '-out', cert, '-keyout', key]));
+  const { cert, key } = certificate(w, 'a.example');
   for (const flags of [[], ['--cert', cert, '--key', key]]) {
     const print = (server) =>
       w.must(w.peghook('server-config', server, '--bind=127.0.0.1', ...flags));

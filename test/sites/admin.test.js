@@ -1,7 +1,10 @@
 import fs from 'node:fs';
 import t from 'tap';
+import { follow } from '../helpers/cures.js';
 import { fingerprint, listing } from '../helpers/disk.js';
-import { link, World } from '../helpers/world.js';
+import { needs } from '../helpers/needs.js';
+import { until } from '../helpers/servers.js';
+import { link, PROJECT, World } from '../helpers/world.js';
 
 t.test('wrong values are refused, and nothing is stored', async (t) => {
   const w = new World(t);
@@ -21,6 +24,29 @@ t.test('wrong values are refused, and nothing is stored', async (t) => {
     [['https://b.example', '--assets', '(a|b)'], /cannot be used/],
     [['https://b.example', '--tree', '.peghook-sites'], /keeps for sites/],
     [['--remove', 'https://b.example'], /no site at/],
+    [['https://b.example', '--add', '--spa'], /no site at/],
+    [['https://b.example', '--alias', 'https://www.b.example'], /not a host name/],
+    [['https://b.example', '--alias', 'b.example'], /own name/],
+    [['https://b.example', '--alias', 'a.example'], /would both be served at/],
+    [['https://b.example/docs', '--alias', 'a.example'], /has another use too/],
+    [['https://b.example', '--header', 'X-A'], /not a header/],
+    [['https://b.example', '--header', 'X-A: 1\nX-B: 2'], /control character/],
+    [['https://b.example', '--header', 'Content-Length: 1'], /only the server/],
+    [['https://b.example', '--header', 'Content-Type: text/html'], /in _headers/],
+    [['https://b.example', '--proxy', 'http://localhost:1'], /plain path/],
+    [['https://b.example', '--proxy', '/api=localhost:1'], /not a whole http/],
+    [['https://b.example', '--proxy', '/api=http://localhost:1/v1'], /has a path/],
+    [['https://b.example/docs', '--proxy', '/api=http://localhost:1'], /does not lie below/],
+    [['https://b.example', '--include', 'relative.conf'], /absolute path/],
+    [['https://b.example', '--include', `${w.dir}/none`], /does not exist/],
+    [['https://b.example', '--password', 'ann:secret'], /^(?![^]*secret).*not a plain one/],
+    [['https://b.example', '--password', 'ann'], /no password was given/],
+    [['https://b.example', '--password', 'ann', { input: 'x'.repeat(73) }], /over 72 bytes/],
+    [['https://b.example', '--preview-password', 'ann', { input: 'x' }], /add --previews/],
+    [
+      ['https://b.example', '--header', 'Cache-Control: public', '--password', 'a', { input: 'x' }],
+      /shared cache/,
+    ],
   ])
     t.match(w.peghook('site', ...args), { status: 2, out }, args.join(' '));
   for (const flag of ['--root=/srv/$x', '--bind=1; x', '--cert=/c'])
@@ -30,6 +56,44 @@ t.test('wrong values are refused, and nothing is stored', async (t) => {
     { url: 'https://a.example', tree: '.', previews: 'https://*.p.example' },
   ]);
 });
+
+t.test('--add keeps the other settings, and without it they can be restored', async (t) => {
+  const w = new World(t);
+  const site = (...flags) => w.peghook('site', 'https://a.example', ...flags);
+  w.must(
+    site('--tree', 'web', '--header', 'X-A: 1', '--header', `X-B: it's "${'b'.repeat(900)}" #;`),
+  );
+  w.must(site('--add', '--header', 'x-a: 2', '--proxy', '/api=http://localhost:1', '--rules'));
+  const before = w.peghook('site', '--json').stdout;
+  t.match(JSON.parse(before), [{ tree: 'web', header: ['x-a: 2', /^X-B/], rules: true }]);
+  const replaced = site('--tree', 'web');
+  t.equal(w.report('site')[0].header, undefined);
+  follow(w, replaced, /(?<=restore them, run: ).*/, { onHost: true });
+  t.equal(w.peghook('site', '--json').stdout, before);
+});
+
+t.test(
+  'a terminal is asked twice for a password, and does not show it',
+  needs('script'),
+  async (t) => {
+    const w = new World(t);
+    const command = `${process.execPath} ${PROJECT}/dist/peghook.cjs site https://a.example --password ann`;
+    for (const [second, status] of [
+      ['other', 2],
+      ['secret', 0],
+    ]) {
+      const running = w.start(['script', '-qec', command, '/dev/null'], { cwd: w.repo });
+      for (const [question, answer] of [
+        ['Password of ann', 'secret'],
+        ['Once more', second],
+      ]) {
+        await until(() => running.soFar().includes(question));
+        running.child.stdin.write(`${answer}\r`);
+      }
+      t.match(await running, { status, out: /^(?![^]*secret)/ });
+    }
+  },
+);
 
 t.test('verify and recovery cover the links, and a removed site leaves none', async (t) => {
   const w = new World(t);

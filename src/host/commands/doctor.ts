@@ -11,23 +11,29 @@ import { tryGate, tryMirrors, tryReceiving, tryTools, tryWriting } from '../doct
 import { findRepository, hostContextOf, type HostContext, type JsonOptions } from '../context.js';
 import { readProgram } from '../install/program-files.js';
 
+type DoctorOptions = JsonOptions & { mainConfig?: string };
+
 interface DoctorCheck {
   name: string;
-  /** Throws what is wrong, with its cure. */
+  /** Throws what is wrong, with its cure. If it gives a text, that is a note on something that is no fault. */
   run: (host: HostContext, programFiles: Map<string, Buffer>) => unknown;
   /** The checks that must have passed, or this one would only repeat their fault. */
   after?: string[];
   applies?: (host: HostContext) => boolean;
 }
 
-const CHECKS: DoctorCheck[] = [
+const checksFor = ({ mainConfig }: DoctorOptions): DoctorCheck[] => [
   { name: 'config', run: checkConfig },
   { name: 'git', run: checkGit },
   { name: 'program', run: checkProgram },
   { name: 'hooks', run: checkHooks },
   { name: 'tools', run: tryTools },
   { name: 'root', run: checkContentRoot },
-  { name: 'sites', run: checkSitesServed, applies: ({ settings }) => settings.sites.length > 0 },
+  {
+    name: 'sites',
+    run: (host) => checkSitesServed(host, mainConfig),
+    applies: ({ settings }) => settings.sites.length > 0,
+  },
   { name: 'permissions', run: checkPermissions },
   { name: 'locks', run: checkLocks, after: ['permissions'] },
   { name: 'push', run: tryReceiving },
@@ -42,20 +48,20 @@ const CHECKS: DoctorCheck[] = [
   },
 ];
 
-export async function doctor(options: JsonOptions): Promise<number> {
+export async function doctor(options: DoctorOptions): Promise<number> {
   const folder = findRepository(options);
   // The repository's owner may not be able to read this program's files, so that comes first.
   const files = readProgram();
   becomeOwner(folder);
   const repo = await Repository.openBare(folder);
-  const checks: { name: string; ok: boolean; cause?: string; cure?: string }[] = [];
+  const checks: { name: string; ok: boolean; cause?: string; cure?: string; note?: string }[] = [];
   let code = 0;
   const passed = (name: string) => checks.some((check) => check.name === name && check.ok);
-  for (const { name, run, after = [], applies } of CHECKS) {
+  for (const { name, run, after = [], applies } of checksFor(options)) {
     if (!after.every(passed) || applies?.(hostContextOf(repo)) === false) continue;
     try {
-      await run(hostContextOf(repo), files);
-      checks.push({ name, ok: true });
+      const note = await run(hostContextOf(repo), files);
+      checks.push({ name, ok: true, ...(typeof note === 'string' && { note }) });
     } catch (error) {
       checks.push({ name, ok: false, ...explain(error) });
       code = name === 'config' && error instanceof UsageError ? 2 : 1;
@@ -65,9 +71,9 @@ export async function doctor(options: JsonOptions): Promise<number> {
   }
   repo.close();
   if (options.json) printJson({ ok: code === 0, checks });
-  for (const { name, cause, cure } of options.json ? [] : checks) {
+  for (const { name, cause, cure, note } of options.json ? [] : checks) {
     print(cause ? `FAILED  ${name}: ${cause}` : `ok      ${name}`);
-    if (cure) print(`        ${cure}`);
+    for (const line of [cure, note]) if (line) print(`        ${line}`);
   }
   return code;
 }

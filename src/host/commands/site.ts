@@ -1,4 +1,5 @@
-import { print, printJson } from '../../cli/output.js';
+import fs from 'node:fs';
+import { print, printJson, warn } from '../../cli/output.js';
 import { globMatcher } from '../../model/globs.js';
 import { UsageError } from '../../model/problem.js';
 import { PREVIEW } from '../../model/tags.js';
@@ -6,14 +7,21 @@ import { few, shellWord } from '../../model/text.js';
 import { takeDownSite } from '../../pipeline/take-down-site.js';
 import { tidyUrl } from '../../sites/address.js';
 import { configEntries, urlsIn } from '../../sites/config.js';
+import { checkConfigPath } from '../../sites/option-values.js';
 import {
   makeSite,
+  shownSite,
   SITE_OPTIONS,
   siteArguments,
   textsOf,
   type SiteOptions,
 } from '../../sites/options.js';
-import { checkApart, previewedTrees, type SiteSettings } from '../../sites/settings.js';
+import {
+  checkApart,
+  checkTogether,
+  previewedTrees,
+  type SiteSettings,
+} from '../../sites/settings.js';
 import {
   findRepository,
   peghookCommand,
@@ -21,14 +29,16 @@ import {
   type HostContext,
   type RepoOption,
 } from '../context.js';
+import { askForPasswords } from '../passwords.js';
 import { lockedRun, withLock } from '../run/locked-run.js';
 import { say } from '../run/messages.js';
 import { sync } from './sync.js';
 
-type SiteFlags = RepoOption & Partial<SiteOptions> & { remove?: boolean; json?: boolean };
+type SiteFlags = RepoOption &
+  Partial<SiteOptions> & { add?: boolean; remove?: boolean; json?: boolean };
 
 function list(sites: SiteSettings[], flags: SiteFlags): void {
-  if (flags.json) printJson(sites);
+  if (flags.json) printJson(sites.map(shownSite));
   else if (sites.length === 0)
     print(`No sites. Add one: ${peghookCommand(flags, 'site https://example.com')}`);
   else for (const one of sites) print(siteArguments(one));
@@ -61,40 +71,64 @@ async function store(host: HostContext, url: string, site?: SiteSettings): Promi
     host,
     settings.sites.filter((other) => other.url !== url).concat(site ?? []),
   );
-  for (const spelling of urlsIn(repo.config).filter((other) => tidyUrl(other) === url))
-    await repo.git.run(['config', '--local', '--remove-section', `peghook.${spelling}`]);
-  for (const [key, value] of site ? configEntries(site) : [])
-    await repo.setConfig(key, value, { many: true });
+  const spellings = urlsIn(repo.config).filter((other) => tidyUrl(other) === url);
+  await repo.replaceConfigSections(
+    spellings.map((spelling) => `peghook.${spelling}`),
+    site ? configEntries(site) : [],
+  );
+}
+
+/** The flags, with a password's hash beside each user that they name. */
+async function withPasswords(flags: SiteFlags): Promise<SiteFlags> {
+  const given = SITE_OPTIONS.filter(
+    ({ key, isPassword }) => isPassword && flags[key] !== undefined,
+  );
+  const nameOf = ({ flag }: { flag: string }) => flag.replace(/ .*/, '');
+  const lines = await askForPasswords(
+    new Map(given.map((option) => [nameOf(option), String(flags[option.key])])),
+  );
+  return {
+    ...flags,
+    ...Object.fromEntries(given.map((option) => [option.key, lines.get(nameOf(option))])),
+  };
 }
 
 async function add(host: HostContext, url: string, flags: SiteFlags): Promise<void> {
   // An unset shell variable must not put the whole repository on the web.
   if (flags.tree === '') throw new UsageError('--tree is empty', 'name a tree, or . for the top');
-  const site = makeSite(url, ({ key }) => textsOf(flags[key]));
   const { sites } = host.settings;
   const before = sites.find((other) => other.url === url);
+  // After a slip in the URL, --add would make a second site, with no password.
+  if (flags.add && !before) throw noSuchSite(url, flags);
+  const kept = flags.add ? before : undefined;
+  const site = makeSite(url, ({ key }) => [...textsOf(kept?.[key]), ...textsOf(flags[key])]);
   if (before && before.tree !== site.tree) {
     throw new UsageError(
       `${url} already serves the tree ${before.tree}, and one address can have only one site`,
       `to change its other settings, add --tree ${shellWord(before.tree)}; to serve another tree, first run: ${peghookCommand(flags, `site --remove ${shellWord(url)}`)}`,
     );
   }
+  checkTogether(site);
   checkApart(
     [...sites.filter((other) => other !== before), site],
     `choose another address, or first run ${peghookCommand(flags, 'site --remove <url>')}`,
   );
-  if (before && !flags.json && siteArguments(before) !== siteArguments(site))
-    say(`these settings are replaced: ${siteArguments(before)}`);
+  if (before && !kept && siteArguments(before) !== siteArguments(site)) {
+    // In full, and not through `say`, which shortens a long line.
+    const restore = peghookCommand(flags, `site ${siteArguments(before)}`);
+    (flags.json ? warn : print)(
+      `peghook: its settings are replaced; to restore them, run: ${restore}`,
+    );
+  }
   await store(host, url, site);
 }
 
+const noSuchSite = (url: string, flags: SiteFlags) =>
+  new UsageError(`there is no site at ${url}`, `${peghookCommand(flags, 'site')} lists them`);
+
 async function remove(host: HostContext, url: string, flags: SiteFlags): Promise<void> {
   const site = host.settings.sites.find((other) => other.url === url);
-  if (!site)
-    throw new UsageError(
-      `there is no site at ${url}`,
-      `${peghookCommand(flags, 'site')} lists them`,
-    );
+  if (!site) throw noSuchSite(url, flags);
   await takeDownSite(host, site);
   await store(host, url);
 }
@@ -103,6 +137,8 @@ export async function site(text: string | undefined, flags: SiteFlags): Promise<
   const { json, remove: removes } = flags;
   if ((text === undefined || removes) && SITE_OPTIONS.some(({ key }) => flags[key] !== undefined))
     throw new UsageError('those flags are for adding a site', 'see peghook site --help');
+  const missing = flags.include?.find((file) => !fs.existsSync(checkConfigPath(file)));
+  if (missing) throw new UsageError(`--include ${missing} does not exist`, 'write that file first');
   const repo = findRepository(flags);
   const { sites, mirror } = await withHost({ repo }, ({ settings }) => Promise.resolve(settings));
   if (text === undefined) {
@@ -121,13 +157,11 @@ export async function site(text: string | undefined, flags: SiteFlags): Promise<
     await locked((host) => store(host, url, { ...old, previews: undefined }));
     await withHost({ repo }, (host) => lockedRun(host, {}));
   }
-  await locked((host) => (removes ? remove(host, url, flags) : add(host, url, flags)));
+  const hashed = await withPasswords(flags);
+  await locked((host) => (removes ? remove(host, url, flags) : add(host, url, hashed)));
   const done = removes ? 'removed the site' : 'set up';
-  const config = peghookCommand(flags, 'server-config <nginx|caddy>');
-  // With no site left, there is no config to print.
-  const next =
-    removes && sites.length === 1 ? "take it out of the web server's config" : `run ${config}`;
-  if (!json) say(`${done} ${url}; now ${next}, and reload the server`);
+  const config = peghookCommand(flags, 'server-config <nginx|caddy> --install');
+  if (!json) say(`${done} ${url}; for the web server to follow, run ${config}`);
   // A new site changes the mtimes of published files, and only a full run sends those to a mirror.
   return sync([], { repo, json, full: !removes && mirror.length > 0 });
 }

@@ -14,7 +14,7 @@ import { describePending } from '../run/messages.js';
 function explains(failure: Failure, work: Pending): boolean {
   if (work.what === 'branch') return failure.tag === HEADS + (work.branch ?? '');
   if (work.what === 'mirror') return failure.mirror === work.mirror;
-  const what = work.what === 'afterDeploy' || work.what === 'site' ? work.what : 'tree';
+  const what = ['afterDeploy', 'reload', 'site'].includes(work.what) ? work.what : 'tree';
   return failure.what === what && failure.tree === work.tree;
 }
 

@@ -45,15 +45,15 @@ function checkStarts(what: string, program: string, cwd: string): void {
 }
 
 export function checkCommands({ settings, repo }: HostContext): void {
-  for (const name of ['check', 'afterDeploy'] as const) {
-    const fault = settings[name] && faultOf('sh', ['-n', '-c', settings[name]]);
+  for (const name of ['check', 'afterDeploy', 'reload'] as const) {
+    const command = settings[name] ?? '';
+    const fault = command && faultOf('sh', ['-n', '-c', command]);
     need(!fault, `peghook.${name} is no valid command: ${fault ?? ''}`, 'correct it');
+    const [, program] = FIRST_WORD.exec(command) ?? [];
+    // Doctor runs the check itself. With ||, a command may be meant to do without its program.
+    if (program && name !== 'check' && !command.includes('||'))
+      checkStarts(`peghook.${name}'s program`, program, repo.folder);
   }
-  const { afterDeploy = '' } = settings;
-  const [, program] = FIRST_WORD.exec(afterDeploy) ?? [];
-  // With ||, the command may be meant to do without it.
-  if (program && !afterDeploy.includes('||'))
-    checkStarts("peghook.afterDeploy's program", program, repo.folder);
 }
 
 /** The hooks in `folder` that are not peghook's, and can refuse a push. Git skips one that is not executable. */

@@ -124,6 +124,7 @@ async function objectionsTo(host: HostContext, updates: RefUpdate[], checks: Gat
     (pushed: DeployTag[]) => checks.previewNames(pushed),
     (pushed: DeployTag[]) => checks.collisions(pushed),
     (pushed: DeployTag[]) => checks.content(pushed),
+    (pushed: DeployTag[]) => checks.ruleFiles(pushed),
     (pushed: DeployTag[]) => checks.backdating(pushed),
   ]) {
     for (const [tag, refusal] of await check(deployTags.filter(({ tag }) => !refused.has(tag))))

@@ -16,10 +16,11 @@ import {
 } from '../run/messages.js';
 
 /** These failures leave the pushed revisions live, so the status line says `ok`, and counts them as warnings. */
-const isWarning = ({ what }: Failure) => ['mirror', 'afterDeploy', 'latest'].includes(what);
+const isWarning = ({ what }: Failure) =>
+  ['mirror', 'afterDeploy', 'reload', 'latest'].includes(what);
 
 /** The events that change what visitors get. Publishing an older revision, for one, does not. */
-const SEEN_BY_VISITORS = ['live', 'served', 'mirrored'];
+const SEEN_BY_VISITORS = ['live', 'served', 'mirrored', 'reload'];
 
 function answerOf({ report, own, events }: LoggedRun, notices: string[]): Answer {
   const trees = events.flatMap(({ outcome, tree }) =>

@@ -14,6 +14,7 @@ import { updatePreviewMarker } from '../kept-tags.js';
 import { tagBranches } from './branches.js';
 import { flushTags } from './flush-push.js';
 import { pusherName, withLog } from './log-file.js';
+import { siteAdvice } from './site-advice.js';
 import { withUrls } from './urls.js';
 import { warningsOf } from './warnings.js';
 
@@ -72,7 +73,13 @@ async function publish(host: HostContext, scope: Scope, refs?: string[]): Promis
   return {
     report,
     events,
-    warnings: [...warnings, ...oddities, ...unreported, ...unwrittenRecords(host)],
+    warnings: [
+      ...warnings,
+      ...siteAdvice(host, result, events),
+      ...oddities,
+      ...unreported,
+      ...unwrittenRecords(host),
+    ],
     ...(refs ? pushOutcome(pushed, result) : { own: result.failures, others: [], notLive: [] }),
   };
 }

@@ -60,6 +60,7 @@ export function describeEvents(events: RunEvent[]): string[][] {
       mirrored: revision ? `sent ${path} to ${detail}` : `updated ${tree} on ${detail}`,
       check: undefined,
       afterDeploy: undefined,
+      reload: undefined,
     }[outcome];
   };
   return [...having('live'), ...events.filter(({ outcome }) => outcome !== 'live')].flatMap(
@@ -101,6 +102,7 @@ export function describePending(pending: Pending): string {
     site: `update the site ${url}`,
     removal: `remove ${join(tree, revision)}`,
     afterDeploy: `run afterDeploy for ${join(tree, revision)}`,
+    reload: `reload the web server, for the rules of ${url}`,
     mirror: tree ? `send ${tree} to ${mirror}` : `look for retracted revisions on ${mirror}`,
   }[what];
 }

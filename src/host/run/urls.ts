@@ -1,16 +1,12 @@
 /** Adds the URLs of sites and previews to what a run tells its pusher. */
 import type { RunEvent } from '../../model/events.js';
-import { join } from '../../model/paths.js';
 import type { Report } from '../../pipeline/report-format.js';
 import type { RunResult } from '../../pipeline/result.js';
 import { urlOf } from '../../sites/settings.js';
 import type { HostContext } from '../context.js';
 
-/** Netlify and Cloudflare read rules from these files. peghook does not, and says so. */
-const NOT_APPLIED = ['_redirects', '_headers'];
-
 /** The run's events with their URLs, and one more for each pushed preview, or a warning if that is not served. */
-export function withUrls({ settings, root }: HostContext, result: RunResult, report: Report) {
+export function withUrls({ settings }: HostContext, result: RunResult, report: Report) {
   const pushedPreviews = result.previews.filter(({ tag }) => result.pushed.has(tag));
   const warnings: string[] = [];
   const events = result.events.map((event): RunEvent =>
@@ -33,13 +29,6 @@ export function withUrls({ settings, root }: HostContext, result: RunResult, rep
           `${tag} is not shown: its date is over ${settings.previewDays} days ago; make an annotated tag, dated now`,
         );
     }
-  }
-  for (const { tree, revision, url } of events) {
-    if (!url || !revision) continue;
-    for (const name of NOT_APPLIED.filter((entry) => root.holdsEntry({ tree, revision, entry })))
-      warnings.push(
-        `${join(tree, name)} is not applied or served: put such rules in the web server's config`,
-      );
   }
   return { events, warnings };
 }

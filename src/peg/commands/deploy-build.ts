@@ -17,6 +17,7 @@ import type { TagRequest } from '../send/make-tags.js';
 import { checkBuildOptions, checkPreviews, type ReleaseOptions } from '../send/options.js';
 import { release, retractedContent, seemsDone } from '../send/release.js';
 import { fromStore, type StoreContent } from '../send/sender.js';
+import { adviseOnBuild, foretellForBuild } from '../send/site-advice.js';
 import { warnOfSecrets } from '../send/warnings.js';
 import { isForPerson, speaker, warning } from '../terminal.js';
 import { Wording } from '../wording.js';
@@ -166,7 +167,9 @@ export async function deployBuild(
   if (!yields && !seemsDone(view, request, options)) {
     warnOfBuild(view, build, options);
     announce(view, request, { name, ...counts, bytes }, options);
+    adviseOnBuild(view, build, base, options);
   }
+  if (options.dryRun) foretellForBuild(view, build, base);
 
   const carrier = base && buildCommit(top, base.commit);
   const fill: StoreContent['fill'] = async (progress) => {

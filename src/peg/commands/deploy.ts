@@ -18,6 +18,7 @@ import { yieldsToLive } from '../send/if-newer.js';
 import type { TagRequest } from '../send/make-tags.js';
 import { checkPreviewFlags, checkPreviews } from '../send/options.js';
 import { release, retractedContent, seemsDone } from '../send/release.js';
+import { foretellForCommitted } from '../send/site-advice.js';
 import { warnOfContent } from '../send/warnings.js';
 import { speaker } from '../terminal.js';
 import { RETRACTED, treeStatuses, type TreeStatus } from '../tree-statuses.js';
@@ -191,6 +192,8 @@ async function deployCommitted(context: PegContext, pathspecs: string[], options
   const others = branchTo ? await announceBranch(context, view, branchTo, changes, options) : [];
   const all = [...changes, ...others];
   await warnOfContent(context, view, all, rev === undefined);
+  for (const request of options.dryRun ? requests : [])
+    await foretellForCommitted(context, view, request);
   const destination = first && all.length === 1 ? destinationOf(view, first, options) : view.label;
   const count = plural(all.length, 'tree');
   return release(

@@ -7,6 +7,7 @@ export const TROUBLES = {
   index: 'the host could not update it',
   removal: 'the host could not delete one of its revisions',
   held: 'it is held: some of its tags are missing or unusable',
+  reload: 'the rules of its _redirects and _headers are not in force',
   mirror: 'a mirror is behind',
   waiting: 'a later deploy has failed, and goes live once the host can publish it',
 };
@@ -15,7 +16,7 @@ export type Trouble = keyof typeof TROUBLES;
 function troubleOf({ what, revision, held }: Report['failed'][number]): Trouble | undefined {
   if (held) return 'held';
   if (what === 'tree') return revision ? 'removal' : 'index';
-  return what === 'site' || what === 'mirror' ? what : undefined;
+  return what === 'site' || what === 'reload' || what === 'mirror' ? what : undefined;
 }
 
 export function troublesOf({ report, trees }: RemoteView, tree: string): Trouble[] {

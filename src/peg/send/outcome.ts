@@ -177,6 +177,7 @@ export async function checkOutcome(
       );
   } else if (await checkLive(context, view, request, again, options)) troubles.push('waiting');
   else return false;
+  if (!options.preview) troubles.push('reload');
   checkTroubles(view, request.tree, troubles, again);
   return true;
 }

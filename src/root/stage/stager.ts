@@ -1,6 +1,7 @@
 import { judgeCandidates, type Judged } from '../../content/judge-candidates.js';
 import type { Judge, RevisionSummary } from '../../content/judge.js';
 import type { Candidate } from '../../model/candidates.js';
+import type { ContentFile } from '../../model/content.js';
 import type { Progress, RunEvent } from '../../model/events.js';
 import { tryEach, type Errors } from '../../model/groups.js';
 import type { RevisionId } from '../../model/revision.js';
@@ -28,6 +29,7 @@ interface Staged extends RevisionId {
   written: string[];
   /** Milliseconds. */
   duration: number;
+  advice: string[];
 }
 
 /** What a tree's new manifest is made from. */
@@ -37,9 +39,11 @@ interface LastDraft {
   writtenBy: number;
 }
 
-interface StagerOptions {
+export interface StagerOptions {
   timed: TimedRevisions;
   check?: AdminCommand;
+  /** Gives the `advice` of a revision's event. A file that has changed is in both lists. */
+  advise: (tree: string, added: ContentFile[], removed: ContentFile[]) => string[];
   progress?: Progress;
 }
 
@@ -63,7 +67,7 @@ export class Stager {
 
   async publish(due: Candidate[], disk: TreesOnDisk) {
     const { staging, manifests } = this;
-    const { check, progress } = this.options;
+    const { check, advise, progress } = this.options;
     const from = await staging.clock();
     const events: RunEvent[] = [];
     const staged: Staged[] = [];
@@ -91,10 +95,11 @@ export class Stager {
       const { built, errors } = await this.build(accepted, earlierByTree);
       const duration = Math.round(performance.now() - started);
       const writtenBy = built.length > 0 ? await staging.clock() : 0;
-      for (const { candidate, commit, summary, draft } of built) {
+      for (const { candidate, commit, summary, draft, added, removed } of built) {
         const { tree, revision } = candidate;
         const { folder, written } = draft;
-        staged.push({ candidate, tree, revision, folder, written, duration });
+        const advice = advise(tree, added.files, removed.files);
+        staged.push({ candidate, tree, revision, folder, written, duration, advice });
         // While the next check runs, somebody may edit a published file that this draft shares.
         earlierByTree.set(tree, Promise.resolve({ folder, summary: check ? undefined : summary }));
         lastOfTree.set(tree, { candidate, summary, writtenBy });
@@ -108,9 +113,17 @@ export class Stager {
     const unpublished = await publishRevisions(staging.root, staged);
     for (const item of staged) {
       const { candidate, tree, revision, duration } = item;
+      const advice = item.advice.length > 0 ? { advice: item.advice } : {};
       if (unpublished.has(item)) errors.set(candidate, unpublished.get(item));
       else
-        events.push({ outcome: 'published', tag: candidate.tags[0].tag, tree, revision, duration });
+        events.push({
+          outcome: 'published',
+          tag: candidate.tags[0].tag,
+          tree,
+          revision,
+          duration,
+          ...advice,
+        });
     }
     const to = await staging.clock();
     for (const [tree, { candidate, summary, writtenBy }] of lastOfTree) {

@@ -8,13 +8,15 @@ import { isRevision, type Target } from '../../model/revision.js';
 import { treeOn, type TreeOnDisk, type TreesOnDisk } from '../../model/tree-on-disk.js';
 import type { ContentRoot } from '../../root/content-root.js';
 import { linksBelow, type Links } from '../../root/links.js';
-import { lstat, readLink } from '../../system/files.js';
+import { lstat, readIfThere, readLink } from '../../system/files.js';
 import { parseAddress } from '../address.js';
 import { assetPattern } from '../assets.js';
 import * as layout from '../layout.js';
+import type { Skipped } from '../rules/lines.js';
 import type { SiteSettings } from '../settings.js';
 import { assetSource } from './asset-source.js';
 import { allOwners, changedOwners } from './kept-assets.js';
+import { hasOtherRuleFiles, planView } from './view.js';
 
 export interface LinkChange {
   site: SiteSettings;
@@ -30,6 +32,10 @@ export interface LinkChange {
   stamp?: string;
   /** Whether the links were worked out from every kept revision, and not only from those that moved. */
   isRebuild: boolean;
+  /** Whether the server has to be reloaded afterwards. */
+  changesRules: boolean;
+  /** The lines of the rules that are not applied, unless the pusher has heard of them before. */
+  skipped: Skipped[];
   /** The tree's revisions that were on the disk before this run. */
   oldRevisions: ReadonlySet<string>;
 }
@@ -38,7 +44,7 @@ export interface LinkChange {
 const CLASH = '-clash';
 
 const stampOf = (site: SiteSettings, index: Target[]) =>
-  layout.shortHash(JSON.stringify([site.tree, assetPattern(site)]) + indexText(index));
+  layout.shortHash(JSON.stringify([site.tree, assetPattern(site), site.rules]) + indexText(index));
 
 const namesOf = (targets: Target[]) => targets.map(({ revision }) => revision);
 
@@ -110,20 +116,30 @@ function diffSite(
   const [live] = listed;
   const view = live ? layout.liveView(live) : '';
   const shown = site.previews === undefined ? [] : previews;
+  const { links, skipped, changesRules } = planView(root, site, live);
   const wanted: Links = new Map([
-    ...(live ? layout.viewLinks(view, urlPath, live) : []),
+    ...links,
+    ...(isEmpty ? [] : layout.passwordFiles(site)),
     ...shown.flatMap((preview) => layout.viewLinks(layout.previewView(preview), urlPath, preview)),
     ...[...(shown.length > 0 ? labels : [])].map((named) => layout.labelLink(...named)),
     ...[...owners].map(([asset, revision]) => layout.assetLink(urlPath, asset, { tree, revision })),
   ]);
-  for (const part of [layout.VIEWS, layout.PREVIEWS]) linksBelow(top, part, present);
+  for (const part of [layout.VIEWS, layout.PREVIEWS, layout.PASSWORDS])
+    linksBelow(top, part, present);
   if (isEmpty && lstat(top)) present.set('.', '');
 
-  const set = new Map([...wanted].filter(([path, target]) => present.get(path) !== target));
+  const isRight = (path: string, target: string | Buffer) =>
+    typeof target === 'string'
+      ? present.get(path) === target
+      : readIfThere(`${top}/${path}`)?.equals(target);
+  const set = new Map([...wanted].filter(([path, target]) => !isRight(path, target)));
   const drop = [...present.keys()].filter((path) => !wanted.has(path));
   const livePath = `${top}/${layout.LIVE}`;
   const isSwitched = view ? readLink(livePath) === view : !lstat(livePath);
   if (isSwitched && oldStamp === stamp && set.size + drop.length === 0) return undefined;
+  // With `live` in place already, it is the site's settings that have changed.
+  const isNews = () =>
+    changesRules || (isSwitched ? oldStamp !== stamp : live && hasOtherRuleFiles(root, site, live));
   return {
     site,
     folder,
@@ -132,6 +148,8 @@ function diffSite(
     drop,
     stamp,
     isRebuild,
+    changesRules,
+    skipped: skipped.length > 0 && isNews() ? skipped : [],
     oldRevisions: before.revisions,
   };
 }

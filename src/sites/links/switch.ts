@@ -16,7 +16,7 @@ function mayLackTimes({ site, set, isRebuild, oldRevisions }: LinkChange, outcom
   const { listed = [], previews = [] } = outcomes.find((outcome) => outcome.tree === tree) ?? {};
   const paths = isRebuild
     ? [...listed, ...previews].map(({ revision }) => join(tree, revision))
-    : [...set.values()].map(linkedPath);
+    : [...set.values()].flatMap((target) => (typeof target === 'string' ? linkedPath(target) : []));
   return paths.filter((path) => oldRevisions.has(below(tree, path).slice(0, 32)));
 }
 
@@ -43,9 +43,13 @@ export const linkSwitch = (
   staging: Staging,
   change: LinkChange,
   outcomes: TreeOutcome[],
+  beforeRulesChange: () => void,
 ): LinkSwitch => ({
   change,
   site: change.site,
-  switchOver: () => switchSite(staging, change, outcomes),
+  switchOver() {
+    if (change.changesRules) beforeRulesChange();
+    return switchSite(staging, change, outcomes);
+  },
   tidy: () => tidySite(staging, change),
 });

@@ -1,88 +1,19 @@
-/** What goes into nginx's `http` block. */
+/** What goes into nginx's `http` block: a `server` block for each host name. Their locations are in nginx-site.ts. */
 import { literalPattern } from '../assets.js';
-import { ENTRY, FILES } from '../layout.js';
-import {
-  bindAddress,
-  block,
-  FOREVER,
-  NEVER,
-  REVALIDATE,
-  type ServedSite,
-  type ServerOptions,
-  type VirtualHost,
-} from './virtual-hosts.js';
+import { FILE_HEADERS, ROBOTS, sharedVariable } from './answers.js';
+import { block, textOf, type Lines } from './block.js';
+import { MEDIA_TYPES, UNKNOWN_TYPE } from './media-types.js';
+import { aliasLocations, otherLocations, siteLocations } from './nginx-site.js';
+import { DOLLAR, setVariable, sitePrefix, when } from './nginx-text.js';
+import { bindAddress, certificateFor, type ServerOptions } from './server-options.js';
+import { pathAndBelow, type ServedSite, type VirtualHost } from './virtual-hosts.js';
 
 /** A longer `server_name` overflows nginx's default hash table, so it is written as a pattern. */
 const MAX_NAME = 46;
 
-const TEXT_TYPES =
-  'text/css text/plain text/xml text/javascript application/javascript application/json application/xml ' +
-  'application/manifest+json application/rss+xml application/atom+xml application/wasm image/svg+xml';
-
-/** nginx matches bytes, not characters. This makes a glob's `?` or `[!a]` match all the bytes of one such as é. */
-const byCharacter = (pattern: string) =>
-  pattern.replace(/\[\^\/[^\]]*\](?!\*)/g, '$&[\\x80-\\xbf]*+');
-
-/**
- * nginx just tries to open an asset, and if it is missing, `error_page` leads on to the kept assets.
- * `try_files` would test and then open, and answer 404 if `live` moved in between.
- */
-function locations({ isPreview }: VirtualHost, site: ServedSite, id: number): string[] {
-  const { path, spa, kept } = site;
-  const view = isPreview ? `${site.view}/$peghook_revision` : site.view;
-  const files = `root "${view}/${FILES}";`;
-  // A location with any add_header of its own inherits none.
-  const headers = (cache: string) => [
-    `add_header Cache-Control "${cache}"${cache === FOREVER ? '' : ' always'};`,
-    ...(isPreview ? ['add_header X-Robots-Tag noindex always;'] : []),
-  ];
-  const orElse = (name: string) => `error_page 403 404 = @${name}${id};`;
-  const missing = `error_page 403 404 =404 @missing${id};`;
-  const noPage = spa ? orElse('entry') : missing;
-  const entry = [`root "${view}";`, headers(REVALIDATE), `try_files /${ENTRY} =404;`, missing];
-  const kinds = [
-    ['immutable', site.immutable, FOREVER],
-    ['asset', site.asset, REVALIDATE],
-  ] as const;
-
-  return [
-    path && block(`location = ${path}`, [headers(REVALIDATE), `return 301 ${path}/$is_args$args;`]),
-    block(`location = ${path}/`, entry),
-    block(`location ^~ ${path}/`, [
-      files,
-      headers(REVALIDATE),
-      `try_files $uri $uri.html @folder${id};`,
-      noPage,
-      block(`location ~ "/[.](?!well-known(?:/|$))|${site.hidden}"`, [missing, 'return 404;']),
-      ...kinds.map(([name, pattern, cache]) =>
-        block(`location ~ "${byCharacter(pattern)}"`, [
-          headers(cache),
-          orElse(kept ? name : 'page'),
-        ]),
-      ),
-      // Keeps `/a/` from the try_files above, which would serve `/a/.html` and not `/a/index.html`.
-      block('location ~ "/$"', []),
-    ]),
-    block(`location @folder${id}`, [
-      files,
-      headers(REVALIDATE),
-      noPage,
-      'if (!-f $request_filename/index.html) { return 404; }',
-    ]),
-    ...(kept ? kinds : []).map(([name, , cache]) =>
-      block(`location @${name}${id}`, [`root "${kept ?? ''}";`, headers(cache), orElse('page')]),
-    ),
-    // A page may be named like an asset, as /vue.js is for vue.js.html.
-    block(`location @page${id}`, [
-      files,
-      headers(REVALIDATE),
-      'if ($uri ~ "/$") { return 404; }',
-      'try_files $uri.html =404;',
-      missing,
-    ]),
-    spa ? block(`location @entry${id}`, entry) : '',
-    block(`location @missing${id}`, [files, headers(NEVER), `try_files ${path}/404.html =404;`]),
-  ].flatMap((lines) => (typeof lines === 'string' ? [] : lines));
+function serverName({ host, isPreview }: VirtualHost): string {
+  if (isPreview) return `"~^(?<peghook_label>[0-9a-z-]+)${literalPattern(host.slice(1))}$"`;
+  return host.length > MAX_NAME ? `"~^${literalPattern(host)}$"` : host;
 }
 
 function listen(port: number, { bind }: ServerOptions, flags = ''): string[] {
@@ -90,49 +21,112 @@ function listen(port: number, { bind }: ServerOptions, flags = ''): string[] {
   return hosts.map((host) => `listen ${host}${port}${flags};`);
 }
 
-function serverBlocks(server: VirtualHost, options: ServerOptions): string[] {
-  const { host, port, isHttps, isPreview, sites } = server;
-  const { cert, key = '' } = options;
-  const name = isPreview
-    ? `"~^(?<peghook_revision>[0-9a-z-]+)${literalPattern(host.slice(1))}$"`
-    : host.length > MAX_NAME
-      ? `"~^${literalPattern(host)}$"`
-      : host;
-  const https = cert
-    ? [listen(port, options, ' ssl'), `ssl_certificate "${cert}";`, `ssl_certificate_key "${key}";`]
-    : [
-        '# For https, run certbot --nginx, or give server-config --cert and --key.',
-        listen(80, options),
-      ];
-  const main = block('server', [
-    ...(isHttps ? https : [listen(port, options)]),
-    `server_name ${name};`,
-    'absolute_redirect off;',
-    'recursive_error_pages on;',
-    'log_not_found off;',
-    'open_file_cache off;',
-    'if_modified_since exact;',
-    'index index.html;',
-    'gzip on;',
-    'gzip_static on;',
-    'gzip_vary on;',
-    'gzip_proxied any;',
-    `gzip_types ${TEXT_TYPES};`,
-    ...sites.map((site, id) => ['', ...locations(server, site, id)]),
-    sites.every(({ path }) => path) &&
-      block('location /', [`add_header Cache-Control ${NEVER} always;`, 'return 404;']),
-  ]);
-  if (!isHttps || !cert || port !== 443) return main;
-  const redirect = [
-    listen(80, options),
-    `server_name ${name};`,
-    'return 301 https://$host$request_uri;',
+/** Until an https name has a certificate, it is served on port 80, where certbot looks for it. */
+export const nginxAddress = (server: VirtualHost, options: ServerOptions) =>
+  server.isHttps && !certificateFor(server, options) ? { isHttps: false, port: 80 } : server;
+
+function listening(server: VirtualHost, options: ServerOptions): Lines {
+  const { isHttps, port } = nginxAddress(server, options);
+  const certificate = certificateFor(server, options);
+  return [
+    server.isHttps &&
+      !isHttps &&
+      '# For https, run certbot --nginx, or give server-config --cert and --key.',
+    listen(port, options, isHttps ? ' ssl' : ''),
+    certificate && `ssl_certificate "${certificate.cert}";`,
+    certificate && `ssl_certificate_key "${certificate.key}";`,
   ];
-  return [...main, '', ...block('server', redirect)];
 }
 
-export const nginxConfig = (servers: VirtualHost[], options: ServerOptions): string[] => [
-  '# These join the types of mime.types. Where that has one already, nginx only warns.',
-  ...block('types', ['text/javascript mjs cjs;', 'application/manifest+json webmanifest;']),
-  ...servers.flatMap((server) => ['', ...serverBlocks(server, options)]),
-];
+/** A location with any `add_header` of its own inherits none. So all stand here, and an empty variable sends nothing. */
+function headers({ isPreview, sites }: VirtualHost): Lines {
+  const variable = (name: string) => `$${sharedVariable(name) ?? ''}`;
+  return [
+    "# A file's time is made from its content, so only the ETag is true.",
+    'if_modified_since off;',
+    'add_header Last-Modified $upstream_http_last_modified always;',
+    FILE_HEADERS.map((name) => `add_header ${name} ${variable(name)};`),
+    'add_header Cache-Control $peghook_never always;',
+    !isPreview && `add_header ${ROBOTS} ${variable(ROBOTS)} always;`,
+    sites.map(({ path, headers }) =>
+      headers.map(([name], i) => `add_header ${name} $${sitePrefix(path)}a${i} always;`),
+    ),
+    // nginx refuses a variable that nothing sets, and a rules file may be missing.
+    [...[...FILE_HEADERS, ROBOTS].map(variable), '$peghook_rule', '$peghook_target']
+      .map((name) => `set ${name} "";`)
+      .join(' '),
+  ];
+}
+
+/** Sets the variables of the one site that the request is for. */
+function siteVariables({ host, aliasOf }: VirtualHost, site: ServedSite, id: number): Lines {
+  const prefix = sitePrefix(site.path);
+  const { password } = site;
+  return [
+    `set $${prefix}rules "";`,
+    block(
+      `if ($peghook_site = ${id})`,
+      site.headers.map(([, value], i) => setVariable(`${prefix}a${i}`, value)),
+      password && `set $peghook_realm restricted; set $peghook_users "${password.file}";`,
+      `set $${prefix}request "${aliasOf ? host : ''}$uri $request_uri";`,
+    ),
+    site.proxies.map(({ path }) =>
+      when(`$uri ~ "${pathAndBelow(path)}"`, `set $${prefix}request "";`),
+    ),
+  ];
+}
+
+function serverBlock(server: VirtualHost, options: ServerOptions): string[] {
+  const { sites, aliasOf } = server;
+  const includes = new Set(sites.flatMap((site) => site.includes));
+  return block(
+    'server',
+    listening(server, options),
+    `server_name ${serverName(server)};`,
+    'absolute_redirect off;',
+    'recursive_error_pages on;',
+    'uninitialized_variable_warn off;',
+    block(
+      'types',
+      [...MEDIA_TYPES].map(([type, endings]) => `"${type}" ${endings.join(' ')};`),
+    ),
+    `default_type ${UNKNOWN_TYPE};`,
+    headers(server),
+    sites.some(({ password }) => password) && [
+      'auth_basic $peghook_realm;',
+      'auth_basic_user_file $peghook_users;',
+    ],
+    '',
+    'set $peghook_path $uri;',
+    sites
+      .map(({ path }, id) => when(`$uri ~ "${pathAndBelow(path)}"`, `set $peghook_site ${id};`))
+      .reverse(),
+    sites.map((site, id) => siteVariables(server, site, id)),
+    [...includes].map((file) => `include "${file}";`),
+    sites.map(({ rules }) => rules && `include "${rules}.nginx";`),
+    sites.map((site, id) => [
+      '',
+      aliasOf ? aliasLocations(site, id, aliasOf) : siteLocations(server, site, id, options),
+    ]),
+    sites.every(({ path }) => path) && otherLocations,
+  );
+}
+
+const toHttps = (server: VirtualHost, options: ServerOptions) =>
+  block(
+    'server',
+    listen(80, options),
+    `server_name ${serverName(server)};`,
+    'return 301 https://$host$request_uri;',
+  );
+
+export const nginxConfig = (servers: VirtualHost[], options: ServerOptions): string =>
+  textOf([
+    `geo $${DOLLAR} { default "$"; }`,
+    'geo $peghook_realm { default off; }',
+    servers.map((server) => [
+      '',
+      serverBlock(server, options),
+      server.port === 443 && certificateFor(server, options) && ['', toHttps(server, options)],
+    ]),
+  ]);

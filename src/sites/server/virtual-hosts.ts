@@ -1,101 +1,120 @@
-/** What the configs for nginx and Caddy have in common. */
-import { UsageError } from '../../model/problem.js';
+/** From the sites' settings to what a server must serve at each host name. Both configs are written from this. */
 import { parseAddress, type Address } from '../address.js';
-import { assetPattern, immutablePattern, literalPattern } from '../assets.js';
-import { ASSETS, LIVE, PREVIEWS, siteFolder } from '../layout.js';
-import { previewAddress, type SiteSettings } from '../settings.js';
+import { assetPattern, immutablePattern, literalPattern, NUXT_LATEST } from '../assets.js';
+import { FILE_ENDINGS } from '../endings.js';
+import { parseHeader, sameName } from '../header-lines.js';
+import { HIDDEN } from '../hidden.js';
+import { ASSETS, LIVE, passwordFile, PREVIEWS, RULES, shortHash, siteFolder } from '../layout.js';
+import { parseProxy, type Proxy } from '../option-values.js';
+import { aliasAddresses, previewAddress, type SiteSettings } from '../settings.js';
+import { ROBOTS } from './answers.js';
 
-/** The values of Cache-Control. */
-export const REVALIDATE = 'no-cache';
-export const FOREVER = 'public, max-age=31536000, immutable';
-export const NEVER = 'no-store';
+/** Raise it when the configs change, so that `doctor` can tell that a server has an older one. */
+const CONFIG_VERSION = 1;
 
-export interface ServerOptions {
-  root: string;
-  bind?: string;
-  /** Files for https. */
-  cert?: string;
-  key?: string;
-}
+/** Stands for all of a site's settings. A password's hash is salted, so this tells nothing of it. */
+export const settingsHash = (site: SiteSettings): string =>
+  shortHash(JSON.stringify([CONFIG_VERSION, site]));
 
-/** A site, or its previews, as a server must serve it. The patterns are for a request's whole path. */
+/** A site at one host name: its own, that of its previews, or an alias. The patterns are for a request's whole path. */
 export interface ServedSite {
+  url: string;
   /** Empty, or such as `/docs`. */
   path: string;
-  spa: boolean;
-  /** The folder with `files` and the entry. For previews, the server adds the revision from the host name. */
+  settingsHash: string;
+  /** The folder with `files` and the entry. For previews, the server adds the label from the host name. */
   view: string;
   /** The folder of kept assets. Previews have none. */
   kept?: string;
-  /** What is never served, beside the names that start with a dot. */
+  /** If rules are allowed, a glob for their file, less its ending. A missing file would stop a server, but not a glob. */
+  rules?: string;
+  /** These go with every answer. */
+  headers: [name: string, value: string][];
+  /** The values of Cache-Control. They are empty if that is among `headers`. */
+  cache: { revalidate: string; forever: string; never: string };
+  /** `user:hash`, and the file that holds the same for nginx. */
+  password?: { line: string; file: string };
+  proxies: Proxy[];
+  includes: string[];
   hidden: string;
   immutable: string;
-  asset: string;
+  /** The exception to `immutable`. */
+  changing: string;
+  /** For a single-page app: the paths that are not one of its pages. */
+  notAPage?: string;
 }
 
 /** One scheme, host name and port, with the sites that are served there. */
 export interface VirtualHost extends Address {
   isPreview: boolean;
+  /** For an alias, the origin that it redirects to. */
+  aliasOf?: string;
   /** Longer paths first. */
   sites: ServedSite[];
 }
 
-/** Refuses paths with characters such as `$`, which neither server can quote safely in every directive. */
-export function checkOptions({ root, bind, cert, key }: ServerOptions): void {
-  for (const path of [root, cert, key]) {
-    if (path === undefined || /^\/[^\p{Cc}\p{Cs}"$\\{}*?[]*$/u.test(path)) continue;
-    throw new UsageError(
-      `the path ${path} cannot stand in a server's config`,
-      'give an absolute path with none of " $ \\ { } * ? [; a symbolic link to it will do',
-    );
-  }
-  if (
-    bind !== undefined &&
-    !/^(\d{1,3}(\.\d{1,3}){3}|\[?[0-9a-f]*:[0-9a-f:]+\]?|localhost)$/i.test(bind)
-  )
-    throw new UsageError(
-      `--bind ${bind} is not an address`,
-      'give one such as 127.0.0.1 or ::1, with no port',
-    );
-  if ((cert === undefined) !== (key === undefined))
-    throw new UsageError('--cert and --key go together', 'give both files');
+function cacheValues(headers: ServedSite['headers'], hasPassword: boolean): ServedSite['cache'] {
+  if (headers.some(([name]) => sameName(name, 'Cache-Control')))
+    return { revalidate: '', forever: '', never: '' };
+  return {
+    revalidate: hasPassword ? 'private, no-cache' : 'no-cache',
+    forever: `${hasPassword ? 'private' : 'public'}, max-age=31536000, immutable`,
+    never: 'no-store',
+  };
+}
+
+function servedSite(site: SiteSettings, root: string, isPreview: boolean): ServedSite {
+  const folder = `${root.replace(/\/+$/, '')}/${siteFolder(site)}`;
+  const { path } = parseAddress(site.url);
+  const top = `^${literalPattern(path)}/`;
+  const admins = (site.header ?? []).map(parseHeader);
+  const headers: ServedSite['headers'] = isPreview
+    ? [...admins.filter(([name]) => !sameName(name, ROBOTS)), [ROBOTS, 'noindex']]
+    : admins;
+  const option = isPreview && site.previewPassword ? 'previewPassword' : 'password';
+  const line = site[option];
+  return {
+    url: site.url,
+    path,
+    settingsHash: settingsHash(site),
+    view: `${folder}/${isPreview ? PREVIEWS : LIVE}`,
+    kept: isPreview ? undefined : `${folder}/${ASSETS}`,
+    rules: site.rules ? `${folder}/${LIVE}/${RULES}*` : undefined,
+    headers,
+    cache: cacheValues(headers, line !== undefined),
+    password: line ? { line, file: `${folder}/${passwordFile(option)}` } : undefined,
+    proxies: (site.proxy ?? []).map(parseProxy).sort((a, b) => b.path.length - a.path.length),
+    includes: site.include ?? [],
+    hidden: `${HIDDEN}|${top}_(?:redirects|headers)$`,
+    immutable: `${top}${immutablePattern(site)}$`,
+    changing: `${top}${literalPattern(NUXT_LATEST)}$`,
+    notAPage: site.spa
+      ? `${top}${assetPattern(site)}$|[.](?i:${FILE_ENDINGS.join('|')})$`
+      : undefined,
+  };
 }
 
 export function virtualHostsFor(sites: SiteSettings[], root: string): VirtualHost[] {
   const byOrigin = new Map<string, VirtualHost>();
-  const add = (address: Address, isPreview: boolean, served: ServedSite) => {
-    const virtualHost = byOrigin.get(address.origin) ?? { ...address, isPreview, sites: [] };
-    virtualHost.sites.push(served);
-    virtualHost.sites.sort((a, b) => b.path.length - a.path.length);
-    byOrigin.set(address.origin, virtualHost);
+  const add = (virtualHost: Omit<VirtualHost, 'sites'>, served: ServedSite) => {
+    const known = byOrigin.get(virtualHost.origin) ?? { ...virtualHost, sites: [] };
+    known.sites.push(served);
+    known.sites.sort((a, b) => b.path.length - a.path.length);
+    byOrigin.set(known.origin, known);
   };
   for (const site of sites) {
-    const folder = `${root.replace(/\/+$/, '')}/${siteFolder(site)}`;
-    const address = parseAddress(site.url);
-    const top = `^${literalPattern(address.path)}/`;
-    const rules = {
-      path: address.path,
-      spa: site.spa,
-      hidden: `${top}_(?:redirects|headers)$`,
-      immutable: `${top}${immutablePattern(site)}$`,
-      asset: `${top}${assetPattern(site)}$`,
-    };
-    add(address, false, { ...rules, view: `${folder}/${LIVE}`, kept: `${folder}/${ASSETS}` });
-    const previews = previewAddress(site);
-    if (previews) add(previews, true, { ...rules, view: `${folder}/${PREVIEWS}` });
+    const [address, previews] = [parseAddress(site.url), previewAddress(site)];
+    const served = servedSite(site, root, false);
+    add({ ...address, isPreview: false }, served);
+    if (previews) add({ ...previews, isPreview: true }, servedSite(site, root, true));
+    // An alias only redirects.
+    for (const alias of aliasAddresses(site)) {
+      const redirecting = { ...served, password: undefined, proxies: [] };
+      add({ ...alias, isPreview: false, aliasOf: address.origin }, redirecting);
+    }
   }
   return [...byOrigin.values()];
 }
 
-/** Both servers want an IPv6 address in brackets. */
-export const bindAddress = (bind: string): string =>
-  bind.includes(':') ? `[${bind.replace(/[[\]]/g, '')}]` : bind;
-
-const indent = (lines: string[]): string[] => lines.map((line) => line && `  ${line}`);
-
-/** `head { ... }`, with the lines indented. Those that are false or undefined are left out. */
-export const block = (head: string, lines: (string | string[] | false | undefined)[]): string[] => [
-  `${head} {`,
-  ...indent(lines.flatMap((line) => (line === false ? [] : (line ?? [])))),
-  '}',
-];
+/** Matches a path, and all below it. Unlike `$`, `\z` does not match before a final line break. */
+export const pathAndBelow = (path: string): string => `^${literalPattern(path)}(?:/|\\z)`;

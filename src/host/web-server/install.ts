@@ -1,0 +1,184 @@
+/** `server-config --install`: puts a repository's config where the server reads it, or on any failure leaves all as it was. */
+import fs from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode, explain, Problem } from '../../model/problem.js';
+import { lastLines } from '../../model/text.js';
+import { shortHash } from '../../sites/layout.js';
+import { checkConfigPath } from '../../sites/option-values.js';
+import { nginxAddress } from '../../sites/server/nginx.js';
+import type { ServerOptions } from '../../sites/server/server-options.js';
+import type { VirtualHost } from '../../sites/server/virtual-hosts.js';
+import { readIfThere, removePath } from '../../system/files.js';
+import { whyFailed } from '../../system/process.js';
+import { replaceDurably } from '../../system/records.js';
+import { withSignalsHeld } from '../../system/signals.js';
+import { ask, parseProbe, probeUrl } from './ask.js';
+import { httpDirectives } from './nginx-conf.js';
+import { runServer, type ServerName } from './programs.js';
+
+export interface Installation {
+  server: ServerName;
+  mainConfig: string;
+  /** The repository's own file. */
+  file: string;
+}
+
+/** How long nginx gets to take up a new config. */
+const RELOAD_MS = 15_000;
+const REMOVE_OLD = 'if an earlier output of server-config is still in its config, take that out';
+
+/** The first folder from which the `http` block includes every `.conf` file. */
+function nginxFolder(mainConfig: string): string {
+  const glob = httpDirectives(mainConfig).find(
+    ([name, path = '']) => name === 'include' && /(^|\/)\*(\.conf)?$/.test(path),
+  )?.[1];
+  if (glob) return dirname(resolve(dirname(mainConfig), glob));
+  throw new Problem(
+    `the http block of ${mainConfig} includes no folder`,
+    `add this line to it, and make that folder: include ${dirname(mainConfig)}/conf.d/*.conf;`,
+  );
+}
+
+export function installationFor(
+  server: ServerName,
+  mainConfig: string,
+  repo: string,
+): Installation {
+  if (!readIfThere(checkConfigPath(mainConfig))) {
+    throw new Problem(
+      `${mainConfig} is missing, or cannot be read`,
+      `install ${server}, or name its config with --main-config`,
+    );
+  }
+  const name = `peghook-${basename(repo, '.git')
+    .replace(/[^\w-]/g, '')
+    .slice(0, 40)}-${shortHash(repo).slice(0, 8)}`;
+  const file =
+    server === 'nginx'
+      ? `${nginxFolder(mainConfig)}/${name}.conf`
+      : `${dirname(mainConfig)}/${name}.caddy`;
+  return { server, mainConfig, file };
+}
+
+/** Gives what the server has printed on standard error. */
+function command({ server }: Installation, args: string[], what: string, cure: string): string {
+  const result = runServer(server, ...args);
+  if (result.exitCode === 0) return result.stderr;
+  // Caddy logs its steps as JSON, before it says why it has failed.
+  const stderr = result.stderr.replace(/^\{"level".*/gm, '').trim();
+  throw new Problem(`${server} ${what}: ${whyFailed({ ...result, stderr }, 2)}`, cure);
+}
+
+/** Caddy checks the whole config as it reloads, and keeps the old one if that fails. */
+function reloadCaddy(place: Installation): void {
+  command(
+    place,
+    ['reload', '--config', place.mainConfig, '--adapter', 'caddyfile'],
+    'did not take the config',
+    `see that it is running, and mend what it names; ${REMOVE_OLD}`,
+  );
+}
+
+function checkNginx(place: Installation, servers: VirtualHost[]): void {
+  const said = command(
+    place,
+    ['-t', '-c', place.mainConfig],
+    'rejects the config',
+    'mend what it names',
+  );
+  // For a name that two servers have, nginx only warns, and takes the first.
+  const taken = said
+    .split('\n')
+    .filter((line) =>
+      servers.some(({ host }) => line.includes(`conflicting server name "${host}"`)),
+    );
+  if (taken.length > 0)
+    throw new Problem(
+      `another server of nginx has that name: ${lastLines(taken.join('\n'), 1)}`,
+      REMOVE_OLD,
+    );
+}
+
+const reloadNginx = (place: Installation) =>
+  command(
+    place,
+    ['-s', 'reload', '-c', place.mainConfig],
+    'could not be reloaded',
+    'start it, or run this as root',
+  );
+
+/** nginx reloads in the background. If it cannot, as when a port is taken, only its log tells. */
+async function awaitNginx(servers: VirtualHost[], options: ServerOptions): Promise<void> {
+  const deadline = Date.now() + RELOAD_MS;
+  for (const server of servers.filter(({ isPreview, aliasOf }) => !isPreview && !aliasOf)) {
+    const { isHttps, port } = nginxAddress(server, options);
+    for (const { url, path, settingsHash } of server.sites) {
+      const probe = probeUrl(`http${isHttps ? 's' : ''}://${server.host}:${port}${path}`);
+      const loaded = () =>
+        ask(probe, options.bind ?? '127.0.0.1').then(parseProbe, () => undefined);
+      while ((await loaded())?.settingsHash !== settingsHash) {
+        if (Date.now() > deadline)
+          throw new Problem(
+            `nginx does not serve ${url} after its reload`,
+            "look at nginx's error log: the port may be in use",
+          );
+        await sleep(50);
+      }
+    }
+  }
+}
+
+// Each of these two gives the function that undoes it.
+
+function writeFile(path: string, text: string): () => void {
+  const old = readIfThere(path);
+  replaceDurably(path, Buffer.from(text));
+  return () => (old ? replaceDurably(path, old) : removePath(path));
+}
+
+/** The admin's file keeps its bytes, its owner and its mode. */
+function addLine(path: string, line: string): () => void {
+  const old = fs.readFileSync(path);
+  if (
+    old
+      .toString()
+      .split('\n')
+      .some((one) => one.trim() === line)
+  )
+    return () => undefined;
+  fs.appendFileSync(path, `\n${line}\n`, { flush: true });
+  return () => fs.truncateSync(path, old.length);
+}
+
+export function install(
+  place: Installation,
+  text: string,
+  servers: VirtualHost[],
+  options: ServerOptions,
+) {
+  const { server, mainConfig, file } = place;
+  const undo: (() => unknown)[] = [];
+  const steps = async () => {
+    undo.unshift(writeFile(file, text));
+    if (server === 'caddy') {
+      undo.unshift(addLine(mainConfig, `import "${file}"`));
+      reloadCaddy(place);
+      return;
+    }
+    checkNginx(place, servers);
+    reloadNginx(place);
+    undo.push(() => reloadNginx(place));
+    await awaitNginx(servers, options);
+  };
+  return withSignalsHeld(() =>
+    steps().catch((error: unknown) => {
+      for (const step of undo) step();
+      const { cause, cure } = explain(error);
+      throw new Problem(
+        cause,
+        `nothing was changed; ${errorCode(error) === 'EACCES' ? 'run this as root' : cure}`,
+      );
+    }),
+  );
+}

@@ -1,0 +1,90 @@
+/** Finds the redirects that would send a browser round in circles, by following an example of each. */
+import { unescape } from 'node:querystring';
+import { Refusal } from '../../model/problem.js';
+import { parseAddress } from '../address.js';
+import { fill, isRedirect, namesIn, type Redirect, type RulesSite } from './model.js';
+import { sourcePattern } from './patterns.js';
+
+/** Browsers give up after as many. */
+const MAX_HOPS = 20;
+/** Thousands of rules that lead to each other would take minutes to follow. Past this, the rest go unchecked. */
+const MAX_COMPARISONS = 20_000_000;
+/** Stands for any name that the site has no file for. */
+const EXAMPLE = 'peghook-example';
+
+/** A "place" here is a plain path, after the host name if that is an alias: `/old` or `www.example.com/old`. */
+export class LoopFinder {
+  private readonly rules: { rule: Redirect; start: string; pattern?: RegExp }[] = [];
+  private readonly address;
+  private comparisons = 0;
+
+  /** `hasPage` tells whether the revision has a file for a whole path. */
+  constructor(
+    private readonly site: RulesSite,
+    private readonly hasPage: (path: string) => boolean,
+  ) {
+    this.address = parseAddress(site.url);
+  }
+
+  /** Takes the file's next rule. Throws if it makes a loop, alone or with those before it. */
+  add(rule: Redirect): void {
+    const { alias = '', parts } = rule.source;
+    const [first] = parts;
+    this.rules.push({ rule, start: alias + (typeof first === 'string' ? first.slice(0, -1) : '') });
+    if (!isRedirect(rule) || !this.loopsFrom(alias + (fill(parts, () => EXAMPLE) || '/'))) return;
+    this.rules.pop();
+    throw new Refusal('it leads back to itself, in a loop', 'change its target, or leave it out');
+  }
+
+  private loopsFrom(start: string): boolean {
+    const seen = new Set<string>();
+    let allForced = true;
+    let place: string | undefined = start;
+    while (place !== undefined && this.comparisons < MAX_COMPARISONS) {
+      if (seen.has(place)) return true;
+      // `/docs/* /docs/v2/:splat` goes on for a missing page, but without a `!` it ends at any that exists.
+      if (seen.size === MAX_HOPS) return allForced;
+      seen.add(place);
+      const hop = this.hopFrom(place);
+      allForced &&= hop.isForced;
+      place = hop.next;
+    }
+    return false;
+  }
+
+  private hopFrom(place: string): { next?: string; isForced: boolean } {
+    const path = place.slice(place.indexOf('/'));
+    const isAlias = path !== place;
+    const { rule, values = [] } = this.firstMatch(place) ?? {};
+    if (!rule) return { next: isAlias ? path : undefined, isForced: true };
+    const isForced = isAlias || rule.isForced;
+    if (!isRedirect(rule) || (!isForced && this.hasPage(path))) return { isForced };
+    const names = namesIn(rule.source.parts);
+    const target = fill(rule.target, (name) => encodeURI(values[names.indexOf(name)] ?? ''));
+    return { next: this.placeOf(target), isForced };
+  }
+
+  private firstMatch(place: string) {
+    for (const known of this.rules) {
+      this.comparisons++;
+      if (!place.startsWith(known.start)) continue;
+      this.comparisons += place.length;
+      const { rule } = known;
+      known.pattern ??= new RegExp(
+        `${sourcePattern(rule.source, (_, part) => `(${part})`)}$`,
+        'su',
+      );
+      const match = known.pattern.exec(place);
+      if (match) return { rule, values: match.slice(1) };
+    }
+    return undefined;
+  }
+
+  /** Gives nothing for a URL of another site. */
+  private placeOf(target: string): string | undefined {
+    const { origin, host } = this.address;
+    const { hostname, pathname } = new URL(target.startsWith('/') ? origin + target : target);
+    if (hostname !== host && !this.site.alias?.includes(hostname)) return undefined;
+    return (hostname === host ? '' : hostname) + unescape(pathname).replace(/\/+/g, '/');
+  }
+}

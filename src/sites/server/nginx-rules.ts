@@ -1,0 +1,37 @@
+/** A site's rules, as the file that nginx includes in the site's `server` block. It only sets variables and headers. */
+import type { Redirect, Rules } from '../rules/model.js';
+import { groupOf, headerPattern, redirectPattern, wholeTarget } from '../rules/patterns.js';
+import { textOf } from './block.js';
+import { setVariable, sitePrefix, when } from './nginx-text.js';
+import { headerVariables, RULES_COMMENT, ruleName } from './rule-files.js';
+
+function redirectLine(request: string, rule: Redirect): string {
+  const target = wholeTarget(rule).map((part) =>
+    typeof part === 'string' ? part : { variable: groupOf(rule.source, part.name) },
+  );
+  return when(
+    `${request} ~ "${redirectPattern(rule)}"`,
+    `set $peghook_rule ${ruleName(rule)};`,
+    setVariable('peghook_target', ...target),
+    'break;',
+  );
+}
+
+/** `path` is that of the site's URL. A request for any other site has an empty request line here. */
+export function nginxRules(rules: Rules, hash: string, path: string): string {
+  const prefix = sitePrefix(path);
+  const request = `$${prefix}request`;
+  const { variableOf, own } = headerVariables(rules, prefix);
+  return textOf([
+    RULES_COMMENT,
+    `set $${prefix}rules ${hash};`,
+    own.map((name) => `add_header ${name} $${variableOf(name)} always;`),
+    rules.headerBlocks.map(({ source, headers }) =>
+      when(
+        `${request} ~ "${headerPattern(source)}"`,
+        ...headers.map(([name, value]) => setVariable(variableOf(name), value)),
+      ),
+    ),
+    rules.redirects.map((rule) => redirectLine(request, rule)),
+  ]);
+}
