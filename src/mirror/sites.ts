@@ -4,10 +4,11 @@ import { join } from '../model/paths.js';
 import type { ContentRoot } from '../root/content-root.js';
 import { setLinks } from '../root/links.js';
 import { Staging } from '../root/staging.js';
-import { LIVE, liveView, PREVIEWS, siteFolder } from '../sites/layout.js';
+import { parseAddress } from '../sites/address.js';
+import { LIVE, liveView, liveViewLinks, PREVIEWS, siteFolder } from '../sites/layout.js';
 import { shownPreviews } from '../sites/links/diff.js';
 import { removeSiteFolder } from '../sites/links/remove.js';
-import { planView } from '../sites/links/view.js';
+import { writeRules } from '../sites/links/rules.js';
 import type { SiteSettings } from '../sites/settings.js';
 import { lstat, readLink } from '../system/files.js';
 import type { Mirror } from './mirror.js';
@@ -57,7 +58,9 @@ export class MirrorSites {
     if (lstat(root.path(folder))) await mirror.sendLinks?.(root.folder, folder, { except: LIVE });
     if (!live) return mirror.remove(outline.folder, [link]);
     const hasOwnView = !this.isLiveAtRoot(site, live);
-    const view = hasOwnView ? planView(root, site, live).links : [];
+    const view = hasOwnView
+      ? liveViewLinks(parseAddress(site.url).path, live, writeRules(root, site, live))
+      : [];
     await setLinks(new Staging(outline), folder, new Map([...view, [LIVE, liveView(live)]]));
     if (hasOwnView) await mirror.sendLinks?.(outline.folder, folder, { except: LIVE });
     await mirror.sendPointers(outline.folder, [link]);

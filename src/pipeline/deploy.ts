@@ -77,7 +77,7 @@ async function runSteps(
 
   const { mismatches, holds, ...repairs } = await inspectRoot(context, tools, goal, disk, full);
   const standingFailure = standingFailures(lastRun.failures, retry, goal);
-  const place = new RootPlace(context, tools, { standingFailure, full }, disk);
+  const place = new RootPlace(context, tools, { standingFailure, full, dryRun }, disk);
   const inRoot = await reconcile(goal, place, { holds, dryRun });
   const work = allOf([
     { events: [], failures: [...(request.failures ?? []), ...badTags] },

@@ -4,12 +4,12 @@ import type { Work } from '../model/events.js';
 import type { Failure } from '../model/failure.js';
 import { explain, Problem } from '../model/problem.js';
 import { shortHash } from '../sites/layout.js';
-import { liveRulesFile } from '../sites/links/view.js';
+import { liveRulesText } from '../sites/links/rules.js';
 import type { SiteSettings } from '../sites/settings.js';
 import type { AdminCommand } from '../system/admin-command.js';
 import type { PipelineContext } from './context.js';
 
-export { liveRules } from '../sites/links/view.js';
+export { liveRules } from '../sites/links/rules.js';
 
 /** By the URL of a site, a hash of the rules that the server was last told to load. A site with no rules has none. */
 type Receipts = Record<string, string | undefined>;
@@ -73,8 +73,8 @@ export class Reload {
   }
 
   private hashOf(site: SiteSettings): string | undefined {
-    const file = liveRulesFile(this.context.root, site);
-    return file.length > 0 ? shortHash(file.toString()) : undefined;
+    const text = liveRulesText(this.context.root, site);
+    return text ? shortHash(text) : undefined;
   }
 
   private write(sites: SiteSettings[], receiptOf: (site: SiteSettings) => string | undefined) {

@@ -23,6 +23,7 @@ interface RootOptions {
   standingFailure: (candidate: Candidate) => Failure | undefined;
   /** Whether every link of the sites is to be looked at, and not only those that should have changed. */
   full: boolean;
+  dryRun: boolean;
 }
 
 const halfRemoved = (path: string) =>
@@ -76,16 +77,13 @@ export class RootPlace implements Place<LinkSwitch> {
   }
 
   async siteSwitches(outcomes: TreeOutcome[]) {
-    const { root, settings } = this.context;
+    const { root, settings, records } = this.context;
     const { staging, reload } = this.tools;
-    const distrust = this.options.full || staging.afterCrash;
-    const { linkChanges, failures } = await diffLinks(
-      root,
-      settings.sites,
-      outcomes,
-      this.disk,
-      distrust,
-    );
+    const { full, dryRun } = this.options;
+    const { linkChanges, failures } = await diffLinks(root, settings.sites, outcomes, this.disk, {
+      distrustStamp: full || staging.afterCrash,
+      records: full || dryRun ? undefined : records,
+    });
     const switches = linkChanges.map((change) =>
       linkSwitch(staging, change, outcomes, () => reload.voidReceipt(change.site)),
     );

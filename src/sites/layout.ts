@@ -63,6 +63,18 @@ export const viewLinks = (view: string, urlPath: string, target: Target): [strin
   ),
 ];
 
+/** The links of a live revision's view, and its rules for each server, if it has any. */
+export const liveViewLinks = (
+  urlPath: string,
+  live: Target,
+  rules: Record<'nginx' | 'caddy', string>,
+): [string, string | Buffer][] => [
+  ...viewLinks(liveView(live), urlPath, live),
+  ...(['nginx', 'caddy'] as const).flatMap((server): [string, Buffer][] =>
+    rules[server] ? [[`${liveView(live)}/${RULES}.${server}`, Buffer.from(rules[server])]] : [],
+  ),
+];
+
 const PASSWORD_OPTIONS = ['password', 'previewPassword'] as const;
 
 export const passwordFile = (option: (typeof PASSWORD_OPTIONS)[number]): string =>

@@ -34,6 +34,10 @@ t.test('only a change of the rules costs a reload, and a skipped line is told on
   t.match(w.recover().out, /ok: up to date\n/);
   t.equal(reloads(w), 0);
 
+  t.strictSame(deploy({ _redirects: '/d/* /d/page', 'd/page.html': '' }), [undefined, 1]);
+  t.strictSame(deploy({ d: null }), ['line 1 is skipped', 1], 'without its page, it is a loop');
+  deploy({ _redirects: '# note\n/a /b\nwrong' });
+
   const whole = listing(w.root);
   const [file] = whole.join('\n').match(/\S+rules\.caddy/);
   w.write({ [file]: 'edited' }, w.root);

@@ -199,7 +199,7 @@ t.test(
           .split('\n')
           .slice(1, -1);
       const NGINX =
-        /^(set \S+ \w+;|add_header [\w.-]+ \$\w+ always;|if \(\$\w+ ~ T\) \{( set \$\w+ (T|\d+!?);)+( break;)? \})$/;
+        /^(#.*|if \((-f \S+|\$request_method !~ T|\$peghook_found)\) \{ (set \S+ \d|break); \}|set \S+ \w+;|add_header [\w.-]+ \$\w+ always;|if \(\$\w+ ~ T\) \{( set \$\w+ (T|\d+!?);)+( break;)? \})$/;
       const CADDY =
         /^(vars (@\w+ )?\w+ T|@\w+ (path_regexp|not vars \w+) T|header @\w+ [\w.-]+ \{vars\.\w+\}|map .* \{| {2}T T T|\})$/;
       return (

@@ -134,7 +134,7 @@ async function checkSite(host: HostContext, site: SiteSettings, mainConfig?: str
     const isCurrent = loaded?.settingsHash === settingsHash(site);
     need(isCurrent, `the web server's config for ${url} is out of date`, INSTALL);
   }
-  const { rules, hash } = liveRules(host.root, site);
+  const { rules, hash = '' } = liveRules(host.root, site) ?? {};
   need(
     (loaded?.rulesHash ?? '') === hash,
     `the web server has not loaded the live rules of ${url}`,
@@ -143,7 +143,7 @@ async function checkSite(host: HostContext, site: SiteSettings, mainConfig?: str
 
   const response = await answerOf(url);
   const top = `${parseAddress(url).path}/`;
-  const ruleForTop = rules.redirects.find(({ source }) =>
+  const ruleForTop = rules?.redirects.find(({ source }) =>
     new RegExp(`${sourcePattern(source)}$`, 'u').test(top),
   );
   if (password) await checkPassword(url, password, response);

@@ -9,6 +9,7 @@ import { treeOn, type TreeOnDisk, type TreesOnDisk } from '../../model/tree-on-d
 import type { ContentRoot } from '../../root/content-root.js';
 import { linksBelow, type Links } from '../../root/links.js';
 import { lstat, readIfThere, readLink } from '../../system/files.js';
+import type { RecordStore } from '../../system/records.js';
 import { parseAddress } from '../address.js';
 import { assetPattern } from '../assets.js';
 import * as layout from '../layout.js';
@@ -16,7 +17,7 @@ import type { Skipped } from '../rules/lines.js';
 import type { SiteSettings } from '../settings.js';
 import { assetSource } from './asset-source.js';
 import { allOwners, changedOwners } from './kept-assets.js';
-import { hasOtherRuleFiles, planView } from './view.js';
+import { hasOtherRuleFiles, liveRulesText, NO_RULES, writeRules } from './rules.js';
 
 export interface LinkChange {
   site: SiteSettings;
@@ -38,6 +39,13 @@ export interface LinkChange {
   skipped: Skipped[];
   /** The tree's revisions that were on the disk before this run. */
   oldRevisions: ReadonlySet<string>;
+}
+
+interface DiffOptions {
+  /** For a full run or after a crash, when links may be wrong under a right stamp. */
+  distrustStamp: boolean;
+  /** Where the rules are cached, if they are to be. */
+  records?: RecordStore;
 }
 
 /** Ends the stamp while assets clash. The stamp then matches no index, so each run rebuilds the links. */
@@ -102,7 +110,7 @@ function diffSite(
   site: SiteSettings,
   { tree, listed, previews, labels = new Map() }: TreeOutcome,
   before: TreeOnDisk,
-  distrustStamp: boolean,
+  { distrustStamp, records }: DiffOptions,
 ): LinkChange | undefined {
   const folder = layout.siteFolder(site);
   const top = root.path(folder);
@@ -116,9 +124,9 @@ function diffSite(
   const [live] = listed;
   const view = live ? layout.liveView(live) : '';
   const shown = site.previews === undefined ? [] : previews;
-  const { links, skipped, changesRules } = planView(root, site, live);
+  const rules = live ? writeRules(root, site, live, records) : NO_RULES;
   const wanted: Links = new Map([
-    ...links,
+    ...(live ? layout.liveViewLinks(urlPath, live, rules) : []),
     ...(isEmpty ? [] : layout.passwordFiles(site)),
     ...shown.flatMap((preview) => layout.viewLinks(layout.previewView(preview), urlPath, preview)),
     ...[...(shown.length > 0 ? labels : [])].map((named) => layout.labelLink(...named)),
@@ -137,6 +145,7 @@ function diffSite(
   const livePath = `${top}/${layout.LIVE}`;
   const isSwitched = view ? readLink(livePath) === view : !lstat(livePath);
   if (isSwitched && oldStamp === stamp && set.size + drop.length === 0) return undefined;
+  const changesRules = rules.nginx !== liveRulesText(root, site);
   // With `live` in place already, it is the site's settings that have changed.
   const isNews = () =>
     changesRules || (isSwitched ? oldStamp !== stamp : live && hasOtherRuleFiles(root, site, live));
@@ -149,18 +158,17 @@ function diffSite(
     stamp,
     isRebuild,
     changesRules,
-    skipped: skipped.length > 0 && isNews() ? skipped : [],
+    skipped: rules.skipped.length > 0 && isNews() ? rules.skipped : [],
     oldRevisions: before.revisions,
   };
 }
 
-/** Pass `distrustStamp` for a full run or after a crash, when links may be wrong under a right stamp. */
 export async function diffLinks(
   root: ContentRoot,
   sites: SiteSettings[],
   outcomes: TreeOutcome[],
   disk: TreesOnDisk,
-  distrustStamp: boolean,
+  options: DiffOptions,
 ) {
   const linkChanges: LinkChange[] = [];
   const errors = await tryEach(sites, (site) => {
@@ -168,7 +176,7 @@ export async function diffLinks(
     const before = treeOn(disk, site.tree);
     // With a foreign file in the tree's way, its revisions are unknown, so its site stays as it is.
     if (!outcome || before.obstacle) return;
-    const change = diffSite(root, site, outcome, before, distrustStamp);
+    const change = diffSite(root, site, outcome, before, options);
     if (change) linkChanges.push(change);
   });
   const failures = [...errors].map(([site, error]) => siteFailure(site, error));

@@ -38,30 +38,21 @@ export class LoopFinder {
 
   private loopsFrom(start: string): boolean {
     const seen = new Set<string>();
-    let allForced = true;
+    /** The paths on the way at which a file would end it, since their rules have no `!`. */
+    const stops: string[] = [];
     let place: string | undefined = start;
     while (place !== undefined && this.comparisons < MAX_COMPARISONS) {
-      if (seen.has(place)) return true;
-      // `/docs/* /docs/v2/:splat` goes on for a missing page, but without a `!` it ends at any that exists.
-      if (seen.size === MAX_HOPS) return allForced;
+      if (seen.has(place)) return !stops.some(this.hasPage);
+      // `/docs/* /docs/v2/:splat` goes on for a missing page, but ends at any that exists.
+      if (seen.size === MAX_HOPS) return stops.length === 0;
       seen.add(place);
-      const hop = this.hopFrom(place);
-      allForced &&= hop.isForced;
-      place = hop.next;
+      const { rule, values = [] } = this.firstMatch(place) ?? {};
+      const isAlias = !place.startsWith('/');
+      if (rule && !rule.isForced && !isAlias) stops.push(place);
+      if (rule) place = this.follow(rule, values);
+      else place = isAlias ? place.slice(place.indexOf('/')) : undefined;
     }
     return false;
-  }
-
-  private hopFrom(place: string): { next?: string; isForced: boolean } {
-    const path = place.slice(place.indexOf('/'));
-    const isAlias = path !== place;
-    const { rule, values = [] } = this.firstMatch(place) ?? {};
-    if (!rule) return { next: isAlias ? path : undefined, isForced: true };
-    const isForced = isAlias || rule.isForced;
-    if (!isRedirect(rule) || (!isForced && this.hasPage(path))) return { isForced };
-    const names = namesIn(rule.source.parts);
-    const target = fill(rule.target, (name) => encodeURI(values[names.indexOf(name)] ?? ''));
-    return { next: this.placeOf(target), isForced };
   }
 
   private firstMatch(place: string) {
@@ -80,8 +71,11 @@ export class LoopFinder {
     return undefined;
   }
 
-  /** Gives nothing for a URL of another site. */
-  private placeOf(target: string): string | undefined {
+  /** `values` are those of the source's names. It gives nothing for a page, or a URL of another site. */
+  private follow(rule: Redirect, values: (string | undefined)[]): string | undefined {
+    if (!isRedirect(rule)) return undefined;
+    const names = namesIn(rule.source.parts);
+    const target = fill(rule.target, (name) => encodeURI(values[names.indexOf(name)] ?? ''));
     const { origin, host } = this.address;
     const { hostname, pathname } = new URL(target.startsWith('/') ? origin + target : target);
     if (hostname !== host && !this.site.alias?.includes(hostname)) return undefined;

@@ -1,8 +1,14 @@
 /** A site's rules, as the file that nginx includes in the site's `server` block. It only sets variables and headers. */
 import type { Redirect, Rules } from '../rules/model.js';
-import { groupOf, headerPattern, redirectPattern, wholeTarget } from '../rules/patterns.js';
-import { textOf } from './block.js';
-import { setVariable, sitePrefix, when } from './nginx-text.js';
+import {
+  groupOf,
+  headerPattern,
+  redirectPattern,
+  sourcePattern,
+  wholeTarget,
+} from '../rules/patterns.js';
+import { textOf, type Lines } from './block.js';
+import { joinToWords, setVariable, sitePrefix, when } from './nginx-text.js';
 import { headerVariables, RULES_COMMENT, ruleName } from './rule-files.js';
 
 function redirectLine(request: string, rule: Redirect): string {
@@ -15,6 +21,24 @@ function redirectLine(request: string, rule: Redirect): string {
     setVariable('peghook_target', ...target),
     'break;',
   );
+}
+
+/** Each `if` takes time. So a request for a file that exists is tried against the forced rules alone, many at once. */
+function shortcut(prefix: string, redirects: Redirect[]): Lines {
+  const forced = redirects
+    .filter(({ isForced }) => isForced)
+    .map(({ source }) => sourcePattern(source).slice(1));
+  const found = (isFound: boolean) => `set $peghook_found ${Number(isFound)};`;
+  return [
+    '# A file that exists wins, unless a rule with a "!" may match.',
+    found(false),
+    ['', '.html'].map((ending) => when(`-f $${prefix}wanted${ending}`, found(true))),
+    when('$request_method !~ "^(?:GET|HEAD)$"', found(false)),
+    joinToWords(forced, '|').map((patterns) =>
+      when(`$${prefix}request ~ "^(?:${patterns}) [^ ]*$"`, found(false)),
+    ),
+    when('$peghook_found', 'break;'),
+  ];
 }
 
 /** `path` is that of the site's URL. A request for any other site has an empty request line here. */
@@ -32,6 +56,7 @@ export function nginxRules(rules: Rules, hash: string, path: string): string {
         ...headers.map(([name, value]) => setVariable(variableOf(name), value)),
       ),
     ),
+    rules.redirects.length > 0 && shortcut(prefix, rules.redirects),
     rules.redirects.map((rule) => redirectLine(request, rule)),
   ]);
 }

@@ -36,6 +36,9 @@ interface Site extends ServedSite {
   at: (step: string) => string;
 }
 
+export const viewOf = ({ isPreview }: VirtualHost, { view }: ServedSite): string =>
+  isPreview ? `${view}/$peghook_label` : view;
+
 function withSteps(site: ServedSite, id: number, view = site.view): Site {
   const at = (step: string) => `@${step}${id}`;
   const step: Site['step'] = (name, next, ...lines) =>
@@ -72,8 +75,6 @@ function find({ step, path, files, entry, kept, cache, ...site }: Site): Lines {
       `set $peghook_exact "${cache.forever}";`,
     ),
     when(`$peghook_path ~ "${site.changing}"`, 'set $peghook_exact $peghook_cache;'),
-    'set $peghook_page $peghook_path;',
-    when('$peghook_path ~ /$', 'set $peghook_page "${peghook_path}index.html";'),
     `set $peghook_file "${files}$peghook_page";`,
     when(`$peghook_path = ${path}/`, `set $peghook_file "${entry}";`),
     when('-f $peghook_file', ...sendAsset),
@@ -122,16 +123,16 @@ function rule({ step, path, files, entry, hidden, notAPage }: Site): Lines {
     when('$request_method !~ "^(?:GET|HEAD)$"', 'return 405;'),
     'set $peghook_file "";',
     notAPage && [
-      `set $peghook_page ${path}/;`,
-      when(`-f "${files}${path}/200.html"`, `set $peghook_page ${path}/200.html;`),
-      when(`$peghook_path ~ "${byCharacter(notAPage)}"`, 'set $peghook_page "";'),
-      when('$peghook_rule = ""', setRule(200, '$peghook_page')),
+      `set $peghook_other ${path}/;`,
+      when(`-f "${files}${path}/200.html"`, `set $peghook_other ${path}/200.html;`),
+      when(`$peghook_path ~ "${byCharacter(notAPage)}"`, 'set $peghook_other "";'),
+      when('$peghook_rule = ""', setRule(200, '$peghook_other')),
     ],
     when(`$peghook_target ~ "^$|${hidden}"`, 'return 404;'),
-    'set $peghook_page $peghook_target;',
-    when('$peghook_target ~ /$', 'set $peghook_page "${peghook_target}index.html";'),
+    'set $peghook_other $peghook_target;',
+    when('$peghook_target ~ /$', 'set $peghook_other "${peghook_target}index.html";'),
     '# Of these, the last that exists counts.',
-    ['/index.html', '.html', ''].map((ending) => ifFile(`${files}$peghook_page${ending}`)),
+    ['/index.html', '.html', ''].map((ending) => ifFile(`${files}$peghook_other${ending}`)),
     when(`$peghook_target = ${path}/`, `set $peghook_file "${entry}";`),
     when('$peghook_rule ~ 410', 'return 410;'),
     when('$peghook_rule ~ 404', 'return 404;'),
@@ -243,12 +244,12 @@ function proxy(site: Site, { path, backend }: Proxy, { authorities }: ServerOpti
 }
 
 export function siteLocations(
-  { isPreview }: VirtualHost,
+  server: VirtualHost,
   served: ServedSite,
   id: number,
   options: ServerOptions,
 ): Lines {
-  const site = withSteps(served, id, served.view + (isPreview ? '/$peghook_label' : ''));
+  const site = withSteps(served, id, viewOf(server, served));
   const { path, at, step, cache } = site;
   const never = `set $peghook_never "${cache.never}";`;
   return [

@@ -1,9 +1,10 @@
 /** What goes into nginx's `http` block: a `server` block for each host name. Their locations are in nginx-site.ts. */
 import { literalPattern } from '../assets.js';
+import { FILES } from '../layout.js';
 import { FILE_HEADERS, ROBOTS, sharedVariable } from './answers.js';
 import { block, textOf, type Lines } from './block.js';
 import { MEDIA_TYPES, UNKNOWN_TYPE } from './media-types.js';
-import { aliasLocations, otherLocations, siteLocations } from './nginx-site.js';
+import { aliasLocations, otherLocations, siteLocations, viewOf } from './nginx-site.js';
 import { DOLLAR, setVariable, sitePrefix, when } from './nginx-text.js';
 import { bindAddress, certificateFor, type ServerOptions } from './server-options.js';
 import { pathAndBelow, type ServedSite, type VirtualHost } from './virtual-hosts.js';
@@ -58,17 +59,19 @@ function headers({ isPreview, sites }: VirtualHost): Lines {
   ];
 }
 
-/** Sets the variables of the one site that the request is for. */
-function siteVariables({ host, aliasOf }: VirtualHost, site: ServedSite, id: number): Lines {
+/** Sets the variables of the one site that the request is for. Its rules file reads `request` and `wanted`. */
+function siteVariables(server: VirtualHost, site: ServedSite, id: number): Lines {
+  const { host, aliasOf } = server;
   const prefix = sitePrefix(site.path);
   const { password } = site;
   return [
-    `set $${prefix}rules "";`,
+    `set $${prefix}rules ""; set $${prefix}wanted "";`,
     block(
       `if ($peghook_site = ${id})`,
       site.headers.map(([, value], i) => setVariable(`${prefix}a${i}`, value)),
       password && `set $peghook_realm restricted; set $peghook_users "${password.file}";`,
       `set $${prefix}request "${aliasOf ? host : ''}$uri $request_uri";`,
+      !aliasOf && `set $${prefix}wanted "${viewOf(server, site)}/${FILES}$peghook_page";`,
     ),
     site.proxies.map(({ path }) =>
       when(`$uri ~ "${pathAndBelow(path)}"`, `set $${prefix}request "";`),
@@ -98,6 +101,8 @@ function serverBlock(server: VirtualHost, options: ServerOptions): string[] {
     ],
     '',
     'set $peghook_path $uri;',
+    'set $peghook_page $uri;',
+    when('$uri ~ /$', 'set $peghook_page "${uri}index.html";'),
     sites
       .map(({ path }, id) => when(`$uri ~ "${pathAndBelow(path)}"`, `set $peghook_site ${id};`))
       .reverse(),

@@ -9,7 +9,7 @@ import { parseProxy, type Proxy } from '../option-values.js';
 import { aliasAddresses, previewAddress, type SiteSettings } from '../settings.js';
 import { ROBOTS } from './answers.js';
 
-/** Raise it when the configs change, so that `doctor` can tell that a server has an older one. */
+/** Raise it when the configs or the rules files change. `doctor` can then tell an older config, and cached rules are written anew. */
 const CONFIG_VERSION = 1;
 
 /** Stands for all of a site's settings. A password's hash is salted, so this tells nothing of it. */
