@@ -247,6 +247,8 @@ t.test('sites', needs('nginx', 'caddy', 'rsync'), async (t) => {
     await each('/about', { host }, { location: /^\/about\/$/ });
     await each('/assets/app-4.js', { host }, { ...missing(), ...noindex });
     await each('/', { host: `${'0'.repeat(32)}.preview.localhost` }, { status: 404 });
+    const anyPreview = await get(servers[1][1], '/faq', { host: '*.preview.localhost' });
+    t.equal(anyPreview.status, 404, 'a host name is no glob to Caddy');
     await each('/assets/app-9.js', {}, missing());
     t.equal(w.push(':preview/x').verdict, 'ok');
     await each('/', { host }, { status: 404 });

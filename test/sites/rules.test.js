@@ -4,8 +4,8 @@ import t from 'tap';
 import { describeSkipped } from '../../src/sites/rules/lines.js';
 import { fill } from '../../src/sites/rules/model.js';
 import { parseRules } from '../../src/sites/rules/parse.js';
-import { caddyRules } from '../../src/sites/server/caddy-rules.js';
-import { nginxRules } from '../../src/sites/server/nginx-rules.js';
+import { caddyRules } from '../../src/sites/server/caddy/rules-file.js';
+import { nginxRules } from '../../src/sites/server/nginx/rules-file.js';
 
 const SITE = { url: 'https://a.example', alias: ['www.a.example'], header: ['X-Admin: 1'] };
 

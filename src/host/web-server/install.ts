@@ -6,7 +6,7 @@ import { errorCode, explain, Problem } from '../../model/problem.js';
 import { lastLines } from '../../model/text.js';
 import { shortHash } from '../../sites/layout.js';
 import { checkConfigPath } from '../../sites/option-values.js';
-import { nginxAddress } from '../../sites/server/nginx.js';
+import { nginxAddress } from '../../sites/server/nginx/config.js';
 import type { ServerOptions } from '../../sites/server/server-options.js';
 import type { VirtualHost } from '../../sites/server/virtual-hosts.js';
 import { readIfThere, removePath } from '../../system/files.js';

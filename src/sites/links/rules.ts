@@ -10,8 +10,8 @@ import { FILES, LIVE, RULES, shortHash, siteFolder } from '../layout.js';
 import { MAX_RULE_FILE, type Skipped } from '../rules/lines.js';
 import { RULE_FILES } from '../rules/model.js';
 import { parseRules, type RevisionFiles } from '../rules/parse.js';
-import { caddyRules } from '../server/caddy-rules.js';
-import { nginxRules } from '../server/nginx-rules.js';
+import { caddyRules } from '../server/caddy/rules-file.js';
+import { nginxRules } from '../server/nginx/rules-file.js';
 import { settingsHash } from '../server/virtual-hosts.js';
 import type { SiteSettings } from '../settings.js';
 

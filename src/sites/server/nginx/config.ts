@@ -1,13 +1,14 @@
-/** What goes into nginx's `http` block: a `server` block for each host name. Their locations are in nginx-site.ts. */
-import { literalPattern } from '../assets.js';
-import { FILES } from '../layout.js';
-import { FILE_HEADERS, ROBOTS, sharedVariable } from './answers.js';
-import { block, textOf, type Lines } from './block.js';
-import { MEDIA_TYPES, UNKNOWN_TYPE } from './media-types.js';
-import { aliasLocations, otherLocations, siteLocations, viewOf } from './nginx-site.js';
-import { DOLLAR, setVariable, sitePrefix, when } from './nginx-text.js';
-import { bindAddress, certificateFor, type ServerOptions } from './server-options.js';
-import { pathAndBelow, type ServedSite, type VirtualHost } from './virtual-hosts.js';
+/** What goes into nginx's `http` block: a `server` block for each host name. Their locations are in locations.ts. */
+import { literalPattern } from '../../assets.js';
+import { FILES } from '../../layout.js';
+import { FILE_HEADERS, ROBOTS, sharedVariable } from '../answers.js';
+import { block, textOf, type Lines } from '../block.js';
+import { MEDIA_TYPES, UNKNOWN_TYPE } from '../media-types.js';
+import { aliasLocations, otherLocations, siteLocations } from './locations.js';
+import { viewOf } from './steps.js';
+import { DOLLAR, setVariable, sitePrefix, when } from './text.js';
+import { bindAddress, certificateFor, type ServerOptions } from '../server-options.js';
+import { pathAndBelow, type ServedSite, type VirtualHost } from '../virtual-hosts.js';
 
 /** A longer `server_name` overflows nginx's default hash table, so it is written as a pattern. */
 const MAX_NAME = 46;

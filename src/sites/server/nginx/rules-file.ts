@@ -1,15 +1,15 @@
 /** A site's rules, as the file that nginx includes in the site's `server` block. It only sets variables and headers. */
-import type { Redirect, Rules } from '../rules/model.js';
+import type { Redirect, Rules } from '../../rules/model.js';
 import {
   groupOf,
   headerPattern,
   redirectPattern,
   sourcePattern,
   wholeTarget,
-} from '../rules/patterns.js';
-import { textOf, type Lines } from './block.js';
-import { joinToWords, setVariable, sitePrefix, when } from './nginx-text.js';
-import { headerVariables, RULES_COMMENT, ruleName } from './rule-files.js';
+} from '../../rules/patterns.js';
+import { textOf, type Lines } from '../block.js';
+import { joinToWords, setVariable, sitePrefix, when } from './text.js';
+import { headerVariables, RULES_COMMENT, ruleName } from '../rules-file.js';
 
 function redirectLine(request: string, rule: Redirect): string {
   const target = wholeTarget(rule).map((part) =>

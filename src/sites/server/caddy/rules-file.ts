@@ -1,9 +1,9 @@
 /** A site's rules, as the file that Caddy imports in the site's `route`. It only sets variables and headers. */
-import type { Redirect, Rules } from '../rules/model.js';
-import { groupOf, redirectPattern, sourcePattern, wholeTarget } from '../rules/patterns.js';
-import { block, textOf } from './block.js';
-import { quoted, sendIfSet } from './caddy-text.js';
-import { headerVariables, RULES_COMMENT, ruleName } from './rule-files.js';
+import type { Redirect, Rules } from '../../rules/model.js';
+import { groupOf, redirectPattern, sourcePattern, wholeTarget } from '../../rules/patterns.js';
+import { block, textOf } from '../block.js';
+import { quoted, sendIfSet } from './text.js';
+import { headerVariables, RULES_COMMENT, ruleName } from '../rules-file.js';
 
 /** What a `map` gives for a pattern has no placeholders, and `$$` stands for `$`. No target has a brace or a backslash. */
 function outputOf(rule: Redirect): string {

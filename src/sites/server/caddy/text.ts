@@ -1,5 +1,5 @@
 /** How text gets into a Caddyfile as nothing but text. */
-import { block } from './block.js';
+import { block } from '../block.js';
 
 /**
  * Caddy expands `{path}` and `{$HOME}` wherever they stand, and each `import` may take a backslash

@@ -1,5 +1,5 @@
 /** How text gets into an nginx config as nothing but text. */
-import { shortHash } from '../layout.js';
+import { shortHash } from '../../layout.js';
 
 /** nginx has no escape for `$`. A `geo` block, which expands nothing, defines this variable. */
 export const DOLLAR = 'peghook_dollar';

@@ -1,13 +1,13 @@
-/** The site blocks of a Caddyfile: one for each host name. Their routes are in caddy-site.ts. */
-import { UsageError } from '../../model/problem.js';
-import { literalPattern } from '../assets.js';
-import { PROBE, STATUS_TEXTS } from './answers.js';
-import { block, textOf, type Lines } from './block.js';
-import { aliasRoute, siteRoute } from './caddy-site.js';
-import { definePlaceholders, quoted } from './caddy-text.js';
-import { MEDIA_TYPES, APPLE_FILE, PLAIN_TEXT, UNKNOWN_TYPE } from './media-types.js';
-import { bindAddress, certificateFor, type ServerOptions } from './server-options.js';
-import { pathAndBelow, type ServedSite, type VirtualHost } from './virtual-hosts.js';
+/** The site blocks of a Caddyfile: one for each host name. Their routes are in routes.ts. */
+import { UsageError } from '../../../model/problem.js';
+import { literalPattern } from '../../assets.js';
+import { PROBE, STATUS_TEXTS } from '../answers.js';
+import { block, textOf, type Lines } from '../block.js';
+import { aliasRoute, siteRoute } from './routes.js';
+import { definePlaceholders, quoted } from './text.js';
+import { MEDIA_TYPES, APPLE_FILE, PLAIN_TEXT, UNKNOWN_TYPE } from '../media-types.js';
+import { bindAddress, certificateFor, type ServerOptions } from '../server-options.js';
+import { pathAndBelow, type ServedSite, type VirtualHost } from '../virtual-hosts.js';
 
 /** The directives that may stand only in the site block itself. */
 const OF_SITE_BLOCK = /^\s*(tls|log|bind|handle_errors)\b/m;
