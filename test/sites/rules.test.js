@@ -73,6 +73,8 @@ t.test('a line that cannot be used is skipped, and the rest applies', async (t) 
     ['/a\0 /b', /control character/],
     [`/${'a'.repeat(400)} /b`, /over 400 bytes/],
     [`/a /${'b'.repeat(2000)}`, /over 2000 bytes/],
+    [`/a/* /${':splat/'.repeat(21)}`, /over 20 placeholders/],
+    [`/g/* /g/${':splat/'.repeat(20)} 301!`, /loop/],
     ['/a /a/', /loop/],
     ['/y /x', /loop/],
     ['/* https://a.example/:splat 301!', /loop/],

@@ -7,8 +7,12 @@ import { sourcePattern } from './patterns.js';
 
 /** Browsers give up after as many. */
 const MAX_HOPS = 20;
+/** A target that has `:splat` twice doubles the path at each hop. */
+const MAX_LENGTH = 2000;
 /** Thousands of rules that lead to each other would take minutes to follow. Past this, the rest go unchecked. */
 const MAX_COMPARISONS = 20_000_000;
+/** Following a rule takes about as long as this many comparisons. */
+const HOP_COST = 200;
 /** Stands for any name that the site has no file for. */
 const EXAMPLE = 'peghook-example';
 
@@ -44,8 +48,9 @@ export class LoopFinder {
     while (place !== undefined && this.comparisons < MAX_COMPARISONS) {
       if (seen.has(place)) return !stops.some(this.hasPage);
       // `/docs/* /docs/v2/:splat` goes on for a missing page, but ends at any that exists.
-      if (seen.size === MAX_HOPS) return stops.length === 0;
+      if (seen.size === MAX_HOPS || place.length > MAX_LENGTH) return stops.length === 0;
       seen.add(place);
+      this.comparisons += HOP_COST + place.length;
       const { rule, values = [] } = this.firstMatch(place) ?? {};
       const isAlias = !place.startsWith('/');
       if (rule && !rule.isForced && !isAlias) stops.push(place);

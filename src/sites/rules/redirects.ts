@@ -8,6 +8,8 @@ import type { Part, Redirect, RulesSite, Source } from './model.js';
 import { decodePath, hiddenPath, parseSource, startsWithScheme } from './source.js';
 
 const MAX_TARGET_BYTES = 2000;
+/** Each repeats a part of the request in the answer. */
+const MAX_NAMES_USED = 20;
 const SYNTAX = 'write it like this: /old /new 301';
 /** A target's scheme, host and port. No placeholder may stand there: a visitor could then choose the host. */
 const ORIGIN = /^https?:\/\/(?:[\p{L}\p{N}_.-]+|\[[0-9a-f:]+\])(?::\d{1,5})?(?=[/?#]|$)/iu;
@@ -22,6 +24,8 @@ function partsOf(text: string, { parts }: Source, convert: (text: string) => str
   if (/:splat\b/.test(text) && !names.includes(SPLAT.name))
     throw new Refusal('its target has :splat, but its source has no *', 'add the *');
   const pieces = names.length > 0 ? text.split(new RegExp(`:(${names.join('|')})\\b`)) : [text];
+  if (pieces.length > 2 * MAX_NAMES_USED + 1)
+    throw new Refusal(`its target has over ${MAX_NAMES_USED} placeholders`, 'use fewer');
   return pieces
     .map((piece, i) => (i % 2 === 0 ? convert(piece) : { name: piece }))
     .filter((part) => part !== '');
