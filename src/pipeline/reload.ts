@@ -11,13 +11,15 @@ import type { PipelineContext } from './context.js';
 
 export { liveRules } from '../sites/links/rules.js';
 
-/** By the URL of a site, a hash of the rules that the server was last told to load. A site with no rules has none. */
-type Receipts = Record<string, string | undefined>;
+interface Receipt {
+  /** A hash of the rules that the server was last told to load. It is empty for none, and unset while nobody knows. */
+  rules?: string;
+  /** Whether a mirror lacked them then, so that the step must run again once that has caught up. */
+  wasMirrorBehind?: boolean;
+}
 
-/** The receipt while nobody knows which rules the server has. */
-const UNKNOWN = '?';
-/** Ends a receipt if a mirror lacked the rules, so that the step runs again once that has them. */
-const EARLY = ' early';
+/** By the URL of a site. One that has never had rules has no receipt. */
+type Receipts = Record<string, Receipt | undefined>;
 
 export const noReloadStep = (): Problem =>
   new Problem(
@@ -38,46 +40,47 @@ export class Reload {
 
   /** Call it before the rules change. Otherwise A to B, a crash, a restart of the server, then B to A would leave it at B. */
   voidReceipt(site: SiteSettings): void {
-    this.write([site], () => UNKNOWN);
+    this.write([site], () => ({}));
   }
 
   pending(outcomes: TreeOutcome[]): Pending[] {
-    return this.owed(outcomes, true).map(({ tree, url }) => ({ what: 'reload', tree, url }));
+    return this.owed(outcomes).map(({ tree, url }) => ({ what: 'reload', tree, url }));
   }
 
   async run(outcomes: TreeOutcome[], isMirrorBehind: boolean): Promise<Work> {
-    const owed = this.owed(outcomes, isMirrorBehind);
+    const owed = this.owed(outcomes, { mirrorsHaveCaughtUp: !isMirrorBehind });
     const [first] = owed;
     if (!first) return { events: [], failures: [] };
     const { event, error } = (await this.command?.runWith({ tree: first.tree })) ?? {
       error: noReloadStep(),
     };
-    if (!error) this.write(owed, (site) => this.hashOf(site)?.concat(isMirrorBehind ? EARLY : ''));
+    if (!error)
+      this.write(owed, (site) => ({ rules: this.hashOf(site), wasMirrorBehind: isMirrorBehind }));
     const failures = owed.flatMap(({ tree, url }): Failure[] =>
       error ? [{ what: 'reload', tree, url, ...explain(error) }] : [],
     );
     return { events: event ? [event] : [], failures };
   }
 
-  private owed(outcomes: TreeOutcome[], takesEarly: boolean): SiteSettings[] {
+  private owed(outcomes: TreeOutcome[], { mirrorsHaveCaughtUp = false } = {}): SiteSettings[] {
     const sites = this.context.settings.sites.filter((site) =>
       outcomes.some(({ tree }) => tree === site.tree),
     );
     const receipts = (sites.length > 0 && this.record.read()) || {};
     return sites.filter((site) => {
-      const [receipt, hash] = [receipts[site.url], this.hashOf(site)];
-      // With no step, an admin who has taken the rules away has no way to say that the server knows.
-      if (!hash && !this.command) return false;
-      return (takesEarly ? receipt?.replace(EARLY, '') : receipt) !== hash;
+      // With no step, an admin who has taken `--rules` away has no way to say that the server knows.
+      if (!site.rules && !this.command) return false;
+      const { rules, wasMirrorBehind = false } = receipts[site.url] ?? { rules: '' };
+      return rules !== this.hashOf(site) || (wasMirrorBehind && mirrorsHaveCaughtUp);
     });
   }
 
-  private hashOf(site: SiteSettings): string | undefined {
+  private hashOf(site: SiteSettings): string {
     const text = liveRulesText(this.context.root, site);
-    return text ? shortHash(text) : undefined;
+    return text && shortHash(text);
   }
 
-  private write(sites: SiteSettings[], receiptOf: (site: SiteSettings) => string | undefined) {
+  private write(sites: SiteSettings[], receiptOf: (site: SiteSettings) => Receipt) {
     const changed = sites.map((site) => [site.url, receiptOf(site)] as const);
     this.record.write({ ...this.record.read(), ...Object.fromEntries(changed) });
   }

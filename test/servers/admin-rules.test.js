@@ -193,12 +193,17 @@ t.test('--include', SERVERS, async (t) => {
       w.write({ [`own ${name} ${n}`]: text }, w.dir);
       return ['--include', `${w.dir}/own ${name} ${n}`];
     });
-    w.must(w.peghook('site', SITE, '--spa', '--password', 'ann', ...flags, { input: 'pw' }));
+    w.must(
+      w.peghook('site', SITE, '--spa', '--password', 'ann', '--alias', 'www.localhost', ...flags, {
+        input: 'pw',
+      }),
+    );
     const { [name]: port } = await serveSites(t, w, PORT, { only: name });
     const ann = login('ann:pw');
     t.match(await get(port, '/', ann), { body: 'index.html', 'x-own': '1' }, name);
     t.match(await get(port, '/a.php', ann), { body: 'GET /a.php', 'x-own': '1' }, name);
     t.equal((await get(port, '/a.php')).status, 401, name);
+    t.equal((await get(port, '/a.php', { host: 'www.localhost' })).status, 301, name);
   }
   w.write({ 'own caddy 0': FILES.caddy.join('\n') }, w.dir);
   t.match(w.peghook('server-config', 'caddy'), { status: 2, out: /both log and reverse_proxy/ });

@@ -76,6 +76,7 @@ const TABLE = [
     .concat(`/${'a/'.repeat(2500)}`, `/${'a'.repeat(5000)}`)
     .map((path) => [path, missing()]),
   ['/nope', missing(), { range: 'bytes=0-1', 'if-none-match': '*' }],
+  ['/nope', missing(), { 'if-unmodified-since': 'Thu, 01 Jan 2026 00:00:00 GMT' }],
 
   ['/items/1.1', page('index.html'), APP],
   ['/users/bob@example.com', page('index.html'), APP],

@@ -76,6 +76,8 @@ t.test('rules that are not in force are told of, until they are', async (t) => {
   w.configure({ reload: RELOAD });
   w.must(w.peg('rollback', '-y', ...TO_HOST));
   t.equal(reloads(w), 1, 'the server may have been restarted with the rules in between');
+  w.configure({ reload: null });
+  t.match(deployBuild(w, 'no rules'), { status: 1, out: /not in force/ }, 'the old ones stay');
 });
 
 t.test('a mirror that was down brings another reload', needs('rsync'), async (t) => {
@@ -89,6 +91,12 @@ t.test('a mirror that was down brings another reload', needs('rsync'), async (t)
     w.must(w.peghook('sync'));
     t.equal(reloads(w), count);
   }
+
+  fs.renameSync(`${w.dir}/volume`, `${w.dir}/away`);
+  w.deploy({ _redirects: null, _headers: null });
+  fs.renameSync(`${w.dir}/away`, `${w.dir}/volume`);
+  w.must(w.peghook('sync'));
+  t.equal(reloads(w), 2, 'also for rules that were taken away');
 });
 
 t.test('the gate refuses files past the limits, if rules are allowed', async (t) => {

@@ -75,6 +75,7 @@ t.test('a line that cannot be used is skipped, and the rest applies', async (t) 
     [`/a /${'b'.repeat(2000)}`, /over 2000 bytes/],
     [`/a/* /${':splat/'.repeat(21)}`, /over 20 placeholders/],
     [`/g/* /g/${':splat/'.repeat(20)} 301!`, /loop/],
+    [`${'/a'.repeat(190)}/* /n/:splat`, /too deep/],
     ['/a /a/', /loop/],
     ['/y /x', /loop/],
     ['/* https://a.example/:splat 301!', /loop/],
@@ -87,7 +88,12 @@ t.test('a line that cannot be used is skipped, and the rest applies', async (t) 
     t.match(describeSkipped(skipped), [/^_redirects: line 3 is skipped: .+; .+/]);
     t.match(describeSkipped(skipped), [message]);
   }
-  for (const line of ['/d/* /d/page', '/d/* /d/v2/:splat', '/d/page /d/page/'])
+  for (const line of [
+    '/d/* /d/page',
+    '/d/* /d/v2/:splat',
+    '/d/page /d/page/',
+    '/* https://a.example:8443/:splat 301!',
+  ])
     t.strictSame(parse({ _redirects: line, 'd/page.html': '' }).skipped, [], `no loop: ${line}`);
   t.match(describeSkipped(parse({ _redirects: 'a\nb\nc\n/a /b\nd' }).skipped), [/lines 1-3, 5 is/]);
 });

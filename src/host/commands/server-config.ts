@@ -54,18 +54,18 @@ function flagsIn(installed: string): ServerFlags {
 
 async function installConfig(host: HostContext, server: ServerName, given: Flags): Promise<void> {
   const { repo, settings } = host;
-  const place = installationFor(
+  const installation = installationFor(
     server,
     resolve(given.mainConfig ?? usualMainConfig(server)),
     repo.folder,
   );
-  const old = readIfThere(place.file)?.toString() ?? '';
+  const old = readIfThere(installation.file)?.toString() ?? '';
   if (old.includes('# managed by Certbot') && !given.cert) {
     const [cert, key] = ['certificate', 'certificate_key'].map(
       (name) => new RegExp(`ssl_${name} (\\S+); # managed`).exec(old)?.[1] ?? '<file>',
     );
     throw new UsageError(
-      `certbot has added https to ${place.file}, and writing it again would lose that`,
+      `certbot has added https to ${installation.file}, and writing it again would lose that`,
       `add --cert ${cert ?? ''} --key ${key ?? ''}`,
     );
   }
@@ -75,12 +75,12 @@ async function installConfig(host: HostContext, server: ServerName, given: Flags
   // Whatever the repository's own umask, the server's user must be able to read the file.
   process.umask(0o022);
   await install(
-    place,
+    installation,
     `${HEADING}${FLAGS_LINE}${JSON.stringify(flags)}\n${text}`,
     servers,
     options,
   );
-  say(`wrote ${place.file}, and reloaded ${server}`);
+  say(`wrote ${installation.file}, and reloaded ${server}`);
   if (settings.sites.some(({ rules }) => rules) && !settings.reload) {
     const { message, cure } = noReloadStep();
     say(`warning: ${message}, so a deploy cannot change the rules; ${cure}`);

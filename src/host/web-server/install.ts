@@ -7,13 +7,14 @@ import { lastLines } from '../../model/text.js';
 import { shortHash } from '../../sites/layout.js';
 import { checkConfigPath } from '../../sites/option-values.js';
 import { nginxAddress } from '../../sites/server/nginx/config.js';
+import { BLOCK_HEADER, blockHash } from '../../sites/server/nginx/locations.js';
 import type { ServerOptions } from '../../sites/server/server-options.js';
 import type { VirtualHost } from '../../sites/server/virtual-hosts.js';
 import { readIfThere, removePath } from '../../system/files.js';
 import { whyFailed } from '../../system/process.js';
 import { replaceDurably } from '../../system/records.js';
 import { withSignalsHeld } from '../../system/signals.js';
-import { ask, parseProbe, probeUrl } from './ask.js';
+import { ask, probeUrl } from './ask.js';
 import { httpDirectives } from './nginx-conf.js';
 import { runServer, type ServerName } from './programs.js';
 
@@ -71,19 +72,19 @@ function command({ server }: Installation, args: string[], what: string, cure: s
 }
 
 /** Caddy checks the whole config as it reloads, and keeps the old one if that fails. */
-function reloadCaddy(place: Installation): void {
+function reloadCaddy(installation: Installation): void {
   command(
-    place,
-    ['reload', '--config', place.mainConfig, '--adapter', 'caddyfile'],
+    installation,
+    ['reload', '--config', installation.mainConfig, '--adapter', 'caddyfile'],
     'did not take the config',
     `see that it is running, and mend what it names; ${REMOVE_OLD}`,
   );
 }
 
-function checkNginx(place: Installation, servers: VirtualHost[]): void {
+function checkNginx(installation: Installation, servers: VirtualHost[]): void {
   const said = command(
-    place,
-    ['-t', '-c', place.mainConfig],
+    installation,
+    ['-t', '-c', installation.mainConfig],
     'rejects the config',
     'mend what it names',
   );
@@ -100,10 +101,10 @@ function checkNginx(place: Installation, servers: VirtualHost[]): void {
     );
 }
 
-const reloadNginx = (place: Installation) =>
+const reloadNginx = (installation: Installation) =>
   command(
-    place,
-    ['-s', 'reload', '-c', place.mainConfig],
+    installation,
+    ['-s', 'reload', '-c', installation.mainConfig],
     'could not be reloaded',
     'start it, or run this as root',
   );
@@ -113,11 +114,14 @@ async function awaitNginx(servers: VirtualHost[], options: ServerOptions): Promi
   const deadline = Date.now() + RELOAD_MS;
   for (const server of servers.filter(({ isPreview, aliasOf }) => !isPreview && !aliasOf)) {
     const { isHttps, port } = nginxAddress(server, options);
-    for (const { url, path, settingsHash } of server.sites) {
+    for (const { url, path } of server.sites) {
       const probe = probeUrl(`http${isHttps ? 's' : ''}://${server.host}:${port}${path}`);
       const loaded = () =>
-        ask(probe, options.bind ?? '127.0.0.1').then(parseProbe, () => undefined);
-      while ((await loaded())?.settingsHash !== settingsHash) {
+        ask(probe, options.bind ?? '127.0.0.1').then(
+          ({ headers }) => headers[BLOCK_HEADER],
+          () => undefined,
+        );
+      while ((await loaded()) !== blockHash(server, options)) {
         if (Date.now() > deadline)
           throw new Problem(
             `nginx does not serve ${url} after its reload`,
@@ -152,23 +156,23 @@ function addLine(path: string, line: string): () => void {
 }
 
 export function install(
-  place: Installation,
+  installation: Installation,
   text: string,
   servers: VirtualHost[],
   options: ServerOptions,
 ) {
-  const { server, mainConfig, file } = place;
+  const { server, mainConfig, file } = installation;
   const undo: (() => unknown)[] = [];
   const steps = async () => {
     undo.unshift(writeFile(file, text));
     if (server === 'caddy') {
       undo.unshift(addLine(mainConfig, `import "${file}"`));
-      reloadCaddy(place);
+      reloadCaddy(installation);
       return;
     }
-    checkNginx(place, servers);
-    reloadNginx(place);
-    undo.push(() => reloadNginx(place));
+    checkNginx(installation, servers);
+    reloadNginx(installation);
+    undo.push(() => reloadNginx(installation));
     await awaitNginx(servers, options);
   };
   return withSignalsHeld(() =>

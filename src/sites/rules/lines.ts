@@ -28,7 +28,10 @@ export function linesOf(file: RuleFile, bytes: Buffer): Line[] {
     .map((text, i) => ({ number: i + 1, text: text.replaceAll('\t', ' ').trim() }))
     .filter(({ text }) => text && !text.startsWith('#'));
   if (lines.length <= MAX_RULES) return lines;
-  throw new Refusal(`${file} has ${lines.length} rules, over the limit of ${MAX_RULES}`, cure);
+  throw new Refusal(
+    `${file} has ${lines.length} lines of rules, over the limit of ${MAX_RULES}`,
+    cure,
+  );
 }
 
 export function checkCharacters(text: string): void {

@@ -9,18 +9,18 @@ import { sourcePattern } from './patterns.js';
 const MAX_HOPS = 20;
 /** A target that has `:splat` twice doubles the path at each hop. */
 const MAX_LENGTH = 2000;
-/** Thousands of rules that lead to each other would take minutes to follow. Past this, the rest go unchecked. */
-const MAX_COMPARISONS = 20_000_000;
-/** Following a rule takes about as long as this many comparisons. */
+/** Thousands of rules that lead to each other would take minutes to follow. Past this much work, counted in rules tried and bytes matched, the rest go unchecked. */
+const MAX_WORK = 20_000_000;
+/** Following a rule takes about as long as this much. */
 const HOP_COST = 200;
 /** Stands for any name that the site has no file for. */
 const EXAMPLE = 'peghook-example';
 
-/** A "place" here is a plain path, after the host name if that is an alias: `/old` or `www.example.com/old`. */
+/** A path here is not encoded, and comes after the host name if that is an alias: `/old` or `www.example.com/old`. */
 export class LoopFinder {
   private readonly rules: { rule: Redirect; start: string; pattern?: RegExp }[] = [];
   private readonly address;
-  private comparisons = 0;
+  private work = 0;
 
   /** `hasPage` tells whether the revision has a file for a whole path. */
   constructor(
@@ -44,33 +44,33 @@ export class LoopFinder {
     const seen = new Set<string>();
     /** The paths on the way at which a file would end it, since their rules have no `!`. */
     const stops: string[] = [];
-    let place: string | undefined = start;
-    while (place !== undefined && this.comparisons < MAX_COMPARISONS) {
-      if (seen.has(place)) return !stops.some(this.hasPage);
+    let path: string | undefined = start;
+    while (path !== undefined && this.work < MAX_WORK) {
+      if (seen.has(path)) return !stops.some(this.hasPage);
       // `/docs/* /docs/v2/:splat` goes on for a missing page, but ends at any that exists.
-      if (seen.size === MAX_HOPS || place.length > MAX_LENGTH) return stops.length === 0;
-      seen.add(place);
-      this.comparisons += HOP_COST + place.length;
-      const { rule, values = [] } = this.firstMatch(place) ?? {};
-      const isAlias = !place.startsWith('/');
-      if (rule && !rule.isForced && !isAlias) stops.push(place);
-      if (rule) place = this.follow(rule, values);
-      else place = isAlias ? place.slice(place.indexOf('/')) : undefined;
+      if (seen.size === MAX_HOPS || path.length > MAX_LENGTH) return stops.length === 0;
+      seen.add(path);
+      this.work += HOP_COST + path.length;
+      const { rule, values = [] } = this.firstMatch(path) ?? {};
+      const isAlias = !path.startsWith('/');
+      if (rule && !rule.isForced && !isAlias) stops.push(path);
+      if (rule) path = this.follow(rule, values);
+      else path = isAlias ? path.slice(path.indexOf('/')) : undefined;
     }
     return false;
   }
 
-  private firstMatch(place: string) {
+  private firstMatch(path: string) {
     for (const known of this.rules) {
-      this.comparisons++;
-      if (!place.startsWith(known.start)) continue;
-      this.comparisons += place.length;
+      this.work++;
+      if (!path.startsWith(known.start)) continue;
+      this.work += path.length;
       const { rule } = known;
       known.pattern ??= new RegExp(
         `${sourcePattern(rule.source, (_, part) => `(${part})`)}$`,
         'su',
       );
-      const match = known.pattern.exec(place);
+      const match = known.pattern.exec(path);
       if (match) return { rule, values: match.slice(1) };
     }
     return undefined;
@@ -82,7 +82,8 @@ export class LoopFinder {
     const names = namesIn(rule.source.parts);
     const target = fill(rule.target, (name) => encodeURI(values[names.indexOf(name)] ?? ''));
     const { origin, host } = this.address;
-    const { hostname, pathname } = new URL(target.startsWith('/') ? origin + target : target);
+    const { hostname, port, pathname } = new URL(target.startsWith('/') ? origin + target : target);
+    if (port !== new URL(origin).port) return undefined;
     if (hostname !== host && !this.site.alias?.includes(hostname)) return undefined;
     return (hostname === host ? '' : hostname) + unescape(pathname).replace(/\/+/g, '/');
   }

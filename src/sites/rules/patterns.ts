@@ -12,6 +12,9 @@ import { isRedirect, namesIn, SPLAT, type Part, type Redirect, type Source } fro
 type Capture = (name: string, pattern: string) => string;
 const NO_CAPTURE: Capture = (_name, pattern) => pattern;
 
+/** In bytes. nginx cannot start if a word of its config has over 4,096. */
+export const MAX_PATTERN = 4000;
+
 /** The name under which a redirect's pattern captures the visitor's query. No placeholder can have it. */
 export const QUERY = '?';
 

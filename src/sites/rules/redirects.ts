@@ -5,7 +5,8 @@ import { isHiddenPath } from '../hidden.js';
 import { checkCharacters } from './lines.js';
 import { fill, isRedirect, namesIn, PAGE_STATUSES, REDIRECT_STATUSES, SPLAT } from './model.js';
 import type { Part, Redirect, RulesSite, Source } from './model.js';
-import { decodePath, hiddenPath, parseSource, startsWithScheme } from './source.js';
+import { MAX_PATTERN, redirectPattern } from './patterns.js';
+import { decodePath, hiddenPath, parseSource, startsWithScheme, tooLong } from './source.js';
 
 const MAX_TARGET_BYTES = 2000;
 /** Each repeats a part of the request in the answer. */
@@ -95,5 +96,7 @@ export function parseRedirect(line: string, site: RulesSite): Redirect {
     throw new Refusal(`its target is over ${MAX_TARGET_BYTES} bytes`, 'shorten it');
   const status = parseStatus(statusText);
   const parseTarget = isRedirect(status) ? redirectTarget : pageTarget;
-  return { source, ...status, ...parseTarget(to, source, site) };
+  const rule = { source, ...status, ...parseTarget(to, source, site) };
+  if (Buffer.byteLength(redirectPattern(rule)) > MAX_PATTERN) throw tooLong();
+  return rule;
 }

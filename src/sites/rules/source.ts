@@ -4,7 +4,7 @@ import { parseAddress } from '../address.js';
 import { isHiddenPath } from '../hidden.js';
 import { namesIn, SPLAT, type Part, type RulesSite, type Source } from './model.js';
 
-/** Within these limits, a source's pattern fits in the 4,096 bytes that nginx allows a word of its config. */
+/** A byte may take four in a pattern, and nginx allows a word of its config 4,096. */
 const MAX_BYTES = 400;
 const MAX_PLACEHOLDERS = 10;
 
@@ -84,8 +84,11 @@ export function parseSource(text: string, site: RulesSite, maxSplats: number): S
   return { alias, parts };
 }
 
-const tooLong = () =>
-  new Refusal(`its path is over ${MAX_BYTES} bytes`, 'match the start of it, with a *');
+export const tooLong = (): Refusal =>
+  new Refusal(
+    `its path is over ${MAX_BYTES} bytes, or too deep`,
+    'match the start of it, with a *',
+  );
 
 export const hiddenPath = (): Refusal =>
   new Refusal(

@@ -109,7 +109,7 @@ export function virtualHostsFor(sites: SiteSettings[], root: string): VirtualHos
     if (previews) add({ ...previews, isPreview: true }, servedSite(site, root, true));
     // An alias only redirects.
     for (const alias of aliasAddresses(site)) {
-      const redirecting = { ...served, password: undefined, proxies: [] };
+      const redirecting = { ...served, password: undefined, proxies: [], includes: [] };
       add({ ...alias, isPreview: false, aliasOf: address.origin }, redirecting);
     }
   }

@@ -23,7 +23,7 @@ export function find({ path, view, files, entry, kept, cache, ...site }: Site): 
     pageOf('{vars.peghook_path}', '{peghook_page}'),
     block('map {vars.peghook_path} {peghook_slashless}', `"~^(${top}/.+)/$" \${1}.html`),
     block(
-      'map {vars.peghook_path} {peghook_exact}',
+      'map {vars.peghook_path} {peghook_own_cache}',
       `"~${site.changing}" "${cache.revalidate}"`,
       `"~${site.immutable}" "${cache.forever}"`,
       `default "${cache.revalidate}"`,
@@ -41,7 +41,7 @@ export function find({ path, view, files, entry, kept, cache, ...site }: Site): 
           if: `vars peghook_path ${path}/`,
           then: firstOf({ entry: { if: hasFile(view, ENTRY), then: send(entry) } }, useRule),
         },
-        exact: { if: hasFile(files, '{peghook_page}'), then: send(FOUND, '{peghook_exact}') },
+        exact: { if: hasFile(files, '{peghook_page}'), then: send(FOUND, '{peghook_own_cache}') },
         page: { if: hasFile(files, '{peghook_page}.html'), then: send(FOUND) },
         bare: path !== '' && { if: `vars peghook_path ${path}`, then: addSlash },
         folder: { if: hasFile(files, '{peghook_page}/index.html'), then: addSlash },
@@ -51,7 +51,7 @@ export function find({ path, view, files, entry, kept, cache, ...site }: Site): 
         },
         kept: kept && {
           if: ['not header Service-Worker script', hasFile(kept, '{peghook_page}')],
-          then: send(FOUND, '{peghook_exact}'),
+          then: send(FOUND, '{peghook_own_cache}'),
         },
       },
       useRule,

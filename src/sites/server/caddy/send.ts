@@ -70,7 +70,9 @@ export function missing({ path, files, cache }: Site): Lines {
       'route @errorPage',
       cache.never !== '' && `header Cache-Control ${cache.never}`,
       'header Content-Type {peghook_type}',
-      ['If-None-Match', 'If-Match', 'Range'].map((name) => `request_header -${name}`),
+      ['If-None-Match', 'If-Match', 'If-Unmodified-Since', 'Range'].map(
+        (name) => `request_header -${name}`,
+      ),
       serveFile('{vars.peghook_file}', 'status {peghook_error}'),
     ),
     'error "" {peghook_error}',

@@ -13,7 +13,7 @@ const ifFile = (file: string, ...then: string[]) =>
 /** Looks for the file that the path names. A rule comes first only if it is forced. */
 export function find({ step, path, files, entry, kept, cache, ...site }: Site): Lines {
   const send = goTo('send');
-  const sendAsset = ['set $peghook_cache $peghook_exact;', send];
+  const sendAsset = ['set $peghook_cache $peghook_own_cache;', send];
   return step(
     'find',
     { rule: `${CODES.rule} =`, send: `${CODES.send} =` },
@@ -22,13 +22,13 @@ export function find({ step, path, files, entry, kept, cache, ...site }: Site): 
     when(`$peghook_path ~ "${site.hidden}"`, setRule(404, ''), goTo('rule')),
     when('$peghook_rule ~ !', goTo('rule')),
     when('$request_method !~ "^(?:GET|HEAD)$"', goTo('rule')),
-    // `$peghook_exact` is the Cache-Control of a file that has the very name that was asked for.
-    'set $peghook_exact $peghook_cache;',
+    // `$peghook_own_cache` is the Cache-Control of a file that has the very name that was asked for.
+    'set $peghook_own_cache $peghook_cache;',
     when(
       `$peghook_path ~ "${byCharacter(site.immutable)}"`,
-      `set $peghook_exact "${cache.forever}";`,
+      `set $peghook_own_cache "${cache.forever}";`,
     ),
-    when(`$peghook_path ~ "${site.changing}"`, 'set $peghook_exact $peghook_cache;'),
+    when(`$peghook_path ~ "${site.changing}"`, 'set $peghook_own_cache $peghook_cache;'),
     `set $peghook_file "${files}$peghook_page";`,
     when(`$peghook_path = ${path}/`, `set $peghook_file "${entry}";`),
     when('-f $peghook_file', ...sendAsset),
@@ -78,10 +78,10 @@ export function rule({ step, path, files, entry, hidden, notAPage }: Site): Line
     when('$request_method !~ "^(?:GET|HEAD)$"', 'return 405;'),
     'set $peghook_file "";',
     notAPage && [
-      `set $peghook_try ${path}/;`,
-      when(`-f "${files}${path}/200.html"`, `set $peghook_try ${path}/200.html;`),
-      when(`$peghook_path ~ "${byCharacter(notAPage)}"`, 'set $peghook_try "";'),
-      when('$peghook_rule = ""', setRule(200, '$peghook_try')),
+      `set $peghook_app ${path}/;`,
+      when(`-f "${files}${path}/200.html"`, `set $peghook_app ${path}/200.html;`),
+      when(`$peghook_path ~ "${byCharacter(notAPage)}"`, 'set $peghook_app "";'),
+      when('$peghook_rule = ""', setRule(200, '$peghook_app')),
     ],
     when(`$peghook_target ~ "^$|${hidden}"`, 'return 404;'),
     'set $peghook_try $peghook_target;',

@@ -1,4 +1,5 @@
 /** The locations of a site: where a request arrives, and the steps that it goes on to. */
+import { shortHash } from '../../layout.js';
 import type { Proxy } from '../../option-values.js';
 import * as answers from '../answers.js';
 import { block, type Lines } from '../block.js';
@@ -43,6 +44,11 @@ function proxy(site: Site, { path, backend }: Proxy, { authorities }: ServerOpti
   );
 }
 
+/** The probe's answer has this header, by which `--install` can tell that nginx has taken up the very block that it wrote. */
+export const BLOCK_HEADER = 'peghook-block';
+export const blockHash = (server: VirtualHost, options: ServerOptions): string =>
+  shortHash(JSON.stringify([server, options]));
+
 export function siteLocations(
   server: VirtualHost,
   served: ServedSite,
@@ -55,7 +61,9 @@ export function siteLocations(
   return [
     block(
       `location = ${path}${answers.PROBE}`,
-      [never, `default_type "${PLAIN_TEXT}";`],
+      `default_type "${PLAIN_TEXT}";`,
+      'add_header Cache-Control no-store;',
+      `add_header ${BLOCK_HEADER} ${blockHash(server, options)};`,
       `return 200 "${site.settingsHash} $${sitePrefix(path)}rules";`,
     ),
     site.proxies.map((one) => proxy(site, one, options)),

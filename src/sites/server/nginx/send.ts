@@ -68,6 +68,7 @@ export function missing({ step, path, files, cache }: Site): Lines {
     { status: '403 404' },
     `set $peghook_never "${cache.never}";`,
     [SERVE, COMPRESS],
+    // This only captures the folders.
     when(`$peghook_path ~ "${pattern}"`),
     ['$peghook_file', ...pages].map((page) => when(`-f "${page}"`, serveFile(page))),
     statusText,
