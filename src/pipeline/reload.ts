@@ -3,13 +3,14 @@ import type { TreeOutcome } from '../decide/place.js';
 import type { Work } from '../model/events.js';
 import type { Failure } from '../model/failure.js';
 import { explain, Problem } from '../model/problem.js';
+import { gitOnHost } from '../model/text.js';
 import { shortHash } from '../sites/layout.js';
 import { liveRulesText } from '../sites/links/rules.js';
 import type { SiteSettings } from '../sites/settings.js';
 import type { AdminCommand } from '../system/admin-command.js';
 import type { PipelineContext } from './context.js';
 
-export { liveRules } from '../sites/links/rules.js';
+export { hasOtherRuleFiles, liveRules } from '../sites/links/rules.js';
 
 interface Receipt {
   /** A hash of the rules that the server was last told to load. It is empty for none, and unset while nobody knows. */
@@ -24,7 +25,7 @@ type Receipts = Record<string, Receipt | undefined>;
 export const noReloadStep = (): Problem =>
   new Problem(
     'peghook.reload is not set',
-    "have the admin set it to a command that reloads the web server, such as 'sudo systemctl reload nginx', and run peghook sync",
+    `${gitOnHost('config', 'peghook.reload', 'caddy reload --config /etc/caddy/Caddyfile')}, or for nginx give 'sudo -n /usr/bin/systemctl reload nginx'; then run peghook sync`,
   );
 
 /** Runs `peghook.reload` at least once after each change of a site's rules. */

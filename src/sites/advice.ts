@@ -57,8 +57,10 @@ export function optionsToSuggest(site: SiteSettings, paths: string[]) {
   const isBundled = paths.some((path) => HASHED_SCRIPT.test(path));
   const isOnePage = paths.filter((path) => path.endsWith('.html')).length === 1;
   const mayHaveFallback = site.spa || (site.rules === true && paths.includes('_redirects'));
+  const mayHaveCaching =
+    site.immutable.includes('assets') || (site.rules === true && paths.includes('_headers'));
   return {
     spa: !mayHaveFallback && ((isBundled && isOnePage) || paths.includes('200.html')),
-    immutable: isBundled && !site.immutable.includes('assets') ? ['assets'] : [],
+    immutable: isBundled && !mayHaveCaching ? ['assets'] : [],
   };
 }

@@ -14,7 +14,7 @@ export function checkHeaderName(name: string): string {
   if (!/^[a-z0-9][\w.-]*$/i.test(name) || name.length > MAX_NAME) {
     throw new Refusal(
       "the header's name is not a plain one",
-      `use at most ${MAX_NAME} letters, digits and hyphens`,
+      `write each header on one line, with a name of at most ${MAX_NAME} letters, digits and hyphens`,
     );
   }
   if (SERVERS_OWN.test(name)) throw new Refusal(`only the server sets ${name}`, 'leave it out');
@@ -31,7 +31,8 @@ export function checkHeaderValue(value: string): string {
 
 export function parseHeader(line: string): [name: string, value: string] {
   const colon = line.indexOf(':');
-  if (colon < 0) throw new Refusal('it is not a header', 'write it like Name: value');
+  if (colon < 0)
+    throw new Refusal('it is not a header', 'write each on one line, like Name: value');
   return [
     checkHeaderName(line.slice(0, colon).trim()),
     checkHeaderValue(line.slice(colon + 1).trim()),

@@ -97,7 +97,7 @@ export function checkPasswordLine(line: string): string {
 export function checkConfigPath(path: string): string {
   if (/^\/[^\p{Cc}\p{Cs}"$\\{}*?[]*$/u.test(path)) return path;
   throw new UsageError(
-    `the path ${path} cannot stand in a server's config`,
+    `the path ${path} ${path.startsWith('/') ? "cannot stand in a server's config" : 'is not absolute'}`,
     'give an absolute path with none of " $ \\ { } * ? [; a symbolic link to it will do',
   );
 }

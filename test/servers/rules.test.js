@@ -63,6 +63,8 @@ const HEADERS = `
 /files/:name/index.html
   X-Frame-Options: SAMEORIGIN
   ! Cache-Control
+/assets/*
+  Cache-Control: max-age=31536000
 /*.data
   Content-Type: text/x-data
 /*.gz
@@ -128,11 +130,12 @@ const TABLE = [
   ['/retired', error(410, 'gone.html')],
   ['/ended', error(410, '404.html')],
   ['/app/x', error(405, 'Method Not Allowed'), { method: 'PUT' }],
-  ['/assets/old.js', page('assets/old.js')],
+  ['/assets/old.js', page('assets/old.js', { 'cache-control': '31536000' })],
+  ['/assets/none.js', page('app.html', { 'cache-control': /^no-cache$/ })],
   ['/full', to('/new')],
   ['/legacy/x', error(404, '404.html')],
   ['/legacy/x?q', to(`${SITE}/archive/x?q`, 302), WWW],
-  ['/plain?q', to(`${SITE}/plain?q`), WWW],
+  ['/plain?q', { ...to(`${SITE}/plain?q`), 'x-frame-options': undefined }, WWW],
 
   ['/', { 'x-frame-options': 'DENY', link: '</a.css>; rel=preload, </b.css>; rel=preload' }],
   ['/', { 'x-robots-tag': 'noarchive', 'cache-control': 'no-cache' }],
@@ -168,7 +171,7 @@ t.test('each kind of rule', SERVERS, async (t) => {
   for (const row of TABLE) await expectOfBoth(t, ports, ...row);
 
   w.commit({ 'app.html': 'draft', _redirects: '/plain /other' });
-  w.push(w.tag({ name: 'preview/x' }));
+  t.match(w.push(w.tag({ name: 'preview/x' })).out, /is served by the live rules/);
   const host = `${w.revision('.')}.p.localhost`;
   await expectOfBoth(t, ports, '/plain', to('/new'), { host });
   await expectOfBoth(t, ports, '/app/x', page('draft', { 'x-robots-tag': /^noindex$/ }), { host });

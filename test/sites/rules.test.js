@@ -28,7 +28,7 @@ t.test('lines of _redirects', async (t) => {
     ['/caf%C3%A9/50% /café/60%', '/café/50% /caf%C3%A9/60%25 301'],
     ['/a/:id/* /b/:splat?id=:id#:id', '/a/<id>/<splat> /b/<splat>?id=<id>#<id> 301'],
     ['/%2A/%3Aid /wiki/Help:Contents', '/*/:id /wiki/Help:Contents 301'],
-    ['/a/:id /:identity', '/a/<id> /:identity 301'],
+    ['/a/:id /b:identity', '/a/<id> /b:identity 301'],
     ['/a HTTPS://Bücher.example:443', '/a https://xn--bcher-kva.example/ 301'],
     ['http://A.example/a /b', '/a /b 301'],
     ['https://www.a.example/a /b', 'www.a.example/a https://a.example/b 301'],
@@ -76,6 +76,7 @@ t.test('a line that cannot be used is skipped, and the rest applies', async (t) 
     [`/a/* /${':splat/'.repeat(21)}`, /over 20 placeholders/],
     [`/g/* /g/${':splat/'.repeat(20)} 301!`, /loop/],
     [`${'/a'.repeat(190)}/* /n/:splat`, /too deep/],
+    ['/a/:id /b/:slug', /its source lacks/],
     ['/a /a/', /loop/],
     ['/y /x', /loop/],
     ['/* https://a.example/:splat 301!', /loop/],
@@ -95,7 +96,9 @@ t.test('a line that cannot be used is skipped, and the rest applies', async (t) 
     '/* https://a.example:8443/:splat 301!',
   ])
     t.strictSame(parse({ _redirects: line, 'd/page.html': '' }).skipped, [], `no loop: ${line}`);
-  t.match(describeSkipped(parse({ _redirects: 'a\nb\nc\n/a /b\nd' }).skipped), [/lines 1-3, 5 is/]);
+  t.match(describeSkipped(parse({ _redirects: 'a\nb\nc\n/a /b\nd' }).skipped), [
+    /lines 1-3, 5 are/,
+  ]);
 });
 
 t.test('blocks of _headers', async (t) => {
@@ -116,6 +119,8 @@ t.test('blocks of _headers', async (t) => {
       '! CACHE-CONTROL',
       '! X-Twice',
       'X-Twice: https://a.example',
+      '*.css',
+      '  X-Mistyped: 1',
     ].join('\n'),
   });
   t.strictSame(
@@ -127,7 +132,7 @@ t.test('blocks of _headers', async (t) => {
   );
   t.strictSame(
     skipped.map(({ line }) => line),
-    [1, 5, 6, 7, 8, 9, 10],
+    [1, 5, 6, 7, 8, 9, 10, 16],
   );
   t.notMatch(JSON.stringify(skipped), /secret/);
 });
@@ -209,7 +214,7 @@ t.test(
       const NGINX =
         /^(#.*|if \((-f \S+|\$request_method !~ T|\$peghook_found)\) \{ (set \S+ \d|break); \}|set \S+ \w+;|add_header [\w.-]+ \$\w+ always;|if \(\$\w+ ~ T\) \{( set \$\w+ (T|\d+!?);)+( break;)? \})$/;
       const CADDY =
-        /^(vars (@\w+ )?\w+ T|@\w+ (path_regexp|not vars \w+) T|header @\w+ [\w.-]+ \{vars\.\w+\}|map .* \{| {2}T T T|\})$/;
+        /^ *(route @\w+ \{|vars (@\w+ )?\w+ T|@\w+ (path_regexp|(not )?vars \w+) T|header @\w+ [\w.-]+ \{vars\.\w+\}|map .* \{| {2}T T T|\})$/;
       return (
         withoutTexts(nginxRules(rules, 'hash', '')).every((line) => NGINX.test(line)) &&
         withoutTexts(caddyRules(rules, 'hash')).every((line) => CADDY.test(line)) &&

@@ -119,6 +119,8 @@ async function checkAliasesAndBackends(site: SiteSettings): Promise<void> {
 async function checkSite(host: HostContext, site: SiteSettings, mainConfig?: string) {
   const { url, alias, header, proxy, password, previewPassword, include } = site;
   if (site.rules && !host.settings.reload) throw noReloadStep();
+  for (const file of include ?? [])
+    need(fs.existsSync(file), `${file} is missing, so the server cannot start`, 'put it back');
   const entry = checkLinks(host, site);
   const loaded = parseProbe(await answerOf(url, probeUrl(url)));
   const needsOwnConfig = [

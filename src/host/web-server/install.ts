@@ -1,5 +1,6 @@
 /** `server-config --install`: puts a repository's config where the server reads it, or on any failure leaves all as it was. */
 import fs from 'node:fs';
+import net from 'node:net';
 import { basename, dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, explain, Problem } from '../../model/problem.js';
@@ -71,13 +72,43 @@ function command({ server }: Installation, args: string[], what: string, cure: s
   throw new Problem(`${server} ${what}: ${whyFailed({ ...result, stderr }, 2)}`, cure);
 }
 
+const isInUse = (port: number, host?: string) =>
+  new Promise<boolean>((resolve) => {
+    const server = net.createServer();
+    server.on('error', (error) => resolve(errorCode(error) === 'EADDRINUSE'));
+    server.listen({ port, host }, () => server.close(() => resolve(false)));
+  });
+
+/**
+ * If Caddy cannot open one port, it leaves the others open with the config that failed, and that goes on
+ * answering until Caddy is restarted. So a port that its present config lacks must be free.
+ */
+async function checkCaddyPorts(
+  { mainConfig }: Installation,
+  servers: VirtualHost[],
+  { bind }: ServerOptions,
+) {
+  const present = runServer('caddy', 'adapt', '--config', mainConfig, '--adapter', 'caddyfile');
+  if (present.exitCode !== 0) return;
+  // For https, Caddy also listens on port 80.
+  const isCaddys = (port: number) =>
+    [port, port === 80 ? 443 : port].some((one) => present.stdout.includes(`:${one}"`));
+  for (const port of new Set(servers.flatMap(({ port }) => (port === 443 ? [80, 443] : port)))) {
+    if (!isCaddys(port) && (await isInUse(port, bind?.replace(/[[\]]/g, ''))))
+      throw new Problem(
+        `the port ${port} is in use`,
+        'stop the program that has it, or give the site another port',
+      );
+  }
+}
+
 /** Caddy checks the whole config as it reloads, and keeps the old one if that fails. */
 function reloadCaddy(installation: Installation): void {
   command(
     installation,
     ['reload', '--config', installation.mainConfig, '--adapter', 'caddyfile'],
     'did not take the config',
-    `see that it is running, and mend what it names; ${REMOVE_OLD}`,
+    `see that it is running, and mend what it names, which may lie in an included file; if that is a port in use, restart Caddy too; ${REMOVE_OLD}`,
   );
 }
 
@@ -114,7 +145,7 @@ async function awaitNginx(servers: VirtualHost[], options: ServerOptions): Promi
   const deadline = Date.now() + RELOAD_MS;
   for (const server of servers.filter(({ isPreview, aliasOf }) => !isPreview && !aliasOf)) {
     const { isHttps, port } = nginxAddress(server, options);
-    for (const { url, path } of server.sites) {
+    for (const { path } of server.sites) {
       const probe = probeUrl(`http${isHttps ? 's' : ''}://${server.host}:${port}${path}`);
       const loaded = () =>
         ask(probe, options.bind ?? '127.0.0.1').then(
@@ -124,8 +155,8 @@ async function awaitNginx(servers: VirtualHost[], options: ServerOptions): Promi
       while ((await loaded()) !== blockHash(server, options)) {
         if (Date.now() > deadline)
           throw new Problem(
-            `nginx does not serve ${url} after its reload`,
-            "look at nginx's error log: the port may be in use",
+            'nginx has not taken up the new config',
+            "look at nginx's error log: a port of any of its servers may be in use",
           );
         await sleep(50);
       }
@@ -164,6 +195,7 @@ export function install(
   const { server, mainConfig, file } = installation;
   const undo: (() => unknown)[] = [];
   const steps = async () => {
+    if (server === 'caddy') await checkCaddyPorts(installation, servers, options);
     undo.unshift(writeFile(file, text));
     if (server === 'caddy') {
       undo.unshift(addLine(mainConfig, `import "${file}"`));

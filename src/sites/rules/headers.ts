@@ -21,6 +21,12 @@ function checkAllowed(name: string, site: RulesSite): void {
     throw new Refusal(`the admin's --header sets ${name}`, 'leave it out, or ask the admin');
 }
 
+/** A mistyped path such as `*.js` counts too. Otherwise its headers would go to the block before it. */
+const startsBlock = ({ text, isIndented }: Line) =>
+  text.startsWith('/') ||
+  startsWithScheme(text) ||
+  (!isIndented && /^(?!!)[^:]*([/*]|$)/.test(text));
+
 export function parseHeaders(lines: Line[], site: RulesSite) {
   const headerBlocks: HeaderBlock[] = [];
   /** The first spelling of each name, which all blocks then use. */
@@ -58,8 +64,8 @@ export function parseHeaders(lines: Line[], site: RulesSite) {
     else earlier[1] = earlier[1] && value ? checkHeaderValue(`${earlier[1]}, ${value}`) : value;
   }
 
-  const skipped = useLines('_headers', lines, (text) =>
-    text.startsWith('/') || startsWithScheme(text) ? startBlock(text) : addHeader(text),
+  const skipped = useLines('_headers', lines, (line) =>
+    startsBlock(line) ? startBlock(line.text) : addHeader(line.text),
   );
   return { headerBlocks: headerBlocks.filter((block) => block.headers.length > 0), skipped };
 }

@@ -10,6 +10,7 @@ const MAX_RULES = 5000;
 export interface Line {
   number: number;
   text: string;
+  isIndented: boolean;
 }
 
 /** A line that is not applied. With no number, it is the whole file. */
@@ -25,7 +26,11 @@ export function linesOf(file: RuleFile, bytes: Buffer): Line[] {
   const lines = new TextDecoder(encodingOf(bytes))
     .decode(bytes)
     .split(/\r\n?|\n/)
-    .map((text, i) => ({ number: i + 1, text: text.replaceAll('\t', ' ').trim() }))
+    .map((text, i) => ({
+      number: i + 1,
+      text: text.replaceAll('\t', ' ').trim(),
+      isIndented: /^\s/.test(text),
+    }))
     .filter(({ text }) => text && !text.startsWith('#'));
   if (lines.length <= MAX_RULES) return lines;
   throw new Refusal(
@@ -40,13 +45,13 @@ export function checkCharacters(text: string): void {
 }
 
 /** Calls `use` for each line, and gives the lines for which it threw a `Refusal`. */
-export function useLines(file: RuleFile, lines: Line[], use: (text: string) => void): Skipped[] {
-  return lines.flatMap(({ number, text }) => {
+export function useLines(file: RuleFile, lines: Line[], use: (line: Line) => void): Skipped[] {
+  return lines.flatMap((line) => {
     try {
-      use(text);
+      use(line);
       return [];
     } catch (error) {
-      return { file, line: number, ...explain(keepRefusal(error)) };
+      return { file, line: line.number, ...explain(keepRefusal(error)) };
     }
   });
 }
@@ -66,6 +71,9 @@ export const describeSkipped = (skipped: Skipped[]): string[] =>
     const [{ file, cause, cure }] = same as [Skipped];
     const lines = same.flatMap(({ line }) => line ?? []);
     if (lines.length === 0) return `${cause}, so none of it applies; ${cure}`;
-    const subject = lines.length === 1 ? 'line' : 'each of the lines';
-    return `${file}: ${subject} ${ranges(lines)} is skipped: ${cause}; ${cure}`;
+    const subject =
+      lines.length === 1
+        ? `line ${ranges(lines)} is skipped`
+        : `lines ${ranges(lines)} are skipped`;
+    return `${file}: ${subject}: ${cause}; ${cure}`;
   });

@@ -31,7 +31,7 @@ export function parseRules(site: RulesSite, files: RevisionFiles): Rules & { ski
   });
 
   const redirects: Redirect[] = [];
-  const unused = useLines('_redirects', linesIn('_redirects'), (text) => {
+  const unused = useLines('_redirects', linesIn('_redirects'), ({ text }) => {
     const rule = parseRedirect(text, site);
     loops.add(rule);
     redirects.push(rule);

@@ -11,7 +11,7 @@ import { decodePath, hiddenPath, parseSource, startsWithScheme, tooLong } from '
 const MAX_TARGET_BYTES = 2000;
 /** Each repeats a part of the request in the answer. */
 const MAX_NAMES_USED = 20;
-const SYNTAX = 'write it like this: /old /new 301';
+const SYNTAX = 'write it like /old /new 301, with %20 for a space in a path';
 /** A target's scheme, host and port. No placeholder may stand there: a visitor could then choose the host. */
 const ORIGIN = /^https?:\/\/(?:[\p{L}\p{N}_.-]+|\[[0-9a-f:]+\])(?::\d{1,5})?(?=[/?#]|$)/iu;
 
@@ -19,11 +19,13 @@ const ORIGIN = /^https?:\/\/(?:[\p{L}\p{N}_.-]+|\[[0-9a-f:]+\])(?::\d{1,5})?(?=[
 const encode = (text: string) =>
   text.replace(/%(?![0-9a-f]{2})|[^\w.~!$&'()*+,;=:@/?#[\]%-]+/gi, encodeURIComponent);
 
-/** A `:name` that the source lacks is plain text, as in `/wiki/Help:Contents`. */
+/** Inside a name, a `:` that starts no placeholder of the source is plain text, as in `/wiki/Help:Contents`. */
 function partsOf(text: string, { parts }: Source, convert: (text: string) => string): Part[] {
   const names = namesIn(parts);
   if (/:splat\b/.test(text) && !names.includes(SPLAT.name))
     throw new Refusal('its target has :splat, but its source has no *', 'add the *');
+  if (text.match(/(?<=\/:)[A-Za-z]\w*/g)?.some((name) => !names.includes(name)))
+    throw new Refusal('its target has a placeholder that its source lacks', 'correct its name');
   const pieces = names.length > 0 ? text.split(new RegExp(`:(${names.join('|')})\\b`)) : [text];
   if (pieces.length > 2 * MAX_NAMES_USED + 1)
     throw new Refusal(`its target has over ${MAX_NAMES_USED} placeholders`, 'use fewer');
@@ -50,7 +52,7 @@ function pageTarget(text: string, source: Source, site: RulesSite) {
   if (startsWithScheme(text)) {
     throw new Refusal(
       'it would have the server fetch another URL',
-      'redirect with 301 or 302, or have the admin add peghook site --proxy',
+      'redirect with 301 or 302; or take the line out, and have the admin set that path up with peghook site --proxy',
     );
   }
   if (source.alias) throw new Refusal('an alias can only redirect', 'give it the status 301');
@@ -88,8 +90,7 @@ export function parseRedirect(line: string, site: RulesSite): Redirect {
     );
   }
   const source = parseSource(from, site, 1);
-  if (words.length > 3)
-    throw new Refusal('it has more than three words', `${SYNTAX}, with %20 for a space`);
+  if (words.length > 3) throw new Refusal('it has more than three words', SYNTAX);
   if (!/^\/(?![/\\])/.test(to) && !startsWithScheme(to))
     throw new Refusal('it has no target that starts with one / or with https://', SYNTAX);
   if (Buffer.byteLength(to) > MAX_TARGET_BYTES)

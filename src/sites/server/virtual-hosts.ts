@@ -40,8 +40,9 @@ export interface ServedSite {
   immutable: string;
   /** The exception to `immutable`. */
   changing: string;
-  /** For a single-page app: the paths that are not one of its pages. */
-  notAPage?: string;
+  spa: boolean;
+  /** The paths of assets, and of other files with a known ending. */
+  notAPage: string;
 }
 
 /** One scheme, host name and port, with the sites that are served there. */
@@ -88,9 +89,8 @@ function servedSite(site: SiteSettings, root: string, isPreview: boolean): Serve
     hidden: `${HIDDEN}|${top}_(?:redirects|headers)$`,
     immutable: `${top}${immutablePattern(site)}$`,
     changing: `${top}${literalPattern(NUXT_LATEST)}$`,
-    notAPage: site.spa
-      ? `${top}${assetPattern(site)}$|[.](?i:${FILE_ENDINGS.join('|')})$`
-      : undefined,
+    spa: site.spa,
+    notAPage: `${top}${assetPattern(site)}$|[.](?i:${FILE_ENDINGS.join('|')})$`,
   };
 }
 

@@ -2,9 +2,10 @@
 import { literalPattern } from '../../assets.js';
 import { ENTRY } from '../../layout.js';
 import { PAGE_STATUSES, REDIRECT_STATUSES } from '../../rules/model.js';
+import { CACHE_HEADERS } from '../answers.js';
 import { block, type Lines } from '../block.js';
 import { redirect } from './send.js';
-import { firstOf, FOUND, hasFile, ruleIs, setRule, vars, type Site } from './steps.js';
+import { firstOf, FOUND, hasFile, ruleIs, sent, setRule, vars, type Site } from './steps.js';
 
 const IS_READING = 'method GET HEAD';
 
@@ -61,12 +62,12 @@ export function find({ path, view, files, entry, kept, cache, ...site }: Site): 
 
 /** Applies the rule that has matched. A single-page app's fallback is the last rule. */
 export function rule(site: Site): Lines {
-  const { path, files, entry, hidden, notAPage, cache } = site;
+  const { path, files, entry, hidden, spa, notAPage, cache } = site;
   return [
     redirect(site),
     `@notReading not ${IS_READING}`,
     'error @notReading 405',
-    notAPage && [
+    spa && [
       block('@route', 'vars peghook_rule ""', `not path_regexp "${notAPage}"`),
       block(
         'route @route',
@@ -92,6 +93,9 @@ export function rule(site: Site): Lines {
         then: vars({ file: FOUND }),
       },
     }),
+    '# A page that stands in for a missing script must not be cached as the script would be.',
+    block('@standsIn', 'vars {peghook_ending} html', `path_regexp "${notAPage}"`),
+    CACHE_HEADERS.map((name) => `vars @standsIn ${sent(name)} ""`),
     block('@rewritten', ruleIs([200]), 'not vars peghook_file ""'),
     'vars @rewritten peghook_rule file',
   ];

@@ -26,6 +26,7 @@ const loadRules = ({ rules }: ServedSite, id: number, alias = '') => [
   vars({
     path: `{re.site${id}.0}`,
     request: `${alias}{re.site${id}.0} {uri}`,
+    alias,
     file: '',
   }),
   block(

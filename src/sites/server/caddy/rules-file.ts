@@ -38,7 +38,13 @@ export function caddyRules(rules: Rules, hash: string): string {
       `@block${i} path_regexp "${sourcePattern(source)}$"`,
       headers.map(([name, value]) => `vars @block${i} ${variableOf(name)} ${quoted(value)}`),
     ]),
-    own.map((name) => sendIfSet(name, variableOf(name))),
+    own.length > 0 && [
+      '@notAlias vars peghook_alias ""',
+      block(
+        'route @notAlias',
+        own.map((name) => sendIfSet(name, variableOf(name))),
+      ),
+    ],
     rules.redirects.length > 0 && redirectMap(rules.redirects),
   ]);
 }

@@ -1,11 +1,11 @@
 /** What goes into nginx's `http` block: a `server` block for each host name. Their locations are in locations.ts. */
 import { literalPattern } from '../../assets.js';
 import { FILES } from '../../layout.js';
-import { FILE_HEADERS, ROBOTS, sharedVariable } from '../answers.js';
+import { FILE_HEADERS, ROBOTS } from '../answers.js';
 import { block, textOf, type Lines } from '../block.js';
 import { MEDIA_TYPES, UNKNOWN_TYPE } from '../media-types.js';
 import { aliasLocations, otherLocations, siteLocations } from './locations.js';
-import { viewOf } from './steps.js';
+import { sent, viewOf } from './steps.js';
 import { DOLLAR, setVariable, sitePrefix, when } from './text.js';
 import { bindAddress, certificateFor, type ServerOptions } from '../server-options.js';
 import { pathAndBelow, type ServedSite, type VirtualHost } from '../virtual-hosts.js';
@@ -42,19 +42,18 @@ function listening(server: VirtualHost, options: ServerOptions): Lines {
 
 /** A location with any `add_header` of its own inherits none. So all stand here, and an empty variable sends nothing. */
 function headers({ isPreview, sites }: VirtualHost): Lines {
-  const variable = (name: string) => `$${sharedVariable(name) ?? ''}`;
   return [
     "# A file's time is made from its content, so only the ETag is true.",
     'if_modified_since off;',
     'add_header Last-Modified $upstream_http_last_modified always;',
-    FILE_HEADERS.map((name) => `add_header ${name} ${variable(name)};`),
+    FILE_HEADERS.map((name) => `add_header ${name} ${sent(name)};`),
     'add_header Cache-Control $peghook_never always;',
-    !isPreview && `add_header ${ROBOTS} ${variable(ROBOTS)} always;`,
+    !isPreview && `add_header ${ROBOTS} ${sent(ROBOTS)} always;`,
     sites.map(({ path, headers }) =>
       headers.map(([name], i) => `add_header ${name} $${sitePrefix(path)}a${i} always;`),
     ),
     // nginx refuses a variable that nothing sets, and a rules file may be missing.
-    [...[...FILE_HEADERS, ROBOTS].map(variable), '$peghook_rule', '$peghook_target']
+    [...[...FILE_HEADERS, ROBOTS].map(sent), '$peghook_rule', '$peghook_target']
       .map((name) => `set ${name} "";`)
       .join(' '),
   ];

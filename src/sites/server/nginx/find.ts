@@ -1,8 +1,9 @@
 /** The steps that find a file or a redirect for a request. caddy/find.ts takes the same, in the same order. */
 import { literalPattern } from '../../assets.js';
 import { REDIRECT_STATUSES } from '../../rules/model.js';
+import { CACHE_HEADERS } from '../answers.js';
 import type { Lines } from '../block.js';
-import { CODES, goTo, type Site } from './steps.js';
+import { clear, CODES, goTo, type Site } from './steps.js';
 import { when } from './text.js';
 
 const setRule = (rule: number, target: string) =>
@@ -70,14 +71,14 @@ export const redirects = [
 ];
 
 /** Applies the rule that has matched. A single-page app's fallback is the last rule. */
-export function rule({ step, path, files, entry, hidden, notAPage }: Site): Lines {
+export function rule({ step, path, files, entry, hidden, spa, notAPage }: Site): Lines {
   return step(
     'rule',
     { moved: REDIRECTS, missing: '404 410', status: '405', send: `${CODES.send} =` },
     redirects,
     when('$request_method !~ "^(?:GET|HEAD)$"', 'return 405;'),
     'set $peghook_file "";',
-    notAPage && [
+    spa && [
       `set $peghook_app ${path}/;`,
       when(`-f "${files}${path}/200.html"`, `set $peghook_app ${path}/200.html;`),
       when(`$peghook_path ~ "${byCharacter(notAPage)}"`, 'set $peghook_app "";'),
@@ -91,6 +92,10 @@ export function rule({ step, path, files, entry, hidden, notAPage }: Site): Line
     when(`$peghook_target = ${path}/`, `set $peghook_file "${entry}";`),
     when('$peghook_rule ~ 410', 'return 410;'),
     when('$peghook_rule ~ 404', 'return 404;'),
+    '# A page that stands in for a missing script must not be cached as the script would be.',
+    'set $peghook_asked "";',
+    when('$peghook_file ~ [.]html$', 'set $peghook_asked $peghook_path;'),
+    when(`$peghook_asked ~ "${byCharacter(notAPage)}"`, clear(CACHE_HEADERS)),
     when('-f $peghook_file', goTo('send')),
     'return 404;',
   );

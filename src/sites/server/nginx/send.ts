@@ -3,11 +3,8 @@ import { literalPattern } from '../../assets.js';
 import * as answers from '../answers.js';
 import type { Lines } from '../block.js';
 import { APPLE_FILE, COMPRESSED_TYPES } from '../media-types.js';
-import { CODES, goTo, type Site } from './steps.js';
+import { clear, CODES, goTo, sent, type Site } from './steps.js';
 import { when } from './text.js';
-
-const sent = (header: string) => `$${answers.sharedVariable(header) ?? ''}`;
-const clear = (headers: string[]) => headers.map((name) => `set ${sent(name)} "";`).join(' ');
 
 const SERVE = ['root /;', 'log_not_found off;', 'open_file_cache off;'];
 const serveFile = (file = '$peghook_file') => `rewrite ^ "${file}" break;`;

@@ -3,12 +3,18 @@
  * no "go to", so a step returns a spare status code, and `error_page` leads from that to the next.
  */
 import { ENTRY, FILES } from '../../layout.js';
+import { sharedVariable } from '../answers.js';
 import { block, type Lines } from '../block.js';
 import type { ServedSite, VirtualHost } from '../virtual-hosts.js';
 
 /** The spare codes, by the step that each leads to. */
 export const CODES = { rule: 430, send: 431, whole: 432, typed: 433 };
 export const goTo = (step: keyof typeof CODES) => `return ${CODES[step]};`;
+
+/** The variable of a header that the printed config sends. */
+export const sent = (header: string) => `$${sharedVariable(header) ?? ''}`;
+export const clear = (headers: string[]) =>
+  headers.map((name) => `set ${sent(name)} "";`).join(' ');
 
 /** A site, with the names that its steps share. */
 export interface Site extends ServedSite {
