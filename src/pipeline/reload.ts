@@ -10,8 +10,6 @@ import type { SiteSettings } from '../sites/settings.js';
 import type { AdminCommand } from '../system/admin-command.js';
 import type { PipelineContext } from './context.js';
 
-export { hasOtherRuleFiles, liveRules } from '../sites/links/rules.js';
-
 interface Receipt {
   /** A hash of the rules that the server was last told to load. It is empty for none, and unset while nobody knows. */
   rules?: string;

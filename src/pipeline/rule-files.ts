@@ -1,9 +1,11 @@
-/** A tree's `_redirects` and `_headers`, as a commit has them. */
+/** A tree's `_redirects` and `_headers`, for the two programs: as a commit has them, and as they are live. */
 import type { Objects } from '../git/objects.js';
 import { isBlob } from '../model/objects.js';
 import { join } from '../model/paths.js';
 import { linesOf, MAX_RULE_FILE } from '../sites/rules/lines.js';
 import { RULE_FILES, type RuleFile } from '../sites/rules/model.js';
+
+export { hasOtherRuleFiles, liveRules } from '../sites/links/rules.js';
 
 /** Throws a `Refusal` for one that is past a limit. A link is not followed. */
 export async function committedRuleFiles(objects: Objects, commit: string, tree: string) {

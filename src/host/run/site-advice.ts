@@ -1,7 +1,7 @@
 /** Warns a pusher of files and rules that a site will not serve as they may expect. */
 import type { RunEvent } from '../../model/events.js';
 import { join } from '../../model/paths.js';
-import { hasOtherRuleFiles } from '../../pipeline/reload.js';
+import { hasOtherRuleFiles } from '../../pipeline/rule-files.js';
 import type { RunResult } from '../../pipeline/result.js';
 import { rulesNotAllowed } from '../../sites/advice.js';
 import { describeSkipped } from '../../sites/rules/lines.js';

@@ -1,6 +1,6 @@
 /** Runs nginx and Caddy, and finds their main config files. */
 import { errorCode, Problem } from '../../model/problem.js';
-import { runProcessSync, type ProcessResult } from '../../system/process.js';
+import { runProcessSync, whyFailed, type ProcessResult } from '../../system/process.js';
 
 export type ServerName = 'nginx' | 'caddy';
 
@@ -19,3 +19,21 @@ export function usualMainConfig(server: ServerName): string {
   if (server === 'caddy') return '/etc/caddy/Caddyfile';
   return /--conf-path=(\S+)/.exec(runServer('nginx', '-V').stderr)?.[1] ?? '/etc/nginx/nginx.conf';
 }
+
+/** Runs a server's command, and gives what it has printed on standard error. `what` says what its failure means. */
+export function commandServer(
+  server: ServerName,
+  args: string[],
+  what: string,
+  cure: string,
+): string {
+  const result = runServer(server, ...args);
+  if (result.exitCode === 0) return result.stderr;
+  // Caddy logs its steps as JSON, before it says why it has failed.
+  const stderr = result.stderr.replace(/^\{"level".*/gm, '').trim();
+  throw new Problem(`${server} ${what}: ${whyFailed({ ...result, stderr }, 2)}`, cure);
+}
+
+/** Part of a cure: earlier releases had the admin put the config in place. */
+export const REMOVE_OLD =
+  'if an earlier output of server-config is still in its config, take that out';

@@ -9,9 +9,12 @@ import { sourcePattern } from './patterns.js';
 const MAX_HOPS = 20;
 /** A target that has `:splat` twice doubles the path at each hop. */
 const MAX_LENGTH = 2000;
-/** Thousands of rules that lead to each other would take minutes to follow. Past this much work, counted in rules tried and bytes matched, the rest go unchecked. */
+/**
+ * Thousands of rules that lead to each other would take minutes to follow. Past this much work, counted
+ * in rules tried and bytes matched, the rest go unchecked.
+ */
 const MAX_WORK = 20_000_000;
-/** Following a rule takes about as long as this much. */
+/** The work of following one rule. */
 const HOP_COST = 200;
 /** Stands for any name that the site has no file for. */
 const EXAMPLE = 'peghook-example';
