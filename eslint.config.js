@@ -91,6 +91,13 @@ export default defineConfig(
     plugins: { peghook: { rules: { 'one-way-imports': oneWayImports } } },
     rules: {
       'peghook/one-way-imports': 'error',
+      'no-restricted-properties': [
+        'error',
+        ...['toReversed', 'toSorted', 'toSpliced', 'with'].map((property) => ({
+          property,
+          message: 'Node 18 lacks it.',
+        })),
+      ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
     },

@@ -24,14 +24,14 @@ missing=
 need() {
   command -v "$1" >/dev/null || { echo "install.sh: $1 is missing: install $2" >&2 && missing=1; }
 }
-need node 'Node 20.10 or later'
+need node 'Node 18.19 or later'
 need git 'git 2.36 or later'
 need flock util-linux
 [ -z "$missing" ] || exit 1
 # shellcheck source=hooks/common.sh
 . "$here/hooks/common.sh"
 is_new_enough node || {
-  echo "install.sh: Node $(node --version) is too old: install Node 20.10 or later" >&2
+  echo "install.sh: Node $(node --version) is too old: install Node 18.19 or later" >&2
   exit 1
 }
 

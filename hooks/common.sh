@@ -6,15 +6,15 @@ find_node() {
   node=$1/node
   [ -x "$node" ] || node=$(command -v node) || {
     echo "peghook: the Node that peghook was installed with is gone, and none is on the PATH" >&2
-    echo "peghook:   on the host, install Node 20.10 or later, then run install.sh or peghook install again" >&2
+    echo "peghook:   on the host, install Node 18.19 or later, then run install.sh or peghook install again" >&2
     echo "peghook: failed: nothing was published" >&2
     return 1
   }
 }
 
-# Whether the Node at $1 is 20.10 or later.
+# Whether the Node at $1 is 18.19 or later.
 is_new_enough() {
-  "$1" -e 'var v = process.versions.node.split("."); process.exit(v[0] * 1000 + +v[1] >= 20010 ? 0 : 1)'
+  "$1" -e 'var v = process.versions.node.split("."); process.exit(v[0] * 1000 + +v[1] >= 18019 ? 0 : 1)'
 }
 
 # Whether git's config may set peghook.tag, peghook.branch or a site's previews for the repository $1.

@@ -8,7 +8,7 @@ import { manPage } from './man.js';
 const forNode = {
   bundle: true,
   platform: 'node',
-  target: 'node20',
+  target: 'node18',
   mainFields: ['module', 'main'],
   logLevel: 'warning',
 };
@@ -93,14 +93,29 @@ async function bundle(entryPoints, options) {
   return Object.keys(metafile.inputs);
 }
 
+/** Ends a program at its first line under a Node that is too old. For that, such a Node must be able to parse the file. */
+function refusingOldNode(least) {
+  const [major, minor] = least.split('.');
+  const js = `(function (v) {
+    if (v[0] * 1000 + +v[1] >= ${major * 1000 + Number(minor)}) return;
+    console.error('peghook: Node ' + v.join('.') + ' is too old\\npeghook:   install Node ${least} or later');
+    process.exit(1);
+  })(process.versions.node.split('.'));`;
+  return { target: 'node12', supported: { 'dynamic-import': false }, banner: { js } };
+}
+
 async function buildPrograms() {
-  const libraries = JSON.parse(fs.readFileSync('package.json')).config.hookLibraries;
+  const { config, engines } = JSON.parse(fs.readFileSync('package.json'));
+  const libraries = config.hookLibraries;
   const inputs = await Promise.all([
-    bundle({
-      peg: 'src/peg/main.ts',
-      peghook: 'src/host/main.ts',
-      hook: 'src/host/hooks/launch.ts',
-    }),
+    bundle(
+      {
+        peg: 'src/peg/main.ts',
+        peghook: 'src/host/main.ts',
+        hook: 'src/host/hooks/launch.ts',
+      },
+      refusingOldNode(engines.node.replace('>=', '')),
+    ),
     bundle(
       { 'hook-main': 'src/host/hooks/main.ts' },
       { external: libraries, supported: { 'dynamic-import': false } },

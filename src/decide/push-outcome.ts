@@ -69,7 +69,7 @@ export function pushOutcome(tags: ReadonlySet<string>, run: Run): PushOutcome {
     ...successors(run, retracts, live),
   ]);
   // Only the push's newest tag for a tree is meant to be live.
-  const meant = new Map(targets.toReversed().map((item) => [item.target.tree, item]));
+  const meant = new Map([...targets].reverse().map((item) => [item.target.tree, item]));
 
   const isLive = ({ tree, revision, entry }: Target) =>
     live.get(tree)?.revision === revision && live.get(tree)?.entry === entry;

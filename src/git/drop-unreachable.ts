@@ -163,7 +163,7 @@ export async function dropUnreachable(repo: Repository): Promise<string[]> {
   const markers: string[] = [];
   const clean = packs.filter((pack) => !pack.hasUnreachable);
   // Those that need the least room come first, and make room for the others.
-  for (const pack of packs.toSorted((a, b) => a.reachableBytes - b.reachableBytes)) {
+  for (const pack of [...packs].sort((a, b) => a.reachableBytes - b.reachableBytes)) {
     if (!pack.hasUnreachable) continue;
     const marker = markerOf(pack.stem);
     if (marker) {

@@ -6,6 +6,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { deflateSync } from 'node:zlib';
 import { objectId } from '../model/revision.js';
+import { writeFlushed } from '../system/files.js';
 import type { Repository } from './repository.js';
 
 /** The file is flushed. Returns the folders that the caller must still flush. */
@@ -17,7 +18,7 @@ export function writeLoose(repo: Repository, type: 'blob' | 'tree', body: Buffer
   // Git's own prefix, so that git gc removes what a killed run leaves.
   const draft = `${folder}/tmp_obj_${randomBytes(6).toString('hex')}`;
   const bytes = Buffer.concat([Buffer.from(`${type} ${body.length}\0`), body]);
-  fs.writeFileSync(draft, deflateSync(bytes, { level: 1 }), { mode: 0o444, flush: true });
+  writeFlushed(draft, deflateSync(bytes, { level: 1 }), { mode: 0o444 });
   fs.renameSync(draft, `${folder}/${id.slice(2)}`);
   return isNew ? [objects, folder] : [folder];
 }
@@ -27,6 +28,6 @@ export async function setOwnRef(repo: Repository, ref: string, id: string): Prom
   if (!repo.hasRefFiles) return repo.updateRefs([`update ${ref} ${id}`]);
   const lock = `${repo.folder}/${ref}.lock`;
   if (fs.existsSync(lock)) fs.unlinkSync(lock);
-  fs.writeFileSync(lock, `${id}\n`, { flag: 'wx', flush: true });
+  writeFlushed(lock, `${id}\n`, { flag: 'wx' });
   fs.renameSync(lock, `${repo.folder}/${ref}`);
 }

@@ -3,6 +3,7 @@ import { allEnded, batches, groupBy } from '../model/groups.js';
 import { baseName, below, INDEX, join } from '../model/paths.js';
 import { explain, Problem } from '../model/problem.js';
 import { isRevision } from '../model/revision.js';
+import { isUnicode } from '../model/text.js';
 import type { Mirror } from './mirror.js';
 import { PartialFailure, tool, type ToolOptions } from './tool.js';
 
@@ -135,7 +136,7 @@ export function rcloneMirror(destination: string, options: ToolOptions): Mirror 
     },
 
     checkRevision(root, { tree, revision }) {
-      if (RENAMED.test(tree) || !tree.isWellFormed())
+      if (RENAMED.test(tree) || !isUnicode(tree))
         throw cannotSend(tree, 'it cannot keep that name', revision);
       filesOf(join(root, tree), revision);
     },

@@ -75,7 +75,7 @@ export function originsOf(candidate: Candidate): Origin[] {
   const chain: Candidate[] = [];
   for (let at: Candidate | undefined = candidate; at; at = at.older) chain.push(at);
   for (const { tags, entry } of chain.reverse()) {
-    for (const deployTag of tags.toReversed()) {
+    for (const deployTag of [...tags].reverse()) {
       const key = `${deployTag.commit} ${entry}`;
       if (!origins.has(key)) origins.set(key, { deployTag, entry });
     }

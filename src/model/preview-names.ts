@@ -46,7 +46,7 @@ export function previewsByLabel<Preview extends { name?: string }>(
 ): Map<string, Preview> {
   const owners = new Map<string, string>();
   const found = new Map<string, Preview>();
-  for (const preview of previews.toReversed()) {
+  for (const preview of [...previews].reverse()) {
     const { name } = preview;
     if (name === undefined || nameRefusal(name)) continue;
     const label = labelOf(name);

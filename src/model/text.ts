@@ -17,8 +17,11 @@ export function fromBytes(bytes: Buffer): string {
   });
 }
 
+/** Whether a name has no stray byte. */
+export const isUnicode = (text: string): boolean => !/\p{Cs}/u.test(text);
+
 export function toBytes(text: string): Buffer {
-  if (text.isWellFormed()) return Buffer.from(text);
+  if (isUnicode(text)) return Buffer.from(text);
   const parts = text.split(STRAY_BYTE);
   return Buffer.concat(
     parts.map((part, i) => (i % 2 ? Buffer.of(part.charCodeAt(0) & 0xff) : Buffer.from(part))),
@@ -32,8 +35,7 @@ export function encodingOf([first, second]: Buffer): string {
 }
 
 /** A path in the form that `node:fs` passes on unchanged. */
-export const osPath = (path: string): string | Buffer =>
-  path.isWellFormed() ? path : toBytes(path);
+export const osPath = (path: string): string | Buffer => (isUnicode(path) ? path : toBytes(path));
 
 export const byteOrder = (a: string, b: string): number => Buffer.compare(toBytes(a), toBytes(b));
 

@@ -52,7 +52,7 @@ export function findPreviews(
 /** One for each name, and one for each revision that has a preview with no name. Newest first. */
 export function listedPreviews({ previews }: RemoteView): ReportedPreviewTag[] {
   const unnamed = previews.filter(({ name, url }) => name === undefined && url);
-  const newest = new Map(unnamed.toReversed().map((one) => [one.revision, one]));
+  const newest = new Map([...unnamed].reverse().map((one) => [one.revision, one]));
   return [...previews.filter(({ holdsName }) => holdsName), ...newest.values()].sort(
     (a, b) => b.date - a.date,
   );

@@ -22,8 +22,8 @@ type Refusals = Map<string, Refusal>;
 
 /** Each revision that the tags deploy, with its tag, oldest first. */
 const taggedTargets = (deployTags: DeployTag[]) =>
-  deployTags
-    .toSorted(oldestFirst)
+  [...deployTags]
+    .sort(oldestFirst)
     .flatMap((deployTag) =>
       deployTag.targets.map((target) => ({ ...target, tag: deployTag.tag, deployTag })),
     );

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { ancestors, join, parent } from '../model/paths.js';
 import { osPath, toBytes } from '../model/text.js';
-import { entriesIn, lstat, readLink, removeFolder } from '../system/files.js';
+import { entriesIn, lstat, readLink, removeFolder, writeFlushed } from '../system/files.js';
 import { flush } from '../system/flush.js';
 import type { ContentRoot } from './content-root.js';
 import type { Staging } from './staging.js';
@@ -48,7 +48,7 @@ export async function setLinks(staging: Staging, folder: string, links: Links): 
     }
     const newLink = await staging.newPath();
     if (typeof target === 'string') fs.symlinkSync(toBytes(target), newLink);
-    else fs.writeFileSync(newLink, target, { flush: true });
+    else writeFlushed(newLink, target);
     fs.renameSync(newLink, osPath(root.path(link)));
     changed.push(root.path(parent(link)));
   }

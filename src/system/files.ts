@@ -25,6 +25,21 @@ export function readIfThere(path: string): Buffer | undefined {
   }
 }
 
+/** Returns when the bytes are on the disk. Node 18 would ignore the option `flush` of `writeFileSync`. */
+export function writeFlushed(
+  path: string,
+  data: string | Buffer,
+  { flag = 'w', mode = 0o666 } = {},
+): void {
+  const fd = fs.openSync(path, flag, mode);
+  try {
+    fs.writeFileSync(fd, data);
+    fs.fsyncSync(fd);
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
 export function readLink(path: string): string | undefined {
   try {
     return fromBytes(fs.readlinkSync(osPath(path), 'buffer'));

@@ -6,7 +6,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode } from '../model/problem.js';
-import { lstat, readIfThere, removePath } from './files.js';
+import { lstat, readIfThere, removePath, writeFlushed } from './files.js';
 
 /** Raise this when the shape or meaning of a record changes. Older records then read as absent. */
 const FORMAT = 1;
@@ -41,10 +41,14 @@ function flushFolder(folder: string): void {
 }
 
 /** Never writes into the old file, which may be another user's, or share its inode with a backup. */
-function writeNewFile(path: string, bytes: Buffer, flush = false): void {
+function writeNewFile(
+  path: string,
+  bytes: Buffer,
+  write: Storage['write'] = fs.writeFileSync,
+): void {
   removePath(path);
   fs.mkdirSync(dirname(path), { recursive: true });
-  fs.writeFileSync(path, bytes, { flush });
+  write(path, bytes);
 }
 
 /** After a power cut, the file has its old content or the new. */
@@ -52,7 +56,7 @@ export function replaceDurably(path: string, bytes: Buffer): void {
   if (readIfThere(path)?.equals(bytes)) return;
   const draft = `${path}.new`;
   try {
-    writeNewFile(draft, bytes, true);
+    writeNewFile(draft, bytes, writeFlushed);
     if (lstat(path)?.isDirectory()) removePath(path);
     fs.renameSync(draft, path);
   } finally {

@@ -85,7 +85,7 @@ export function checkProgram(host: HostContext, programFiles: Map<string, Buffer
   }
   need(
     !faultOf('sh', ['-c', '. "$0/hooks/common.sh" && is_new_enough "$0/node"', folder]),
-    `${folder}/node does not lead to Node 20.10 or later`,
+    `${folder}/node does not lead to Node 18.19 or later`,
     reinstall(host),
   );
 }

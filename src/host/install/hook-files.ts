@@ -2,7 +2,7 @@
 import { basename, dirname, relative, resolve } from 'node:path';
 import fs from 'fs-extra';
 import { UsageError } from '../../model/problem.js';
-import { isWithin, lstat, realPath } from '../../system/files.js';
+import { isWithin, lstat, readIfThere, realPath, writeFlushed } from '../../system/files.js';
 
 export const HOOKS = ['pre-receive', 'post-receive'] as const;
 /** Two programs cannot share this hook, so peghook's is installed only where there is no other. */
@@ -53,8 +53,11 @@ export function writePlacements(repo: string, places: Placement[]): void {
 
 /** Replaces it by a rename, so that a push in progress sees the old file or the new. */
 export function replaceFile(path: string, data: string | Buffer, mode: number): void {
+  const hasMode = ((lstat(path)?.mode ?? 0) & 0o777) === mode;
+  if (hasMode && readIfThere(path)?.equals(Buffer.from(data))) return;
   const draft = `${dirname(path)}/.${basename(path)}.${process.pid}`;
-  fs.outputFileSync(draft, data, { mode, flush: true });
+  fs.ensureDirSync(dirname(path));
+  writeFlushed(draft, data, { mode });
   fs.renameSync(draft, path);
 }
 

@@ -17,6 +17,8 @@ export async function ask(url: URL, address?: string) {
     rejectUnauthorized: address === undefined,
     signal: AbortSignal.timeout(TIMEOUT_MS),
     agent: false,
+    // Node 18 would try only the name's first address.
+    ...{ autoSelectFamily: true },
   });
   const [response] = (await once(request, 'response')) as [http.IncomingMessage];
   const { statusCode: status = 0, headers } = response;

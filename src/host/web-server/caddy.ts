@@ -4,6 +4,7 @@ import net from 'node:net';
 import { errorCode, Problem } from '../../model/problem.js';
 import type { ServerOptions } from '../../sites/server/server-options.js';
 import type { VirtualHost } from '../../sites/server/virtual-hosts.js';
+import { writeFlushed } from '../../system/files.js';
 import { commandServer, REMOVE_OLD, runServer } from './programs.js';
 
 const isInUse = (port: number, host?: string) =>
@@ -52,6 +53,6 @@ export function addImport(mainConfig: string, file: string): () => void {
   const old = fs.readFileSync(mainConfig);
   const lines = old.toString().split('\n');
   if (lines.some((one) => one.trim() === line)) return () => undefined;
-  fs.appendFileSync(mainConfig, `\n${line}\n`, { flush: true });
+  writeFlushed(mainConfig, `\n${line}\n`, { flag: 'a' });
   return () => fs.truncateSync(mainConfig, old.length);
 }

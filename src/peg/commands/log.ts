@@ -50,7 +50,7 @@ async function readItems(
   const known = new Map(
     deployTags.flatMap(({ targets }) => targets.map((target) => [target.revision, target])),
   );
-  const items = deployTags.toSorted(newestFirst).map((deployTag): LogItem => {
+  const items = [...deployTags].sort(newestFirst).map((deployTag): LogItem => {
     const { tag, commit, date, retracts } = deployTag;
     const pushed = tagNames?.has(tag);
     const trees = (retracts ? [known.get(retracts) ?? []].flat() : deployTag.targets)

@@ -15,8 +15,8 @@ import { Wording } from '../wording.js';
 
 /** Each tag that the view knows of, with a revision that it deploys. Newest first. */
 const taggedRevisions = ({ deployTags, trees }: RemoteView): Revision[] => [
-  ...deployTags
-    .toSorted(newestFirst)
+  ...[...deployTags]
+    .sort(newestFirst)
     .flatMap((deployTag) =>
       deployTag.targets.map((target) => ({ ...target, tag: deployTag.tag, deployTag })),
     ),

@@ -4,7 +4,7 @@ import { indexText } from '../../model/index-text.js';
 import { INDEX, join } from '../../model/paths.js';
 import { Problem } from '../../model/problem.js';
 import type { Target } from '../../model/revision.js';
-import { toBytes } from '../../model/text.js';
+import { isUnicode, toBytes } from '../../model/text.js';
 import type { PipelineContext } from '../../pipeline/context.js';
 import { entriesIn } from '../../system/files.js';
 
@@ -19,7 +19,7 @@ export async function writeArchive(
 ): Promise<void> {
   const zip = new (await import('yazl')).ZipFile();
   const add = (path: string) => {
-    if (!path.isWellFormed() || path.includes('\\')) {
+    if (!isUnicode(path) || path.includes('\\')) {
       throw new Problem(
         `a zip file cannot hold the name ${path}`,
         'rename it, or use peg sync --to <folder>',

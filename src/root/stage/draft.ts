@@ -142,7 +142,8 @@ export class Draft {
       return;
     }
     for (const { path } of without.files) fs.unlinkSync(osPath(`${this.folder}/${path}`));
-    for (const path of without.folders.toReversed()) fs.rmdirSync(osPath(`${this.folder}/${path}`));
+    for (const path of [...without.folders].reverse())
+      fs.rmdirSync(osPath(`${this.folder}/${path}`));
     this.written.push(EVERYTHING);
   }
 

@@ -47,7 +47,7 @@ function movedBetween(before: string[], after: string[]): Set<string> {
   const oldPlaces = new Map(before.map((revision, place) => [revision, place]));
   // A rollback takes a revision to the top. So go from the oldest up, and mark what is out of order.
   let lastPlace = Infinity;
-  for (const revision of after.toReversed()) {
+  for (const revision of [...after].reverse()) {
     const place = oldPlaces.get(revision) ?? Infinity;
     if (place < lastPlace && !moved.has(revision)) lastPlace = place;
     else moved.add(revision);
