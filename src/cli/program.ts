@@ -10,6 +10,20 @@ export const action =
     process.exitCode = await (await load())(...args);
   };
 
+/** For a flag that may be given several times. */
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function addFlags(
+  command: Command,
+  flags: readonly { flag: string; help: string; repeats?: boolean }[],
+): Command {
+  for (const { flag, help, repeats } of flags) {
+    if (repeats) command.option(flag, `${help} (may be repeated)`, collect);
+    else command.option(flag, help);
+  }
+  return command;
+}
+
 /** Both `--help` and the man page are made from the commands that are added to it. */
 export const newProgram = (name: string): Command =>
   new Command(name)

@@ -1,17 +1,26 @@
+import { ciJobIn } from '../model/ci-job.js';
 import { UsageError } from '../model/problem.js';
 import { lastLines } from '../model/text.js';
 import { Repository } from './repository.js';
 
 /** A repository in which `peg` makes tags, with the author's identity and keys: a `WorkingCopy` or a `BuildStore`. */
 export class AuthorRepository extends Repository {
-  /** `Name <address> <seconds> <zone>`, as git would put it in a tag now. */
+  /** `Name <address> <seconds> <zone>`, as git would put it in a tag now. In a CI job that sets none, it is who started the job. */
   async identity(): Promise<string> {
+    const job = ciJobIn(process.env);
+    // Without useConfigOnly, git would make a name up from the runner's user and host.
+    const configured = ['-c', 'user.useConfigOnly=true', 'var', 'GIT_COMMITTER_IDENT'];
+    if (job && !(await this.git.attempt(configured)).ok) this.tagAs(job.name, job.email);
     const { ok, stdout, stderr } = await this.git.attempt(['var', 'GIT_COMMITTER_IDENT']);
     if (ok) return stdout.trim();
     throw new UsageError(
       `git cannot tell who is tagging (${lastLines(stderr, 1)})`,
       'set user.name and user.email with git config',
     );
+  }
+
+  protected tagAs(name: string, email: string): void {
+    Object.assign(this.git.env, { GIT_COMMITTER_NAME: name, GIT_COMMITTER_EMAIL: email });
   }
 
   /** `date` is in git's own form: seconds and a zone. */

@@ -135,13 +135,10 @@ export class BuildStore extends AuthorRepository {
     return new BuildStore(git, folder, hash, remote);
   }
 
-  /** If git does not know who the author is, as in a CI job, builds are tagged by `peg <peg@localhost>`. */
+  /** If git does not know who the author is, builds are tagged by `peg <peg@localhost>`. */
   override identity(): Promise<string> {
     return (this.tagger ??= super.identity().catch(() => {
-      Object.assign(this.git.env, {
-        GIT_COMMITTER_NAME: 'peg',
-        GIT_COMMITTER_EMAIL: 'peg@localhost',
-      });
+      this.tagAs('peg', 'peg@localhost');
       return super.identity();
     }));
   }

@@ -20,15 +20,21 @@ export function sshDestinationOf(url: string): string | undefined {
   return destination?.startsWith('-') ? undefined : destination;
 }
 
-/** The shell command that git would run, unless that is known to be another program than OpenSSH. */
-function sshCommandOf({ git: { env }, config }: Repository): string | undefined {
-  const command =
-    (env.GIT_SSH_COMMAND || configValue(config, 'core.sshcommand')) ??
-    shellWord(env.GIT_SSH || 'ssh');
+/** The shell command that git would run. */
+const sshCommandOf = ({ git: { env }, config }: Repository): string =>
+  (env.GIT_SSH_COMMAND || configValue(config, 'core.sshcommand')) ??
+  shellWord(env.GIT_SSH || 'ssh');
+
+/** False if that is known to be another program than OpenSSH. */
+function mayMultiplex(clone: Repository): boolean {
+  const {
+    git: { env },
+    config,
+  } = clone;
   const variant = env.GIT_SSH_VARIANT ?? configValue(config, 'ssh.variant') ?? 'auto';
-  const isOther = !['auto', 'ssh'].includes(variant) || /plink|putty/i.test(command);
+  const isOther = !['auto', 'ssh'].includes(variant) || /plink|putty/i.test(sshCommandOf(clone));
   // OpenSSH for Windows cannot multiplex.
-  return isOther || process.platform === 'win32' ? undefined : command;
+  return !isOther && process.platform !== 'win32';
 }
 
 function makeSocketFolder(): string | undefined {
@@ -58,6 +64,11 @@ export class SharedLogin {
     return (this.variables ??= this.setUp());
   }
 
+  /** The shell command with which another program than git uses this login. */
+  async sshCommand(): Promise<string> {
+    return (await this.env()).GIT_SSH_COMMAND ?? sshCommandOf(this.clone);
+  }
+
   /** Goes on with a login for each connection if ssh could not make its socket. Says whether that was so. */
   givesUpAfter(stderr: string): boolean {
     const hasFailed =
@@ -77,7 +88,7 @@ export class SharedLogin {
     const ssh = sshCommandOf(this.clone);
     const { stdout: url } = await git.attempt(['ls-remote', '--get-url', '--', this.remote]);
     const destination = sshDestinationOf(url.trim());
-    if (!ssh || !destination) return {};
+    if (!mayMultiplex(this.clone) || !destination) return {};
 
     // With -G, OpenSSH prints the settings that it would use, and does not connect.
     const options = { cwd: git.cwd, env: git.env };

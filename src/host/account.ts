@@ -4,6 +4,9 @@ import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { Repository } from '../git/repository.js';
 import { configValue } from '../model/git-config.js';
+import { errorCode, Problem, UsageError } from '../model/problem.js';
+import { shellWord } from '../model/text.js';
+import { runProcessSync } from '../system/process.js';
 
 /** This user's entry in the user database. In a container there may be none. */
 function account() {
@@ -55,4 +58,34 @@ export async function createRootForOwner(repo: string, root?: string): Promise<v
   process.umask(0o022);
   fs.mkdirSync(resolve(repo, root), { recursive: true });
   fs.chownSync(resolve(repo, root), owner.uid, owner.gid);
+}
+
+/** For `install --owner`. A folder that holds anything is never given away. */
+export function makeFolderFor(user: string, folder: string): void {
+  const [uid = NaN, gid = NaN] = ['-u', '-g'].map((flag) =>
+    parseInt(runProcessSync('id', [flag, '--', user]).stdout),
+  );
+  if (Number.isNaN(uid))
+    throw new UsageError(`there is no user ${user}`, 'name the user that authors log in as');
+  if (fs.existsSync(folder) && fs.statSync(folder).uid === uid) return;
+  if (fs.existsSync(folder) && fs.readdirSync(folder).length > 0) {
+    throw new UsageError(
+      `${folder} exists, and is not ${user}'s`,
+      `leave out --owner, or first run: chown -R ${shellWord(`${user}:`)} ${shellWord(folder)}`,
+    );
+  }
+  asRoot(`make ${folder} for ${user}`, () => {
+    fs.mkdirSync(folder, { recursive: true });
+    fs.chownSync(folder, uid, gid);
+  });
+}
+
+/** Runs `work`, which as a rule only the superuser may do. `what` names it for the error. */
+export function asRoot(what: string, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    if (!['EACCES', 'EPERM'].includes(errorCode(error) ?? '')) throw error;
+    throw new Problem(`${userName()} may not ${what}`, 'run this as root');
+  }
 }

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { action, newProgram } from '../cli/program.js';
+import { action, addFlags, collect, newProgram } from '../cli/program.js';
 import { SITE_OPTIONS } from '../sites/options.js';
 import type { RepoOption } from './context.js';
 
@@ -44,6 +44,9 @@ export function peghookProgram(): Command {
         "a new repository's hash, as in the authors' clones (default: git's)",
       ).choices(['sha1', 'sha256']),
     )
+    .option('--owner <user>', 'as root: make a new repository and root for this user')
+    .option('--keep <number>', 'set peghook.keep: how many revisions of each tree stay')
+    .option('--keep-days <number>', 'set peghook.keepDays: how long a replaced revision stays')
     .option('--hooks-dir <folder>', "a forge's hooks folder: the hooks join its chains")
     .option('--hook-name <pattern>', 'their names in that folder (default: {hook}.d/peghook)')
     .action(action(async () => (await import('./commands/install.js')).install));
@@ -70,12 +73,7 @@ export function peghookProgram(): Command {
     'Makes a tree a site, so that an unmodified build works at that URL, and syncs. Run again ' +
       'with the same URL, it replaces the other settings, unless --add is given, but not the tree. With no URL, it lists the sites.',
   );
-  const collect = (value: string, earlier: string[] = []) => [...earlier, value];
-  for (const { flag, help, repeats } of SITE_OPTIONS) {
-    if (repeats) site.option(flag, `${help} (may be repeated)`, collect);
-    else site.option(flag, help);
-  }
-  site
+  addFlags(site, SITE_OPTIONS)
     .option('--add', "keep the site's other settings")
     .option('--remove', 'stop serving it; its revisions stay')
     .action(action(async () => (await import('./commands/site.js')).site));
@@ -90,6 +88,7 @@ export function peghookProgram(): Command {
       '--install',
       'put it where the server reads it, and reload the server; on a failure, undo that',
     )
+    .option('--check', 'change nothing, and exit with 1 if --install would')
     .option(
       MAIN_CONFIG,
       "for --install: the server's nginx.conf or Caddyfile, if not the usual one",
@@ -104,6 +103,30 @@ export function peghookProgram(): Command {
     .option('--key <file>', 'its private key', collect)
     .action(repoAction(async () => (await import('./commands/server-config.js')).serverConfig));
 
+  inRepository(
+    'allow-reload <nginx|caddy> [repo.git]',
+    'let a deploy reload the web server',
+    "Sets peghook.reload, so that a deploy can change a site's rules. For nginx, run it as root: " +
+      "it also lets the repository's owner run that one command with sudo.",
+  )
+    .option(MAIN_CONFIG, "the server's nginx.conf or Caddyfile, if not the usual one")
+    .action(repoAction(async () => (await import('./commands/allow-reload.js')).allowReload));
+
+  inRepository(
+    'timer [repo.git]',
+    'sync and prune at boot, and every hour',
+    "As root, installs and starts a systemd timer, which runs as the repository's owner.",
+  )
+    .option('--remove', 'stop it, and delete its files')
+    .action(repoAction(async () => (await import('./commands/timer.js')).timer));
+
+  inRepository(
+    'ci-key <public-key> [repo.git]',
+    'add an SSH key that can only deploy here',
+    "Takes the text of a .pub file, and adds it to the authorized_keys of the repository's owner. " +
+      'The key can fetch from and push to this repository. It gets no shell, no other file and no tunnel.',
+  ).action(repoAction(async () => (await import('./commands/ci-key.js')).ciKey));
+
   withJson(
     'prune [repo.git]',
     'give back the disk that old builds take',
@@ -112,6 +135,7 @@ export function peghookProgram(): Command {
       'Pushes are told to try again while it runs.',
   )
     .option('--dry-run', 'list the tags, and change nothing')
+    .option('--if-due', 'do nothing, and hold up no push, if there is no tag to delete')
     .action(repoAction(async () => (await import('./commands/prune.js')).prune));
 
   withJson(
@@ -144,6 +168,7 @@ export function peghookProgram(): Command {
       "It fetches each site's URL too, and gives the cure for each fault.",
   )
     .option(MAIN_CONFIG, "nginx's nginx.conf, if not the usual one")
+    .option('--allow-empty', 'pass a site to which nothing has been deployed yet')
     .action(repoAction(async () => (await import('./commands/doctor.js')).doctor));
 
   return program;

@@ -88,3 +88,13 @@ export async function withHost<Result>(
     repo.close();
   }
 }
+
+/** Only reads the repository. So root stays root, as it must to read a certificate or write in /etc. */
+export async function readHost(options: RepoOption): Promise<HostContext> {
+  const repo = await Repository.openBare(findRepository(options));
+  repo.close();
+  const host = hostContextOf(repo);
+  // Whatever the repository's own umask, other users must be able to read what is written in /etc.
+  process.umask(0o022);
+  return host;
+}

@@ -26,6 +26,8 @@ export interface BuildOrigin {
   /** The folder that was deployed, from the top of the clone. */
   folder?: string;
   source?: SourceCommit;
+  /** The URL of the CI job that deployed it. */
+  job?: string;
 }
 
 /** `salt` is six hex digits, which keep apart two jobs that deploy the same bytes in one second. */
@@ -36,12 +38,13 @@ export const buildTag = (revision: string, date: number, salt: string, isPreview
 export const buildIn = (tag: string): string | undefined => BUILD_TAG.exec(tag)?.[1];
 
 export function buildMessage(origin: BuildOrigin, target: Target, previewName?: string): string {
-  const { note, folder, source } = origin;
+  const { note, folder, source, job } = origin;
   // The author's words must not pass for a trailer, or for the start of a signature.
-  const text = note.trim().replace(/^(?=(tree|entry|name|folder|source[\w-]*):|-----)/gim, ' ');
+  const text = note.trim().replace(/^(?=(tree|entry|name|folder|job|source[\w-]*):|-----)/gim, ' ');
   return releaseMessage(text, target, {
     Name: previewName,
     Folder: folder,
+    Job: job,
     ...(source && {
       Source: source.commit,
       'Source-Date': String(source.date),
@@ -65,6 +68,7 @@ export function originIn(message: string): BuildOrigin {
   return {
     note: message.split('\n', 1).join().trim(),
     folder: trailer('Folder'),
+    job: trailer('Job'),
     source: /^[0-9a-f]{40,64}$/.test(commit) ? source : undefined,
   };
 }

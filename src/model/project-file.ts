@@ -93,3 +93,7 @@ export async function parseProjectFile(
   }
   return project;
 }
+
+/** The file's text. A key whose value is empty is left out. */
+export const formatProjectFile = (project: ProjectFile): string =>
+  `${JSON.stringify(project, (_key, value: unknown) => (value === '' ? undefined : value), '\t')}\n`;

@@ -1,5 +1,7 @@
-import type { Command } from 'commander';
-import { action, newProgram } from '../cli/program.js';
+import { Option, type Command } from 'commander';
+import { action, addFlags, newProgram } from '../cli/program.js';
+import { SITE_OPTIONS } from '../sites/options.js';
+import { SERVER_NAMES } from '../sites/server/server-options.js';
 
 const VERBOSE = ['-v, --verbose', "on a terminal, also show the host's own lines"] as const;
 const SHORT =
@@ -40,6 +42,33 @@ export function pegProgram(): Command {
       .option('--no-push', 'only make the tags, for git push --tags')
       .option('--sign', 'sign the tags')
       .option(...VERBOSE);
+
+  const setup = program
+    .command('setup')
+    .argument('<server>', 'as for ssh: example.com, you@example.com or you@example.com:2222')
+    .argument('<url>', "the site's address, such as https://example.com")
+    .summary('set a server up for this site')
+    .description(
+      'Logs in, says what it will do, and asks. Then it installs what is missing of git, Node, a web server and ' +
+        'peghook, sets the site up, and writes .pegit.json. Run again, it finishes what is left, upgrades ' +
+        'peghook, and changes only the settings that are named.',
+    )
+    .addOption(
+      new Option(
+        '--server <name>',
+        'the web server (default: the one that is there, or caddy)',
+      ).choices(SERVER_NAMES),
+    )
+    .option('--dir <folder>', 'the build folder that peg deploy will deploy')
+    .option(
+      '--ci-key <file>',
+      'a public SSH key, which may then deploy this site and do nothing else',
+    );
+  addFlags(setup, SITE_OPTIONS)
+    .option('--dry-run', 'print the steps with their commands, and change nothing')
+    .option('-y, --yes', 'do not ask, and take each proposal')
+    .option('--json', 'print the result as JSON')
+    .action(action(async () => (await import('./commands/setup.js')).setup));
 
   command(
     'config',

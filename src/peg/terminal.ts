@@ -1,8 +1,6 @@
-import { createInterface, type Interface } from 'node:readline';
 import { warn } from '../cli/output.js';
 import { clearStatus } from '../cli/progress.js';
 import type { WorkingCopy } from '../git/working-copy.js';
-import { Problem } from '../model/problem.js';
 import { printable, toBytes } from '../model/text.js';
 import { runProcessSync } from '../system/process.js';
 
@@ -49,51 +47,4 @@ export async function page(repo: WorkingCopy, text: string): Promise<void> {
   // For a pager that is missing, sh exits with 127, and the shell of Windows with 1. A Ctrl-C gives no code.
   const isShown = pager !== 'cat' && !run().exitCode;
   if (!isShown) process.stdout.write(toBytes(text));
-}
-
-/** How long a pipe gets to give an answer. One that is open but silent must not hang a script. */
-const PIPE_WAIT_MS = 3000;
-
-/** Asks on standard error, and reads answers from standard input. */
-export class Questions {
-  private reader?: Interface;
-  private lines?: AsyncIterator<string, undefined>;
-
-  /** Gives no answer if the input has ended, or is a pipe that stays silent. */
-  async ask(question: string): Promise<string | undefined> {
-    clearStatus();
-    process.stderr.write(`${printable(question)} `);
-    this.reader ??= createInterface({ input: process.stdin, terminal: false });
-    this.lines ??= this.reader[Symbol.asyncIterator]();
-    const timer = process.stdin.isTTY ? undefined : setTimeout(() => this.close(), PIPE_WAIT_MS);
-    const { value } = await this.lines.next();
-    clearTimeout(timer);
-    if (!process.stdin.isTTY) process.stderr.write('\n');
-    return value?.trim();
-  }
-
-  close(): void {
-    this.reader?.close();
-    if (this.reader) process.stdin.destroy();
-  }
-}
-
-/** How often a question is put, so that a pipe full of something else cannot go on for ever. */
-const MAX_TRIES = 5;
-
-/** Throws unless the answer is yes. With `unattended`, no terminal and no answer count as yes. */
-export async function confirm(question: string, unattended = false): Promise<void> {
-  const questions = new Questions();
-  const first = await questions.ask(`${question} (yes/no)`);
-  let answer = first;
-  for (let tries = 1; answer && !/^(y(es)?|no?)$/i.test(answer) && tries < MAX_TRIES; tries++)
-    answer = await questions.ask('Please answer yes or no:');
-  questions.close();
-  if (first === undefined && unattended && !process.stdin.isTTY) {
-    warn('Going ahead, as there is no terminal to ask at.');
-    return;
-  }
-  if (answer === undefined)
-    throw new Problem('no answer was given, so nothing was done', 'in a script, pass --yes');
-  if (!/^y(es)?$/i.test(answer)) throw new Problem('nothing was done', 'answer yes to go ahead');
 }

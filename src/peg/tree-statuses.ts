@@ -30,7 +30,7 @@ export interface TreeStatus {
   /** Where the host serves it. */
   url?: string;
   /** Who made the live revision's tag, and when. */
-  deployed?: { by?: string; date: number };
+  deployed?: { by?: string; date: number; job?: string };
   troubles?: Trouble[];
 }
 

@@ -3,7 +3,6 @@ import type { TreeOutcome } from '../decide/place.js';
 import type { Work } from '../model/events.js';
 import type { Failure } from '../model/failure.js';
 import { explain, Problem } from '../model/problem.js';
-import { gitOnHost } from '../model/text.js';
 import { shortHash } from '../sites/layout.js';
 import { liveRulesText } from '../sites/links/rules.js';
 import type { SiteSettings } from '../sites/settings.js';
@@ -23,7 +22,7 @@ type Receipts = Record<string, Receipt | undefined>;
 export const noReloadStep = (): Problem =>
   new Problem(
     'peghook.reload is not set',
-    `${gitOnHost('config', 'peghook.reload', 'caddy reload --config /etc/caddy/Caddyfile')}, or for nginx give 'sudo -n /usr/bin/systemctl reload nginx'; then run peghook sync`,
+    'on the host, as root, run: peghook allow-reload <nginx|caddy>; then run peghook sync',
   );
 
 /** Runs `peghook.reload` at least once after each change of a site's rules. */

@@ -30,6 +30,12 @@ export const PASSWORDS = 'passwords';
 
 export const shortHash = (text: string): string => fileNameFor(text).slice(0, 16);
 
+/** What a repository's files in /etc are called, such as `peghook-site-1a2b3c4d`: its server config, timer and sudo rule. */
+export function nameInEtc(repo: string): string {
+  const name = repo.replace(/^.*\/|\.git$/gs, '').replace(/[^\w-]/g, '');
+  return `peghook-${name.slice(0, 40)}-${shortHash(repo).slice(0, 8)}`;
+}
+
 /** The site's folder of links, from the content root. */
 export const siteFolder = ({ url }: SiteSettings): string =>
   `${SITES}/${parseAddress(url)

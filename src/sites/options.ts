@@ -177,11 +177,22 @@ export function shownSite(site: Site): Site {
   return { ...site, ...(Object.fromEntries(users) as Partial<SiteOptions>) };
 }
 
-/** What `peghook site` takes to make this site, quoted for a shell. */
-export function siteArguments(site: Site): string {
-  const words = SITE_OPTIONS.flatMap(({ key, flag }) => {
+/** The flags that ask for a password, in the order in which they are asked for. */
+export const passwordsNamedIn = (flags: Partial<SiteOptions>) =>
+  SITE_OPTIONS.filter(({ isPassword }) => isPassword).flatMap(({ key, flag }) =>
+    textsOf(flags[key]).map((user) => {
+      check.checkUser(user);
+      return { key, flag: flag.replace(/ .*/, ''), user };
+    }),
+  );
+
+/** The flags of `peghook site` that give these options, as words. */
+export const siteFlags = (options: Partial<SiteOptions>): string[] =>
+  SITE_OPTIONS.flatMap(({ key, flag }) => {
     const [name = flag, takesValue] = flag.split(' ');
-    return textsOf(shownSite(site)[key]).flatMap((text) => (takesValue ? [name, text] : name));
+    return textsOf(options[key]).flatMap((text) => (takesValue ? [name, text] : name));
   });
-  return [site.url, ...words].map(shellWord).join(' ');
-}
+
+/** What `peghook site` takes to make this site, quoted for a shell. */
+export const siteArguments = (site: Site): string =>
+  [site.url, ...siteFlags(shownSite(site))].map(shellWord).join(' ');

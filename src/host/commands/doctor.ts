@@ -1,17 +1,17 @@
 import { print, printJson } from '../../cli/output.js';
 import { Repository } from '../../git/repository.js';
 import { explain, UsageError } from '../../model/problem.js';
+import { readProgram } from '../../system/own-files.js';
 import { becomeOwner } from '../account.js';
 import { checkContentRoot, checkPermissions } from '../doctor/access.js';
 import { checkLocks } from '../doctor/git-files.js';
 import { checkConfig, checkGit, checkHooks, checkProgram } from '../doctor/installation.js';
 import { rehearse } from '../doctor/rehearsal.js';
-import { checkSitesServed } from '../doctor/sites.js';
+import { checkSitesServed, type SiteCheckOptions } from '../doctor/sites.js';
 import { tryGate, tryMirrors, tryReceiving, tryTools, tryWriting } from '../doctor/trials.js';
 import { findRepository, hostContextOf, type HostContext, type JsonOptions } from '../context.js';
-import { readProgram } from '../install/program-files.js';
 
-type DoctorOptions = JsonOptions & { mainConfig?: string };
+type DoctorOptions = JsonOptions & SiteCheckOptions;
 
 interface DoctorCheck {
   name: string;
@@ -22,7 +22,7 @@ interface DoctorCheck {
   applies?: (host: HostContext) => boolean;
 }
 
-const checksFor = ({ mainConfig }: DoctorOptions): DoctorCheck[] => [
+const checksFor = (options: DoctorOptions): DoctorCheck[] => [
   { name: 'config', run: checkConfig },
   { name: 'git', run: checkGit },
   { name: 'program', run: checkProgram },
@@ -31,7 +31,7 @@ const checksFor = ({ mainConfig }: DoctorOptions): DoctorCheck[] => [
   { name: 'root', run: checkContentRoot },
   {
     name: 'sites',
-    run: (host) => checkSitesServed(host, mainConfig),
+    run: (host) => checkSitesServed(host, options),
     applies: ({ settings }) => settings.sites.length > 0,
   },
   { name: 'permissions', run: checkPermissions },

@@ -4,11 +4,12 @@ import fs from 'fs-extra';
 import { print } from '../../cli/output.js';
 import { Repository } from '../../git/repository.js';
 import { configValue } from '../../model/git-config.js';
-import { Problem, UsageError } from '../../model/problem.js';
+import { errorCode, Problem, UsageError } from '../../model/problem.js';
 import { shellWord } from '../../model/text.js';
 import { claimRoot } from '../../pipeline/claim.js';
 import { lstat, realPath } from '../../system/files.js';
-import { becomeOwner, createRootForOwner, userName } from '../account.js';
+import { readProgram } from '../../system/own-files.js';
+import { becomeOwner, createRootForOwner, makeFolderFor, userName } from '../account.js';
 import { hostContextOf, isRepository, type HostContext } from '../context.js';
 import { checkGitVersion, configureGit } from '../install/git-settings.js';
 import {
@@ -20,7 +21,7 @@ import {
   type Placement,
 } from '../install/hook-files.js';
 import { inheritRoot, warnOfLeftovers } from '../install/old-root.js';
-import { installProgram, readProgram } from '../install/program-files.js';
+import { installProgram } from '../install/program-files.js';
 import { checkRoot } from '../install/root-checks.js';
 import { say } from '../run/messages.js';
 import { sync } from './sync.js';
@@ -29,6 +30,9 @@ export interface InstallOptions {
   hooksDir?: string;
   hookName?: string;
   objectFormat?: string;
+  owner?: string;
+  keep?: string;
+  keepDays?: string;
 }
 
 /** As in git, a colon before the first slash makes a path an address: `you@server:site.git`, `ssh://server/`. */
@@ -55,20 +59,37 @@ function checkArguments(repoPath: string, rootPath: string, options: InstallOpti
       'see peghook install --help',
     );
   }
+  const notNumber = [options.keep, options.keepDays].find((text = '0') => !/^\d{1,9}$/.test(text));
+  if (notNumber !== undefined)
+    throw new UsageError(`"${notNumber}" is not a whole number`, 'give --keep and --keep-days one');
 }
 
 const isAbsentOrEmpty = (path: string) =>
   !fs.existsSync(path) || (fs.statSync(path).isDirectory() && fs.readdirSync(path).length === 0);
 
+function makeFolder(folder: string): void {
+  try {
+    fs.ensureDirSync(folder);
+  } catch (error) {
+    if (errorCode(error) !== 'EACCES') throw error;
+    throw new Problem(
+      `${userName()} may not create ${folder}`,
+      `choose another path, or run this with sudo and add --owner ${shellWord(userName())}`,
+    );
+  }
+}
+
 /** Opens the bare repository as its owner, after creating it if need be. */
-async function openOrCreate(folder: string, root: string, hash?: string): Promise<Repository> {
+async function openOrCreate(folder: string, root: string, options: InstallOptions) {
+  const { objectFormat: hash, owner } = options;
   if (!isRepository(folder) && !isAbsentOrEmpty(folder)) {
     throw new UsageError(
       `${folder} exists, and is not a bare git repository`,
       'name a bare repository (git clone --bare makes one), or a path that is still free',
     );
   }
-  fs.ensureDirSync(folder);
+  if (owner === undefined) makeFolder(folder);
+  else makeFolderFor(owner, folder);
   await createRootForOwner(folder, root);
   becomeOwner(folder);
   if (!isRepository(folder)) await Repository.createBare(folder, hash);
@@ -149,13 +170,16 @@ export async function install(
   await checkRoot(folder, root);
 
   process.umask(0o022);
-  const repo = await openOrCreate(folder, root, options.objectFormat);
+  const repo = await openOrCreate(folder, root, options);
   const places = await choosePlacements(repo, { ...options, hooksDir });
   const host = hostContextOf(repo, root);
   shareRoot(host);
   await claimRoot(host);
   await inheritRoot(host, host.settings.root === undefined);
 
+  for (const key of ['keep', 'keepDays'] as const) {
+    if (options[key] !== undefined) await repo.setConfig(`peghook.${key}`, options[key]);
+  }
   await repo.setConfig('peghook.root', root);
   installProgram(folder, files);
   moveHooks(folder, places, files);
@@ -164,6 +188,10 @@ export async function install(
 
   const code = await sync([], { repo: folder });
   warnOfLeftovers(host);
+  if (process.getuid?.() === 0 && process.env.SUDO_USER && options.owner === undefined) {
+    say(`warning: root owns ${folder}, so only root can push to it`);
+    say(`  to give it away, run: chown -R <user>: ${shellWord(folder)} ${shellWord(root)}`);
+  }
   const hashNote = repo.hash === 'sha1' ? '' : ', which must use SHA-256 too';
   print();
   print(`In a clone of your project${hashNote}, add the remote:`);

@@ -2,11 +2,11 @@ import type { Logger } from 'pino';
 import { printJson, warn } from '../../cli/output.js';
 import { dropUnreachable, removeTemporaryPacks } from '../../git/drop-unreachable.js';
 import { TAGS } from '../../model/refs.js';
-import { megabytes, plural } from '../../model/text.js';
+import { gitOnHost, megabytes, plural } from '../../model/text.js';
 import { findPrunable, notePruned, type Prunable } from '../../pipeline/prune.js';
 import { leaveReport } from '../../pipeline/leave-report.js';
 import { reportOf } from '../../pipeline/report.js';
-import { withHost, type HostContext, type RepoOption } from '../context.js';
+import { withHost, type HostContext, type JsonOptions } from '../context.js';
 import { branchTips } from '../run/branches.js';
 import { dryRun } from '../run/dry-run.js';
 import { flushTags } from '../run/flush-push.js';
@@ -67,14 +67,18 @@ const loggedPrune = (host: HostContext) =>
     ok: true,
   }));
 
-export function prune(options: RepoOption & { dryRun?: boolean; json?: boolean }): Promise<number> {
+type PruneOptions = JsonOptions & { dryRun?: boolean; ifDue?: boolean };
+
+export function prune(options: PruneOptions): Promise<number> {
   return withHost(options, async (host) => {
     const onWait = (what: string) => warn(`peghook: waiting for ${what}`);
     const holder = `${pusherName()} (peghook prune, process ${process.pid})`;
-    const { spent, unsettled, freed }: PruneResult = options.dryRun
-      ? await whatToPrune(host)
-      : await withPushesPaused(host, onWait, () => withLock(host, holder, loggedPrune));
+    let result: PruneResult | undefined;
+    if (options.dryRun ?? options.ifDue) result = await whatToPrune(host);
+    if (!result || (!options.dryRun && result.spent.length > 0))
+      result = await withPushesPaused(host, onWait, () => withLock(host, holder, loggedPrune));
 
+    const { spent, unsettled, freed = options.dryRun ? undefined : 0 } = result;
     const tags = spent.map(({ tag }) => tag);
     if (options.json) {
       printJson({ ok: true, tags, freed, unsettled });
@@ -86,6 +90,11 @@ export function prune(options: RepoOption & { dryRun?: boolean; json?: boolean }
         tags.map((tag) => [`deleted ${tag}`]),
         'see peghook log',
       );
+    if ((host.settings.keep ?? host.settings.keepDays) === undefined) {
+      say('no revision ever expires, since neither peghook.keep nor peghook.keepDays is set');
+      say(`  to keep the last 10, ${gitOnHost('config', 'peghook.keep', '10')}`);
+      say('  then run peghook sync, and prune again');
+    }
     for (const tree of unsettled)
       say(`warning: ${tree} is not up to date, so its expired tags stay: see peghook status`);
     say(

@@ -1,34 +1,28 @@
 import { resolve } from 'node:path';
 import { warn } from '../../cli/output.js';
-import { Repository } from '../../git/repository.js';
 import { UsageError } from '../../model/problem.js';
 import { few } from '../../model/text.js';
 import { noReloadStep } from '../../pipeline/reload.js';
 import { checkConfigPath } from '../../sites/option-values.js';
 import { caddyConfig } from '../../sites/server/caddy/config.js';
 import { nginxConfig } from '../../sites/server/nginx/config.js';
-import { certificateFor } from '../../sites/server/server-options.js';
+import { certificateFor, type ServerName } from '../../sites/server/server-options.js';
 import { virtualHostsFor } from '../../sites/server/virtual-hosts.js';
 import { readIfThere } from '../../system/files.js';
-import {
-  findRepository,
-  hostContextOf,
-  peghookCommand,
-  type HostContext,
-  type RepoOption,
-} from '../context.js';
+import { peghookCommand, readHost, type HostContext, type RepoOption } from '../context.js';
 import { say } from '../run/messages.js';
-import { install, installationFor } from '../web-server/install.js';
+import { install, installationFor, isInstalled } from '../web-server/install.js';
 import { serverOptions, type ServerFlags } from '../web-server/machine.js';
-import { usualMainConfig, type ServerName } from '../web-server/programs.js';
+import { serverNamed, usualMainConfig } from '../web-server/programs.js';
 
-type Flags = RepoOption & ServerFlags & { install?: boolean; mainConfig?: string };
+type Flags = RepoOption & ServerFlags & { install?: boolean; check?: boolean; mainConfig?: string };
 
 const WRITERS = { nginx: nginxConfig, caddy: caddyConfig };
 const HEADING =
   '# Written by peghook server-config. Run that again after peghook site; no deploy needs it.\n';
 /** Starts the line of an installed file that holds its flags. Without them, the next install could turn https off. */
 const FLAGS_LINE = '# Flags: ';
+const CERTBOT_LINES = /ssl_certificate (\S+); # managed by Certbot\s+ssl_certificate_key (\S+);/g;
 
 function configOf({ settings, root }: HostContext, server: ServerName, flags: ServerFlags) {
   const options = serverOptions(flags);
@@ -43,7 +37,7 @@ function configOf({ settings, root }: HostContext, server: ServerName, flags: Se
   return { text: WRITERS[server](servers, options), servers, options };
 }
 
-function flagsIn(installed: string): ServerFlags {
+function notedFlags(installed: string): ServerFlags {
   const line = installed.split('\n').find((one) => one.startsWith(FLAGS_LINE));
   try {
     return JSON.parse(line?.slice(FLAGS_LINE.length) ?? '{}') as ServerFlags;
@@ -52,7 +46,18 @@ function flagsIn(installed: string): ServerFlags {
   }
 }
 
-async function installConfig(host: HostContext, server: ServerName, given: Flags): Promise<void> {
+/** The flags of an installed file, with those for the certificates that certbot has added to it since. */
+function flagsIn(installed: string): ServerFlags {
+  const flags = notedFlags(installed);
+  for (const [, cert = '', key = ''] of installed.matchAll(CERTBOT_LINES)) {
+    if (flags.cert?.includes(cert)) continue;
+    flags.cert = [cert, ...(flags.cert ?? [])];
+    flags.key = [key, ...(flags.key ?? [])];
+  }
+  return flags;
+}
+
+async function installConfig(host: HostContext, server: ServerName, given: Flags): Promise<number> {
   const { repo, settings } = host;
   const installation = installationFor(
     server,
@@ -60,42 +65,29 @@ async function installConfig(host: HostContext, server: ServerName, given: Flags
     repo.folder,
   );
   const old = readIfThere(installation.file)?.toString() ?? '';
-  if (old.includes('# managed by Certbot') && !given.cert) {
-    const [cert, key] = ['certificate', 'certificate_key'].map(
-      (name) => new RegExp(`ssl_${name} (\\S+); # managed`).exec(old)?.[1] ?? '<file>',
-    );
-    throw new UsageError(
-      `certbot has added https to ${installation.file}, and writing it again would lose that`,
-      `add --cert ${cert ?? ''} --key ${key ?? ''}`,
-    );
-  }
   const { bind, root, cert, key } = { ...flagsIn(old), ...given };
   const flags = { bind, root, cert, key };
   const { text, servers, options } = configOf(host, server, flags);
-  // Whatever the repository's own umask, the server's user must be able to read the file.
-  process.umask(0o022);
-  await install(
-    installation,
-    `${HEADING}${FLAGS_LINE}${JSON.stringify(flags)}\n${text}`,
-    servers,
-    options,
-  );
+  const whole = `${HEADING}${FLAGS_LINE}${JSON.stringify(flags)}\n${text}`;
+  if (given.check) {
+    const isCurrent = isInstalled(installation, whole);
+    say(`${installation.file} is ${isCurrent ? 'up to date' : 'missing, or out of date'}`);
+    return isCurrent ? 0 : 1;
+  }
+  await install(installation, whole, servers, options);
   say(`wrote ${installation.file}, and reloaded ${server}`);
   if (settings.sites.some(({ rules }) => rules) && !settings.reload) {
     const { message, cure } = noReloadStep();
     say(`warning: ${message}, so a deploy cannot change the rules; ${cure}`);
   }
+  return 0;
 }
 
-export async function serverConfig(server: string, flags: Flags): Promise<number> {
-  if (server !== 'nginx' && server !== 'caddy')
-    throw new UsageError(`there is no config for ${server}`, 'name nginx or caddy');
-  // This only reads the repository. So root stays root, as it must to read a certificate or reload a server.
-  const repo = await Repository.openBare(findRepository(flags));
-  repo.close();
-  const host = hostContextOf(repo);
-  if (flags.install) await installConfig(host, server, flags);
-  else if (host.settings.sites.length > 0)
+export async function serverConfig(name: string, flags: Flags): Promise<number> {
+  const server = serverNamed(name);
+  const host = await readHost(flags);
+  if (flags.install ?? flags.check) return installConfig(host, server, flags);
+  if (host.settings.sites.length > 0)
     process.stdout.write(HEADING + configOf(host, server, flags).text);
   else {
     throw new UsageError(

@@ -1,5 +1,7 @@
 import fs from 'node:fs';
+import { hash } from 'bcryptjs';
 import { print, printJson, warn } from '../../cli/output.js';
+import { withQuestions } from '../../cli/questions.js';
 import { globMatcher } from '../../model/globs.js';
 import { UsageError } from '../../model/problem.js';
 import { PREVIEW } from '../../model/tags.js';
@@ -10,6 +12,7 @@ import { configEntries, urlsIn } from '../../sites/config.js';
 import { checkConfigPath } from '../../sites/option-values.js';
 import {
   makeSite,
+  passwordsNamedIn,
   shownSite,
   SITE_OPTIONS,
   siteArguments,
@@ -29,7 +32,6 @@ import {
   type HostContext,
   type RepoOption,
 } from '../context.js';
-import { askForPasswords } from '../passwords.js';
 import { lockedRun, withLock } from '../run/locked-run.js';
 import { say } from '../run/messages.js';
 import { sync } from './sync.js';
@@ -78,20 +80,17 @@ async function store(host: HostContext, url: string, site?: SiteSettings): Promi
   );
 }
 
+/** nginx computes a password's hash anew for every request. Each step up doubles the time, which at 8 is about 12 ms. */
+const BCRYPT_COST = 8;
+
 /** The flags, with a password's hash beside each user that they name. */
-async function withPasswords(flags: SiteFlags): Promise<SiteFlags> {
-  const given = SITE_OPTIONS.filter(
-    ({ key, isPassword }) => isPassword && flags[key] !== undefined,
-  );
-  const nameOf = ({ flag }: { flag: string }) => flag.replace(/ .*/, '');
-  const lines = await askForPasswords(
-    new Map(given.map((option) => [nameOf(option), String(flags[option.key])])),
-  );
-  return {
-    ...flags,
-    ...Object.fromEntries(given.map((option) => [option.key, lines.get(nameOf(option))])),
-  };
-}
+const withPasswords = (flags: SiteFlags) =>
+  withQuestions(async (questions): Promise<SiteFlags> => {
+    const lines: Record<string, string> = {};
+    for (const { key, flag, user } of passwordsNamedIn(flags))
+      lines[key] = `${user}:${await hash(await questions.askNewPassword(user, flag), BCRYPT_COST)}`;
+    return { ...flags, ...lines };
+  });
 
 async function add(host: HostContext, url: string, flags: SiteFlags): Promise<void> {
   // An unset shell variable must not put the whole repository on the web.

@@ -17,30 +17,36 @@ import { httpDirectives } from '../web-server/nginx-conf.js';
 import { usualMainConfig } from '../web-server/programs.js';
 import { need } from './shared.js';
 
+export interface SiteCheckOptions {
+  mainConfig?: string;
+  allowEmpty?: boolean;
+}
+
 const INSTALL =
   "put the output of peghook server-config <nginx|caddy> in the web server's config, and reload it; --install does both";
 
-function cureFor(code: string): string {
+function cureFor(code: string, { hostname, protocol }: URL): string {
   if (/^(ENOTFOUND|EAI_)/.test(code))
     return "point the name at this server in DNS, or correct the site's URL";
-  if (/CERT|SSL|TLS|VERIFY/.test(code)) return 'give the web server a certificate for that name';
+  const certificate = `give the web server a certificate for that name: once DNS leads here, Caddy gets one by itself, and for nginx, run certbot --nginx -d ${hostname}`;
+  if (/CERT|SSL|TLS|VERIFY|EPROTO/.test(code)) return certificate;
+  // With no certificate, nginx does not listen for https.
   return code === 'ECONNREFUSED'
-    ? `start the web server; ${INSTALL}`
+    ? `start the web server; ${INSTALL}${protocol === 'https:' ? `; if that is done, ${certificate}` : ''}`
     : 'check the firewall, and that the name leads to this server';
 }
 
 const answerOf = (url: string, target = new URL(`${url}/`)) =>
   ask(target).catch((error: unknown) => {
     const code = errorCode(error) ?? (error as Error).message;
-    throw new Problem(`${url} does not answer (${code})`, cureFor(code));
+    throw new Problem(`${url} does not answer (${code})`, cureFor(code, target));
   });
 
-/** Gives the bytes of the live entry. */
-function checkLinks({ root, repo }: HostContext, site: SiteSettings): Buffer {
+/** Gives the bytes of the live entry, if there is one. */
+function checkLinks({ root, repo }: HostContext, site: SiteSettings): Buffer | undefined {
   const { url, tree } = site;
   const [live] = treeOn(root.readTrees([tree]), tree).lines;
-  if (!live)
-    throw new Problem(`${url} has nothing to serve: the tree ${tree} has no revision`, 'deploy it');
+  if (!live) return undefined;
   const entry = fs.readFileSync(osPath(root.path(tree, ...live)));
   const linked = root.path(siteFolder(site), LIVE, ENTRY);
   need(
@@ -117,12 +123,17 @@ async function checkAliasesAndBackends(site: SiteSettings): Promise<void> {
 }
 
 /** Gives a note if the config is an older peghook's, or the admin's own, and does all that the site asks for. */
-async function checkSite(host: HostContext, site: SiteSettings, mainConfig?: string) {
+async function checkSite(host: HostContext, site: SiteSettings, options: SiteCheckOptions) {
   const { url, alias, header, proxy, password, previewPassword, include } = site;
   if (site.rules && !host.settings.reload) throw noReloadStep();
   for (const file of include ?? [])
     need(fs.existsSync(file), `${file} is missing, so the server cannot start`, 'put it back');
   const entry = checkLinks(host, site);
+  need(
+    entry ?? options.allowEmpty,
+    `${url} has nothing to serve: the tree ${site.tree} has no revision`,
+    'deploy it',
+  );
   const loaded = parseProbe(await answerOf(url, probeUrl(url)));
   const needsOwnConfig = [
     alias,
@@ -135,8 +146,12 @@ async function checkSite(host: HostContext, site: SiteSettings, mainConfig?: str
   ].some(Boolean);
   if (loaded ?? needsOwnConfig) {
     const isCurrent = loaded?.settingsHash === settingsHash(site);
-    need(isCurrent, `the web server's config for ${url} is out of date`, INSTALL);
+    const cure = loaded
+      ? INSTALL
+      : `${INSTALL}; or if another machine answers, point the name at this one in DNS`;
+    need(isCurrent, `the web server's config for ${url} is out of date`, cure);
   }
+  if (!entry) return `nothing has been deployed to ${url} yet`;
   const { rules, hash = '' } = liveRules(host.root, site) ?? {};
   need(
     (loaded?.rulesHash ?? '') === hash,
@@ -151,16 +166,16 @@ async function checkSite(host: HostContext, site: SiteSettings, mainConfig?: str
   );
   if (password) await checkPassword(url, password, response);
   else if (!ruleForTop?.isForced) checkEntry(host, url, response, entry);
-  checkNginxHeaders(url, response, mainConfig);
+  checkNginxHeaders(url, response, options.mainConfig);
   await checkAliasesAndBackends(site);
   return loaded
     ? []
     : `${url} is served by another config than peghook writes now; to bring it up to date, ${INSTALL}`;
 }
 
-export async function checkSitesServed(host: HostContext, mainConfig?: string) {
+export async function checkSitesServed(host: HostContext, options: SiteCheckOptions) {
   const results = await Promise.allSettled(
-    host.settings.sites.map((site) => checkSite(host, site, mainConfig)),
+    host.settings.sites.map((site) => checkSite(host, site, options)),
   );
   const faults = results.flatMap((result) =>
     result.status === 'rejected' ? explain(result.reason) : [],

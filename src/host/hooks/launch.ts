@@ -5,7 +5,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { Script } from 'node:vm';
-import { HOOK_LIBRARIES } from './libraries.js';
+import { HOOK_LIBRARIES } from '../../model/hook-libraries.js';
 
 const [, , hook, repo = '.'] = process.argv;
 const cacheFolder = `${fs.existsSync(repo) ? fs.realpathSync(repo) : repo}/peghook/state/cache`;

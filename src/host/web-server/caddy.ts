@@ -47,12 +47,18 @@ export function reloadCaddy(mainConfig: string): void {
   );
 }
 
+const importLine = (file: string) => `import "${file}"`;
+
+export const isImported = (mainConfig: string, file: string): boolean =>
+  fs
+    .readFileSync(mainConfig, 'utf8')
+    .split('\n')
+    .some((line) => line.trim() === importLine(file));
+
 /** Gives the function that undoes it. The Caddyfile keeps its bytes, its owner and its mode. */
 export function addImport(mainConfig: string, file: string): () => void {
-  const line = `import "${file}"`;
-  const old = fs.readFileSync(mainConfig);
-  const lines = old.toString().split('\n');
-  if (lines.some((one) => one.trim() === line)) return () => undefined;
-  writeFlushed(mainConfig, `\n${line}\n`, { flag: 'a' });
-  return () => fs.truncateSync(mainConfig, old.length);
+  if (isImported(mainConfig, file)) return () => undefined;
+  const { size } = fs.statSync(mainConfig);
+  writeFlushed(mainConfig, `\n${importLine(file)}\n`, { flag: 'a' });
+  return () => fs.truncateSync(mainConfig, size);
 }

@@ -1,16 +1,15 @@
 /** `server-config --install`: puts a repository's config where the server reads it, or on any failure leaves all as it was. */
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { errorCode, explain, Problem } from '../../model/problem.js';
-import { shortHash } from '../../sites/layout.js';
+import { nameInEtc } from '../../sites/layout.js';
 import { checkConfigPath } from '../../sites/option-values.js';
-import type { ServerOptions } from '../../sites/server/server-options.js';
+import type { ServerName, ServerOptions } from '../../sites/server/server-options.js';
 import type { VirtualHost } from '../../sites/server/virtual-hosts.js';
 import { readIfThere, removePath } from '../../system/files.js';
 import { replaceDurably } from '../../system/records.js';
 import { withSignalsHeld } from '../../system/signals.js';
-import { addImport, checkCaddyPorts, reloadCaddy } from './caddy.js';
+import { addImport, checkCaddyPorts, isImported, reloadCaddy } from './caddy.js';
 import { awaitNginx, checkNginx, nginxFolder, reloadNginx } from './nginx.js';
-import type { ServerName } from './programs.js';
 
 export interface Installation {
   server: ServerName;
@@ -30,15 +29,16 @@ export function installationFor(
       `install ${server}, or name its config with --main-config`,
     );
   }
-  const name = `peghook-${basename(repo, '.git')
-    .replace(/[^\w-]/g, '')
-    .slice(0, 40)}-${shortHash(repo).slice(0, 8)}`;
+  const name = nameInEtc(repo);
   const file =
     server === 'nginx'
       ? `${nginxFolder(mainConfig)}/${name}.conf`
       : `${dirname(mainConfig)}/${name}.caddy`;
   return { server, mainConfig, file };
 }
+
+export const isInstalled = ({ server, mainConfig, file }: Installation, text: string): boolean =>
+  readIfThere(file)?.toString() === text && (server === 'nginx' || isImported(mainConfig, file));
 
 /** Gives the function that undoes it. */
 function writeFile(path: string, text: string): () => void {

@@ -1,19 +1,29 @@
 /** Runs nginx and Caddy, and finds their main config files. */
-import { errorCode, Problem } from '../../model/problem.js';
+import fs from 'node:fs';
+import { resolve } from 'node:path';
+import { Problem, UsageError } from '../../model/problem.js';
+import type { ServerName } from '../../sites/server/server-options.js';
 import { runProcessSync, whyFailed, type ProcessResult } from '../../system/process.js';
-
-export type ServerName = 'nginx' | 'caddy';
 
 /** Caddy takes seconds to load thousands of rules. */
 const TIMEOUT_MS = 120_000;
 
-export function runServer(server: ServerName, ...args: string[]): ProcessResult {
-  // nginx lies in a folder that only root has on its PATH.
-  const env = { ...process.env, PATH: `${process.env.PATH ?? ''}:/usr/sbin:/usr/local/sbin` };
-  const result = runProcessSync(server, args, { env, timeoutMs: TIMEOUT_MS });
-  if (errorCode(result.startError) !== 'ENOENT') return result;
+export function serverNamed(name: string): ServerName {
+  if (name === 'nginx' || name === 'caddy') return name;
+  throw new UsageError(`there is no config for ${name}`, 'name nginx or caddy');
+}
+
+/** nginx lies in a folder that only root has on its PATH. */
+const FOLDERS = [...(process.env.PATH?.split(':') ?? []), '/usr/sbin', '/usr/local/sbin'];
+
+export function pathOf(server: ServerName): string {
+  const path = FOLDERS.map((folder) => resolve(folder, server)).find(fs.existsSync);
+  if (path) return path;
   throw new Problem(`${server} is not on the PATH`, `install ${server}`);
 }
+
+export const runServer = (server: ServerName, ...args: string[]): ProcessResult =>
+  runProcessSync(pathOf(server), args, { timeoutMs: TIMEOUT_MS });
 
 export function usualMainConfig(server: ServerName): string {
   if (server === 'caddy') return '/etc/caddy/Caddyfile';

@@ -77,3 +77,11 @@ export async function findBuildFolder({ repo }: PegContext): Promise<string | un
   }
   return undefined;
 }
+
+/** For a project that is not built yet: the one folder with a usual name that git ignores, if it ignores just one. */
+export async function findIgnoredFolder({ repo }: PegContext): Promise<string | undefined> {
+  const ignored = [];
+  for (const folder of USUAL_FOLDERS)
+    if (await repo.ignores(`${repo.top}/${folder}/${DEFAULT_ENTRY}`)) ignored.push(folder);
+  return ignored.length === 1 ? ignored[0] : undefined;
+}

@@ -1,16 +1,22 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { printJson, printError } from '../../cli/output.js';
+import { Questions } from '../../cli/questions.js';
 import { chooseEntries, isDefaultRule, matchEntries } from '../../model/entries.js';
 import { ancestors } from '../../model/paths.js';
 import { explain, UsageError } from '../../model/problem.js';
-import { parseProjectFile, PROJECT_FILES, type ProjectFile } from '../../model/project-file.js';
+import {
+  formatProjectFile,
+  parseProjectFile,
+  PROJECT_FILES,
+  type ProjectFile,
+} from '../../model/project-file.js';
 import { plural } from '../../model/text.js';
 import { probeRsync } from '../../pipeline/context.js';
 import { scanFolder } from '../build/folder.js';
 import { buildRequest, findBuildFolder, withSlashes } from '../build/request.js';
 import { withPegContext, type CommonOptions, type PegContext } from '../context.js';
-import { Questions, speaker } from '../terminal.js';
+import { speaker } from '../terminal.js';
 import { readHost, settingsUnder } from '../remote/read.js';
 
 type ConfigOptions = CommonOptions & ProjectFile & { yes?: boolean; dryRun?: boolean };
@@ -161,13 +167,8 @@ export function config(options: ConfigOptions): Promise<number> {
               readRule,
               tryRule,
             );
-      const settled = { ...project, ...server, ...build, ...rule };
-      const text = JSON.stringify(
-        settled,
-        (_key, value: unknown) => (value === '' ? undefined : value),
-        '\t',
-      );
-      if (!options.dryRun) fs.writeFileSync(`${repo.top}/${PROJECT_FILES[0]}`, `${text}\n`);
+      const text = formatProjectFile({ ...project, ...server, ...build, ...rule });
+      if (!options.dryRun) fs.writeFileSync(`${repo.top}/${PROJECT_FILES[0]}`, text);
       say(
         options.dryRun ? 'Dry run: nothing was written.' : `Wrote ${PROJECT_FILES[0]}: commit it.`,
       );

@@ -21,6 +21,7 @@ interface LogItem {
   /** Only for a build: the first line of its message. */
   note?: string;
   source?: SourceCommit;
+  job?: string;
   /** Whether the remote has the tag, if that is known. */
   pushed?: boolean;
   preview?: Pick<ReportedPreview, 'url' | 'expires'>;
@@ -67,7 +68,7 @@ async function readItems(
       }));
     const source = retracts ? undefined : details.get(tag)?.source;
     const note = isBuild(deployTag) ? details.get(tag)?.note : undefined;
-    return { tag, commit, date, retracts, note, source, pushed, trees };
+    return { tag, commit, date, retracts, note, source, job: details.get(tag)?.job, pushed, trees };
   });
   const previews = previewsAmong(
     view.report?.previews,
@@ -106,6 +107,7 @@ function render(item: LogItem, style: string, words: Wording, details?: TagDetai
   const body = [
     preview ? [] : `Tagger: ${taggerOf(details)}`,
     style === 'short' || !details ? [] : `Date:   ${gitDate(details)}`,
+    item.job ? `Job:    ${item.job}` : [],
     style === 'full' ? `Commit: ${commit}` : [],
     '',
     lines.flatMap((line, i) => [

@@ -28,8 +28,8 @@ async function list(context: PegContext, view: RemoteView, options: PreviewsOpti
     previews.map(({ tag }) => tag),
   );
   const items = previews.map(({ name, url = '', tree, revision, tag, date, expires }) => {
-    const { note, tagger: author, source } = details.get(tag) ?? {};
-    return { name, url, tree, revision, tag, note, author, source, date, expires };
+    const { note, tagger: author, source, job } = details.get(tag) ?? {};
+    return { name, url, tree, revision, tag, note, author, job, source, date, expires };
   });
   if (options.json) {
     printJson(items);
@@ -38,7 +38,7 @@ async function list(context: PegContext, view: RemoteView, options: PreviewsOpti
   const say = speaker(options);
   const words = new Wording(view, options);
   if (items.length === 0) say(`${view.label} has no previews.`);
-  items.forEach(({ name, url, tree, revision, note, author, source, expires }, i) => {
+  items.forEach(({ name, url, tree, revision, note, author, job, source, expires }, i) => {
     if (i > 0) say();
     say(
       `${name === undefined ? '' : `${name}  `}${words.revision(revision)}${words.inTree(tree)}`,
@@ -48,6 +48,7 @@ async function list(context: PegContext, view: RemoteView, options: PreviewsOpti
       url,
       note,
       author && `by ${author}`,
+      job,
       source && `from ${source.commit.slice(0, 12)} ${source.subject}`,
       `until ${showDate(expires)}`,
     ];

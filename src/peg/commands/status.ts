@@ -111,7 +111,7 @@ async function withHostsFacts(
     return {
       ...status,
       url: urlOf(view.settings.sites, status.tree),
-      deployed: tag && { by: tag.tagger, date: tag.date },
+      deployed: tag && { by: tag.tagger, date: tag.date, job: tag.job },
       troubles: troubles.length > 0 ? troubles : undefined,
     };
   });

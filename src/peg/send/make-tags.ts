@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { AuthorRepository } from '../../git/author-repository.js';
 import { buildMessage, buildTag, type BuildOrigin, type SourceCommit } from '../../model/builds.js';
+import { ciJobIn } from '../../model/ci-job.js';
 import { allEnded, batches } from '../../model/groups.js';
 import { dateOf } from '../../model/objects.js';
 import { dateAfter, newestFirst } from '../../model/order.js';
@@ -76,7 +77,8 @@ export function nameTags(
     const salt = randomBytes(3).toString('hex');
     if (build) {
       const tag = buildTag(revision, seconds, salt, isPreview);
-      return named(tag, buildMessage({ ...build, source }, request, name));
+      const job = ciJobIn(process.env)?.url;
+      return named(tag, buildMessage({ ...build, source, job }, request, name));
     }
     if (isPreview) {
       const tag = `${PREVIEW}${timeStamp(seconds)}-${revision}-${salt}`;

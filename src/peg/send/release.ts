@@ -1,4 +1,5 @@
 /** What `deploy`, `promote`, `rollback` and `retract` share: ask, tag, push, and check what the host says. */
+import { withQuestions } from '../../cli/questions.js';
 import { Problem } from '../../model/problem.js';
 import { RETRACTION } from '../../model/tags.js';
 import { gitOnHost, shellWord } from '../../model/text.js';
@@ -7,7 +8,7 @@ import { pegCommand } from '../commands-to-type.js';
 import type { PegContext } from '../context.js';
 import { noRemote } from '../remote/read.js';
 import { isHost, isLive, isTagged, liveRevision, type RemoteView } from '../remote/view.js';
-import { confirm, isForPerson, speaker } from '../terminal.js';
+import { isForPerson, speaker } from '../terminal.js';
 import { Wording } from '../wording.js';
 import { deliver } from './deliver.js';
 import { nameTags, type NewTag, type TagRequest } from './make-tags.js';
@@ -146,7 +147,7 @@ export async function release(
     due.length > 0 ? nameTags(view, due, await sender.repo.identity(), options.preview) : [];
   await sender.check(newTags, options);
   if (changes.length > 0 && !options.yes && !options.dryRun)
-    await confirm(details.question, details.unattended);
+    await withQuestions((questions) => questions.confirm(details.question, details.unattended));
 
   const tags = newTags.map(({ tag, tree, revision, entry, commit }) => ({
     tag,

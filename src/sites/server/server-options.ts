@@ -2,6 +2,9 @@
 import { UsageError } from '../../model/problem.js';
 import type { Address } from '../address.js';
 
+export const SERVER_NAMES = ['caddy', 'nginx'] as const;
+export type ServerName = (typeof SERVER_NAMES)[number];
+
 export interface Certificate {
   cert: string;
   key: string;
