@@ -108,6 +108,13 @@ export class Debian {
     return this.world.must(this.run(script, options));
   }
 
+  /** Waits for the run that a timer makes as soon as it is added. */
+  settle() {
+    const script =
+      'systemctl show --property=ActiveState,ExecMainExitTimestampMonotonic "peghook-*.service"';
+    return until(() => !/=(activating|0)$/m.test(this.must(script)));
+  }
+
   install(...packages) {
     this.must(
       `apt-get update -qq && apt-get install -y -qq --no-install-recommends ${packages.join(' ')}`,
@@ -128,10 +135,20 @@ export class Debian {
     return w;
   }
 
-  /** Each file that a set-up could change, with its size and time. */
+  /** Each file that a set-up could change, with its size and time. `doctor` makes its trials in the working clone. */
   listing() {
     const folders = ['etc', 'srv', 'home', 'root', 'usr/local', 'var/lib/dpkg'];
-    const args = [...folders, '!', '-type', 'd', '-printf', '%p %s %T@ %m %U\n'];
+    const args = [
+      ...folders,
+      '!',
+      '-type',
+      'd',
+      '!',
+      '-path',
+      '*/peghook/state/clone/*',
+      '-printf',
+      '%p %s %T@ %m %U\n',
+    ];
     return spawnSync('find', args, { cwd: this.top, encoding: 'utf8', maxBuffer: 1 << 26 })
       .stdout.split('\n')
       .sort();

@@ -20,14 +20,20 @@ export function needs(...things) {
 /** `npm run test:long` runs the same tests, some of them at a larger size. */
 export const LONG = process.env.LONG === '1';
 
-/** Versions of git that Debian lacks: one from before GIT_NO_LAZY_FETCH, and one with reftable. `.ci/run` installs them. */
-const gitFolder = (age) => `${PROJECT}/node_modules/.cache/git-${age}/bin`;
+/**
+ * Versions that Debian lacks, which `.ci/run` installs. The old git is from before GIT_NO_LAZY_FETCH, and the new one
+ * has reftable. The old Node is the oldest that peghook takes.
+ */
+const folderOf = (program, age) => `${PROJECT}/node_modules/.cache/${program}-${age}/bin`;
 
 /** They come from conda-forge. So even under CI, a machine with no micromamba skips these tests. */
-export const needsGit = (age) =>
-  which('micromamba') || which(`${gitFolder(age)}/git`)
-    ? needs(`${gitFolder(age)}/git`)
-    : { skip: `needs micromamba, with which .ci/run installs the ${age} git` };
+const needsVersion = (program) => (age) =>
+  which('micromamba') || which(`${folderOf(program, age)}/${program}`)
+    ? needs(`${folderOf(program, age)}/${program}`)
+    : { skip: `needs micromamba, with which .ci/run installs the ${age} ${program}` };
+export const needsGit = needsVersion('git');
+export const needsNode = needsVersion('node');
 
 /** A PATH on which git is the `old` or the `new` one. */
-export const pathWithGit = (age) => `${gitFolder(age)}:${process.env.PATH}`;
+export const pathWithGit = (age) => `${folderOf('git', age)}:${process.env.PATH}`;
+export const nodeOfAge = (age) => `${folderOf('node', age)}/node`;

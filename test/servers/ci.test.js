@@ -28,9 +28,8 @@ function recipe(heading, ...jobs) {
 t.test('the key and the recipes', needs('sshd', 'ssh'), async (t) => {
   const w = siteProject(t);
   const server = await sshServer(t, w);
-  const line = /^restrict,.*/m.exec(page)[0].replaceAll('/srv/site.git', w.repo);
-  const publicKey = fs.readFileSync(`${server.key}.pub`, 'utf8');
-  fs.writeFileSync(server.authorized, line.replace('<public key>', publicKey));
+  w.must(w.peghook('ci-key', fs.readFileSync(`${server.key}.pub`, 'utf8')));
+  fs.copyFileSync(`${w.dir}/.ssh/authorized_keys`, server.authorized);
   const wire = await relay(t, server.port);
   const hosts = `${w.dir}/known-hosts`;
   fs.writeFileSync(hosts, `[127.0.0.1]:${wire.port} ${fs.readFileSync(`${server.hostKey}.pub`)}`);
@@ -43,15 +42,16 @@ t.test('the key and the recipes', needs('sshd', 'ssh'), async (t) => {
   const files = fresh(names);
   w.write(files, `${w.dir}/built`);
   const compressed = Object.values(files).reduce((sum, text) => sum + gzipSync(text).length, 0);
-  w.write({
-    'tool/package.json': '{"name": "peghook", "version": "1.0.0", "bin": {"peg": "peg.cjs"}}',
-    'tool/peg.cjs': fs.readFileSync(PEG[1]),
-  });
-  const scripts = { build: `cp -r ${w.dir}/built dist` };
-  w.write({
-    'package.json': JSON.stringify({ scripts, devDependencies: { peghook: 'file:tool' } }),
-  });
+  const tool = {
+    'package.json': '{"name": "peghook", "version": "1.0.0", "bin": {"peg": "peg.cjs"}}',
+    'peg.cjs': fs.readFileSync(PEG[1]),
+  };
+  w.write(tool, `${w.dir}/package`);
+  w.must(w.run(['tar', '-czf', 'peghook.tgz', '-C', w.dir, 'package']));
+  w.write({ 'package.json': JSON.stringify({ scripts: { build: `cp -r ${w.dir}/built dist` } }) });
   Object.assign(w.env, {
+    PATH: `${w.dir}/global/bin:${w.env.PATH}`,
+    npm_config_prefix: `${w.dir}/global`,
     npm_config_offline: 'true',
     npm_config_audit: 'false',
     npm_config_update_notifier: 'false',
@@ -68,8 +68,18 @@ t.test('the key and the recipes', needs('sshd', 'ssh'), async (t) => {
     return (wire.sent + wire.received - before) / compressed;
   }
   const text = (path) => fs.readFileSync(path, 'utf8').trim();
-  const asText = { DEPLOY_KEY: text(server.key), KNOWN_HOSTS: text(hosts) };
+  const run = {
+    GITHUB_ACTOR: 'ann',
+    GITHUB_SERVER_URL: 'https://forge.example',
+    GITHUB_REPOSITORY: 'us/site',
+    GITHUB_RUN_ID: 9,
+  };
+  const asText = { ...run, DEPLOY_KEY: text(server.key), KNOWN_HOSTS: text(hosts) };
   t.ok((await job(recipe('GitHub Actions'), asText)) > 0.9, 'the first deploy sends it all');
+  t.match(
+    w.peg('log', '--remote', w.repo).out,
+    /Tagger: ann <ann@users.noreply.forge.example>\n.*\nJob: +https:\/\/forge.example\/us\/site\/actions\/runs\/9\n/,
+  );
   const asFiles = { DEPLOY_KEY: server.key, KNOWN_HOSTS: hosts };
   const gitlab = (name) => recipe('GitLab CI', '.peg', name);
   const github = recipe('GitHub Actions');

@@ -1,29 +1,21 @@
 // Both ways to a certificate, on ports 80 and 443, with Pebble in the place of Let's Encrypt.
 import { needsNetwork } from '../helpers/network.js';
-import { mount, needsMounts } from '../helpers/mounts.js';
-import { once } from 'node:events';
+import { needsMounts } from '../helpers/mounts.js';
 import fs from 'node:fs';
-import https from 'node:https';
 import t from 'tap';
 import { follow } from '../helpers/cures.js';
 import { needs, which } from '../helpers/needs.js';
-import { runCaddy, runNginx, serve, until } from '../helpers/servers.js';
+import { ACME, getSecurely, startPebble } from '../helpers/pebble.js';
+import { runCaddy, runNginx, until } from '../helpers/servers.js';
 import { get } from '../helpers/sites.js';
 import { PROJECT, World } from '../helpers/world.js';
 
 const NAME = 'site.example';
-const ACME = 'https://localhost:14000/dir';
 const options = (...tools) => ({
   ...needs('pebble', 'busybox', 'openssl', ...tools),
   ...needsMounts,
   ...needsNetwork,
 });
-
-async function getSecurely(url, ca) {
-  const [response] = await once(https.get(url, { ca, agent: false }), 'response');
-  const serial = response.socket.getPeerCertificate().serialNumber;
-  return { ...response.headers, serial, body: String(Buffer.concat(await response.toArray())) };
-}
 
 /** A host with an https site, and an authority that checks its name over port 80 or 443. */
 async function hostAndAuthority(t) {
@@ -32,24 +24,7 @@ async function hostAndAuthority(t) {
   w.must(w.peghook('site', `https://${NAME}`));
 
   w.must(w.run(['busybox', 'ip', 'link', 'set', 'lo', 'up']));
-  w.write({ hosts: `127.0.0.1 localhost ${NAME}\n` }, w.dir);
-  mount(t, '/etc/hosts', '--bind', `${w.dir}/hosts`);
-  const [certificate, privateKey] = [`${w.dir}/pebble.pem`, `${w.dir}/pebble.key`];
-  const request =
-    'req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost';
-  w.must(w.run(['openssl', ...request.split(' '), '-out', certificate, '-keyout', privateKey]));
-  const addresses = {
-    listenAddress: '127.0.0.1:14000',
-    managementListenAddress: '127.0.0.1:15000',
-  };
-  const pebble = { ...addresses, certificate, privateKey, httpPort: 80, tlsPort: 443 };
-  w.write({ 'pebble.json': JSON.stringify({ pebble }) }, w.dir);
-  const env = { PEBBLE_VA_NOSLEEP: '1', PEBBLE_WFE_NONCEREJECT: '0', PEBBLE_AUTHZREUSE: '0' };
-  await serve(t, 15000, [which('pebble'), '-config', `${w.dir}/pebble.json`], { env });
-  const { body: root } = await getSecurely(
-    'https://localhost:15000/roots/0',
-    fs.readFileSync(certificate),
-  );
+  const { certificate, root } = await startPebble(t, w, NAME);
   w.write({ 'root.pem': root }, w.dir);
 
   const page = (path = '/') => getSecurely(`https://${NAME}${path}`, root).catch(() => ({}));

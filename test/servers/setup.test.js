@@ -3,35 +3,8 @@ import { Debian, needsDebian, SUDO_PASSWORD } from '../helpers/bare-debian.js';
 import fs from 'node:fs';
 import t from 'tap';
 import { until } from '../helpers/servers.js';
+import { BUILD, changesNothing, isServed, SITE, visit } from '../helpers/set-up-site.js';
 import { get } from '../helpers/sites.js';
-
-const SITE = 'http://site.example';
-const BUILD = {
-  'index.html': 'home',
-  _redirects: '/old /new 301\n',
-  _headers: '/*\n  X-Made-By: us\n',
-};
-const visit = (path, host = 'site.example') => get(80, path, { host });
-
-async function isServed(t) {
-  // nginx takes new rules up in the background.
-  await until(async () => (await visit('/old')).status === 301);
-  t.match(await visit('/'), { status: 200, body: 'home', 'x-made-by': 'us' });
-  t.match(await visit('/old'), { status: 301, location: /\/new$/ });
-}
-
-/** Runs `work`, and sees that it leaves every file of the server as it was. */
-function changesNothing(t, server, work) {
-  const before = new Set(server.listing());
-  work();
-  const after = server.listing();
-  t.same(
-    after.filter((line) => !before.has(line)),
-    [],
-    'no file is new or changed',
-  );
-  t.equal(after.length, before.size, 'no file is gone');
-}
 
 t.test('as root, with Caddy', needsDebian, async (t) => {
   const server = await Debian.boot(t);
@@ -93,9 +66,7 @@ t.test('as root, with Caddy', needsDebian, async (t) => {
   );
 
   await t.test('a second run', async (t) => {
-    await until(
-      () => server.run('systemctl is-active "peghook-*.service"').stdout.trim() !== 'activating',
-    );
+    await server.settle();
     const again = JSON.parse(w.must(setup(SITE, '--json')));
     t.same(again, {
       ok: true,

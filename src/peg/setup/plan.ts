@@ -39,7 +39,7 @@ function readPublicKey(file: string): PublicKey {
 /** The project's remotes that lie on this server, the deploy remote first. */
 function remotesOn({ address }: Login, { repo, project }: PegContext) {
   return [project.remote ?? [], repo.remotes].flat().flatMap((name) => {
-    const path = pathOn(address, repo.urlsOf(name).readFrom);
+    const path = pathOn(address, repo.urlsOf(name).push[0] ?? name);
     return path ? { name, path } : [];
   });
 }
