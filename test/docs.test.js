@@ -17,7 +17,7 @@ t.test('the tutorial runs, and prints what it shows', async (t) => {
   const script = [
     'exec 2>&1',
     'unset GIT_AUTHOR_DATE GIT_COMMITTER_DATE',
-    ...blocks('docs/tutorial.md', 'sh'),
+    ...blocks('docs/guides/tutorial.md', 'sh'),
   ].join('\n');
   const { status, out } = w.run(['sh', '-ec', script], {
     cwd: `${w.dir}/empty`,
@@ -25,7 +25,7 @@ t.test('the tutorial runs, and prints what it shows', async (t) => {
   });
   t.equal(status, 0, 'it runs', { out });
   let rest = out;
-  for (const line of blocks('docs/tutorial.md', 'text').join('').trim().split('\n')) {
+  for (const line of blocks('docs/guides/tutorial.md', 'text').join('').trim().split('\n')) {
     t.ok(rest.includes(`${line}\n`), line);
     rest = rest.slice(rest.indexOf(`${line}\n`) + line.length);
   }
@@ -34,7 +34,10 @@ t.test('the tutorial runs, and prints what it shows', async (t) => {
 t.test('links between the pages lead somewhere', async (t) => {
   for (const page of [
     'README.md',
-    ...fs.readdirSync(`${PROJECT}/docs`).map((name) => `docs/${name}`),
+    ...fs
+      .readdirSync(`${PROJECT}/docs`, { recursive: true })
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
   ]) {
     const broken = [
       ...fs.readFileSync(`${PROJECT}/${page}`, 'utf8').matchAll(/\]\(([^)]+)\)/g),

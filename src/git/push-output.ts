@@ -3,7 +3,7 @@ import { withoutSecrets } from '../model/text.js';
 import type { GitResult } from './run.js';
 
 /**
- * The ref that a build's carrier commit is pushed to (see docs/design.md). Every git server refuses
+ * The ref that a build's carrier commit is pushed to (see docs/reference/design.md). Every git server refuses
  * a ref that lies directly in `refs/`, so the carrier is never stored.
  */
 export const REFUSED_REF = 'refs/peg-unstored';

@@ -138,7 +138,7 @@ t.test("the docs' recipe restores a tag that a CI checkout made lightweight", as
   w.git('push', 'origin', 'main', TAG);
   const job = ciClone(w);
   job.git('tag', TAG);
-  const script = recipe(w, 'docs/ci.md', 'Passing a tag on');
+  const script = recipe(w, 'docs/guides/by-hand.md', 'Passing a tag on');
   t.equal(job.run(['sh', '-ec', script], { env: { TAG, DEPLOY_URL: w.repo } }).verdict, 'ok');
   t.strictSame([w.index('docs').length, w.index('shop').length], [1, 0]);
 });

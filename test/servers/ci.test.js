@@ -1,4 +1,4 @@
-// docs/ci.md, against a real SSH server.
+// docs/guides/ci.md, against a real SSH server.
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { userInfo } from 'node:os';
@@ -11,7 +11,7 @@ import { relay } from '../helpers/relay.js';
 import { sshServer } from '../helpers/servers.js';
 import { PROJECT } from '../helpers/world.js';
 
-const page = fs.readFileSync(`${PROJECT}/docs/ci.md`, 'utf8');
+const page = fs.readFileSync(`${PROJECT}/docs/guides/ci.md`, 'utf8');
 
 /** The shell lines of the recipe under a heading: of all its jobs, or of those that are named. */
 function recipe(heading, ...jobs) {

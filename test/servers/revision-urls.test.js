@@ -84,7 +84,7 @@ t.test('a session keeps its revision, in Chromium', needs('nginx', 'chromium'), 
   const w = new World(t);
   const url = await serveRoot(t, w);
   const loader = /```html\n([^]*?)```/.exec(
-    fs.readFileSync(`${PROJECT}/docs/serving.md`, 'utf8'),
+    fs.readFileSync(`${PROJECT}/docs/guides/serving.md`, 'utf8'),
   )[1];
   w.write(
     { 'index.html': loader, 'peghook.js': fs.readFileSync(`${PROJECT}/dist/browser.js`) },

@@ -81,7 +81,7 @@ t.test('LFS files over plain SSH', needs('git-lfs', 'sshd', 'rsync'), async (t) 
     w.run([
       'sh',
       '-ec',
-      recipe(w, 'docs/configuration.md', 'Git LFS').replace('you@example.com', 'host'),
+      recipe(w, 'docs/reference/configuration.md', 'Git LFS').replace('you@example.com', 'host'),
     ]),
   );
   t.equal(w.read('.', 'v.mp4'), 'by the docs');

@@ -1,6 +1,6 @@
 /**
  * `hook.cjs`: loads the hooks' bundle and its libraries, with the code that V8 compiled for them in an
- * earlier run. That makes a small deploy quicker: see "What the caches save" in docs/benchmarks.md.
+ * earlier run. That makes a small deploy quicker: see "What the caches save" in docs/reference/benchmarks.md.
  */
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';

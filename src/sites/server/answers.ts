@@ -1,4 +1,4 @@
-/** What both servers answer, as far as their two configs can share it. docs/sites.md lists the steps in order. */
+/** What both servers answer, as far as their two configs can share it. docs/reference/sites.md lists the steps in order. */
 
 /** The bodies of the answers that have no page. */
 export const STATUS_TEXTS = new Map([

@@ -34,7 +34,7 @@ t.test('a backup with no config', async (t) => {
 t.test("the docs' backup, and one that is older than the site", async (t) => {
   const w = new World(t, { config: { tag: 'v*' } });
   const run = (heading) =>
-    w.run(['sh', '-ec', recipe(w, 'docs/recovery.md', heading)], { cwd: w.dir });
+    w.run(['sh', '-ec', recipe(w, 'docs/guides/recovery.md', heading)], { cwd: w.dir });
   const lose = () => (fs.rmSync(w.repo, { recursive: true }), run('Restoring'));
   w.deploy({ 'index.html': '1' }, { name: 'v1' });
   w.must(run('Backups'));

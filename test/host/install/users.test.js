@@ -36,7 +36,11 @@ t.test('"Several users", as the docs have it', usersOptions, async (t) => {
   if (!nodeIsPublic(w)) return t.pass('', NO_NODE);
   fs.rmSync(w.repo, { recursive: true });
   w.must(
-    w.run(['sh', '-ec', recipe(w, 'docs/host.md', 'Several users').replace(' web ', ' 7000 ')]),
+    w.run([
+      'sh',
+      '-ec',
+      recipe(w, 'docs/guides/by-hand.md', 'Several users').replace(' web ', ' 7000 '),
+    ]),
   );
   w.configure({ keep: 2, latestLink: true, afterDeploy: 'true' });
   for (const [i, uid] of [7001, 7002, 7001].entries()) {
@@ -81,7 +85,7 @@ t.test("root, on another user's repository", usersOptions, async (t) => {
   t.equal(w.report('log')[0].pusher, 'admin');
 
   w.git('config', '--global', 'safe.bareRepository', 'explicit');
-  const lines = ['configuration', 'hosts'].flatMap((page) =>
+  const lines = ['reference/configuration', 'guides/hosts'].flatMap((page) =>
     blocks(`docs/${page}.md`, 'sh')
       .join('')
       .match(/^git .*\/srv\/site\.git config .*/gm),
