@@ -6,6 +6,7 @@ here=$(CDPATH='' cd -P -- "$(dirname -- "$0")" && pwd)
 usage() {
   cat <<EOF
 usage: $0 <repo.git> <content-root> [--object-format sha1|sha256]
+                 [--owner <user>] [--keep <number>] [--keep-days <number>]
                  [--hooks-dir <folder>] [--hook-name <pattern>]
        $0 --demo
 

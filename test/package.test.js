@@ -1,8 +1,6 @@
-import { Debian, needsDebian } from './helpers/bare-debian.js';
 import fs from 'node:fs';
 import t from 'tap';
 import { LONG } from './helpers/needs.js';
-import { BUILD, isServed, SITE } from './helpers/set-up-site.js';
 import { PROJECT, World } from './helpers/world.js';
 
 // npm keeps its own settings and cache. What tap adds to the environment would slow each build.
@@ -17,7 +15,7 @@ const env = {
 const npm = (w, cwd, ...args) =>
   w.must(w.run(['npm', ...args, '--prefer-offline', '--no-audit', '--no-fund'], { cwd, env }));
 
-async function installAndPush(t, w, source) {
+function installAndPush(t, w, source) {
   const app = `${w.dir}/app`;
   w.write({ 'package.json': '{"type": "module"}' }, app);
   npm(w, app, 'install', source);
@@ -28,13 +26,12 @@ async function installAndPush(t, w, source) {
     'pinSession',
   );
   w.must(w.run([`${app}/node_modules/.bin/peghook`, 'install', w.repo, w.root]));
-  await t.test('peg setup, and a deploy', needsDebian, async (t) => {
-    const author = (await Debian.boot(t)).project(BUILD);
-    const peg = (...args) => author.run([`${app}/node_modules/.bin/peg`, ...args, '--yes']);
-    t.match(peg('setup', 'root@127.0.0.1', SITE), { status: 0 });
-    t.match(peg('deploy'), { status: 0 });
-    await isServed(t);
-  });
+  const PEG = `${app}/node_modules/.bin/peg`;
+  const script = `${PROJECT}/test/helpers/set-up-with-peg.js`;
+  const { skip, page } = JSON.parse(
+    w.must(w.run([process.execPath, script], { env: { ...env, PEG } })),
+  );
+  t.equal(page, 'home', 'peg setup, and a deploy', { skip });
   fs.rmSync(app, { recursive: true });
   t.equal(w.deploy({ 's/index.html': 'packed' }).verdict, 'ok', 'the hooks outlive the package');
   t.equal(w.read('s'), 'packed');
@@ -70,7 +67,7 @@ t.test('from a tarball', async (t) => {
   );
   for (const name of ['man/peg.1', 'man/peghook.1', 'dist/browser.d.ts'])
     t.ok(names.includes(name), name);
-  await installAndPush(t, w, `${copy}/${filename}`);
+  installAndPush(t, w, `${copy}/${filename}`);
 });
 
 t.test('from a git URL', async (t) => {
@@ -78,5 +75,5 @@ t.test('from a git URL', async (t) => {
   const copy = copyProject(w);
   if (!LONG) dropTestTools(copy);
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Copy']]) w.git('-C', copy, ...args);
-  await installAndPush(t, w, `git+file://${copy}`);
+  installAndPush(t, w, `git+file://${copy}`);
 });

@@ -75,6 +75,11 @@ export class Questions {
       this.input?.reader.close();
       // As a `terminal`, readline does the echoing itself, and it is given no output to echo to.
       const reader = createInterface({ input: process.stdin, terminal: hides, historySize: 0 });
+      // It then also takes the Ctrl-C for itself.
+      reader.on('SIGINT', () => {
+        process.stdin.setRawMode(false);
+        process.kill(process.pid, 'SIGINT');
+      });
       this.input = { reader, lines: reader[Symbol.asyncIterator](), hides };
     }
     process.stderr.write(`${printable(question)} `);

@@ -75,6 +75,7 @@ export function peghookProgram(): Command {
   );
   addFlags(site, SITE_OPTIONS)
     .option('--add', "keep the site's other settings")
+    .option('--from <url>', 'move the site at that URL here, with its settings')
     .option('--remove', 'stop serving it; its revisions stay')
     .action(action(async () => (await import('./commands/site.js')).site));
 

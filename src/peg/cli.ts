@@ -59,6 +59,7 @@ export function pegProgram(): Command {
         'the web server (default: the one that is there, or caddy)',
       ).choices(SERVER_NAMES),
     )
+    .option('--from <url>', 'move the site from that URL, with its settings')
     .option('--dir <folder>', 'the build folder that peg deploy will deploy')
     .option(
       '--ci-key <file>',

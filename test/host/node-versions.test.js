@@ -2,11 +2,14 @@
 import fs from 'node:fs';
 import t from 'tap';
 import { needsNode, nodeOfAge } from '../helpers/needs.js';
+import { inThePresent } from '../helpers/sites.js';
 import { PROJECT, World } from '../helpers/world.js';
 
 for (const age of ['old', 'new']) {
   t.test(`the ${age} Node`, needsNode(age), async (t) => {
-    const w = new World(t, { install: false, config: { keep: 2, afterDeploy: 'true' } });
+    const w = inThePresent(
+      new World(t, { install: false, config: { keep: 2, afterDeploy: 'true' } }),
+    );
     const run = (name, ...args) => {
       const result = w.run([nodeOfAge(age), `${PROJECT}/dist/${name}.cjs`, ...args], {
         input: 'password\n',

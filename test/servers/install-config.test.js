@@ -71,7 +71,7 @@ for (const [name, start] of Object.entries(STARTS)) {
         t.match(install(w), {
           status: 1,
           out: new RegExp(
-            `${out.source}[^]*nothing was changed|nothing was changed.*${out.source}`,
+            `${out.source}[^]*config is as it was|config is as it was.*${out.source}`,
           ),
         });
         t.strictSame([configFiles(dir), await pages()], [installed, ['own', 'page 1', 'second']]);

@@ -67,7 +67,9 @@ for (const cuts of LONG ? CUTS.map((words) => [words]) : [CUTS]) {
     await isServed(t);
     t.match(server.must('systemctl list-timers'), /peghook-siteexample-\w+\.timer/);
     await server.settle();
-    changesNothing(t, server, () => t.match(setup(), { status: 0, out: /set up already/ }));
+    changesNothing(t, server, () =>
+      t.match(setup(), { status: 0, out: /Nothing needs to change/ }),
+    );
   });
 }
 
@@ -86,7 +88,7 @@ t.test('a second site, with no sudo, and then a reboot', async (t) => {
   t.match(out, /the site http:\/\/second.example --spa --immutable assets --rules/);
   const [, lines] = out.split(/Have an admin run these lines.*\n/);
   server.must(`set -e\n${lines}`);
-  t.match(setup(), { status: 0, out: /set up already/ });
+  t.match(setup(), { status: 0, out: /Nothing needs to change/ });
   second.write(vite, `${second.work}/dist`);
   t.match(second.peg('deploy', '--yes'), { status: 0 }, 'it may reload nginx');
   t.match(server.run('sudo -n id', { user: 'plain' }), { status: 1 }, 'and do no more');

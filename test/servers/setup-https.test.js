@@ -48,7 +48,22 @@ t.test('nginx is left for certbot, whose certificate then stays', options, async
     'nginx',
     'python3-certbot-nginx',
   );
-  const [{ cure }] = setup().left;
+  w.must(w.peg('setup', 'root@127.0.0.1', 'http://sight.example', '--yes', '--spa'));
+  w.must(
+    w.peg(
+      'setup',
+      'root@127.0.0.1',
+      'http://site.example',
+      '--yes',
+      '--from',
+      'http://sight.example',
+    ),
+  );
+  const { steps, left } = setup();
+  t.match(steps, [{ what: `Move http://site.example to ${SITE}` }, { name: 'server-config' }]);
+  t.equal(server.must('cd /srv/peghook/*.git && peghook site'), `${SITE} --tree . --spa --rules`);
+  const [{ cure }] = left;
+  t.match(cure, /^give the web server a certificate/);
   const [certbot] = /certbot --nginx -d \S+/.exec(cure);
   server.must(`${certbot} -n --agree-tos --register-unsafely-without-email --server ${ACME}`);
   w.must(w.peg('deploy', '--yes'));

@@ -2,9 +2,11 @@
 import { Debian, needsDebian, SUDO_PASSWORD } from '../helpers/bare-debian.js';
 import fs from 'node:fs';
 import t from 'tap';
+import { needs } from '../helpers/needs.js';
 import { until } from '../helpers/servers.js';
 import { BUILD, changesNothing, isServed, SITE, visit } from '../helpers/set-up-site.js';
 import { get } from '../helpers/sites.js';
+import { PROJECT } from '../helpers/world.js';
 
 t.test('as root, with Caddy', needsDebian, async (t) => {
   const server = await Debian.boot(t);
@@ -32,6 +34,11 @@ t.test('as root, with Caddy', needsDebian, async (t) => {
         /can log in already/,
       );
       refuses(setup(SITE, { input: 'no\n' }), 1, /nothing was done/);
+      refuses(
+        setup(SITE, '--from', 'http://a.example', '-y'),
+        2,
+        /has no site at http:..a.example/,
+      );
       refuses(setup(SITE, '--dry-run'), 0, /apt-get install .* git nodejs caddy/);
     });
 
@@ -49,6 +56,36 @@ t.test('as root, with Caddy', needsDebian, async (t) => {
     changesNothing(t, server, () => refuses(setup(SITE, '-y'), 1, cure));
     server.write({ 'etc/os-release': { link: '../usr/lib/os-release' } });
     t.notOk(fs.existsSync(`${w.work}/.pegit.json`));
+  });
+
+  await t.test('what it takes for the pages', async (t) => {
+    const vite = { 'index.html': '', 'package.json': '{}' };
+    for (const [committed, built, cwd, out] of [
+      [
+        { 'public/index.html': '', 'public/a/index.html': '' },
+        {},
+        '',
+        /--tree public[^]*Deploy the committed files/,
+      ],
+      [{ ...vite, '.gitignore': 'dist' }, {}, '', /Deploy dist to .*\n.*dist is not there yet/],
+      [
+        { '.gitignore': 'dist' },
+        { 'web/dist/index.html': '' },
+        'web',
+        /Deploy web\/dist to .*\nDry run/,
+      ],
+      [vite, {}, '', /no build folder was found/],
+      [{ 'layouts/index.html': '', 'hugo.toml': '' }, {}, '', /no build folder was found/],
+    ]) {
+      const author = server.project();
+      author.commit({ '.gitignore': '', ...committed });
+      author.write(built);
+      t.match(
+        author.peg('setup', 'root@127.0.0.1', SITE, '--dry-run', { cwd: `${author.work}/${cwd}` })
+          .out,
+        out,
+      );
+    }
   });
 
   const logins = () =>
@@ -169,6 +206,14 @@ t.test('with a password for sudo, where nginx serves another site', needsDebian,
     t.match(setup(SITE, 'wrong\n'), { status: 1, out: /sudo refused sudoer/ });
   });
 
+  await t.test("a Ctrl-C at sudo's password stops it", needs('script'), async (t) => {
+    const line = `exec ${process.execPath} ${PROJECT}/dist/peg.cjs setup sudoer@127.0.0.1 ${SITE} --yes`;
+    const terminal = w.start(['script', '-qec', line, '/dev/null']);
+    await until(() => terminal.soFar().includes('for sudo:'));
+    terminal.child.stdin.write('hidden\x03');
+    t.match(await terminal, { status: 130, out: /^(?![^]*(hidden|is done))/ });
+  });
+
   const result = setup(SITE, `${SUDO_PASSWORD}\n`);
   t.match(result, { status: 0, out: /Install the packages git, nodejs, ca-certificates/ });
   t.notMatch(result.out, /Left to do|secret/);
@@ -176,5 +221,5 @@ t.test('with a password for sudo, where nginx serves another site', needsDebian,
   await t.test('the page', isServed);
   t.match(await visit('/', 'other.example'), { body: 'other' });
   t.equal(server.must('find /srv/peghook/* ! -user sudoer'), '', 'the login owns it all');
-  t.match(setup(SITE, ''), { status: 0, out: /^127.0.0.1 is set up already/ }, 'with no sudo');
+  t.match(setup(SITE, ''), { status: 0, out: /^Nothing needs to change/ }, 'with no sudo');
 });

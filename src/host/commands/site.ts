@@ -37,7 +37,7 @@ import { say } from '../run/messages.js';
 import { sync } from './sync.js';
 
 type SiteFlags = RepoOption &
-  Partial<SiteOptions> & { add?: boolean; remove?: boolean; json?: boolean };
+  Partial<SiteOptions> & { add?: boolean; from?: string; remove?: boolean; json?: boolean };
 
 function list(sites: SiteSettings[], flags: SiteFlags): void {
   if (flags.json) printJson(sites.map(shownSite));
@@ -66,7 +66,7 @@ async function checkTagsKeepMeaning(
   );
 }
 
-/** Replaces or removes a site's keys in the git config, where an admin may have spelt its URL otherwise. */
+/** Takes out the keys of the site at `url`, and puts in those of `site`. An admin may have spelt that URL otherwise. */
 async function store(host: HostContext, url: string, site?: SiteSettings): Promise<void> {
   const { repo, settings } = host;
   await checkTagsKeepMeaning(
@@ -96,10 +96,12 @@ async function add(host: HostContext, url: string, flags: SiteFlags): Promise<vo
   // An unset shell variable must not put the whole repository on the web.
   if (flags.tree === '') throw new UsageError('--tree is empty', 'name a tree, or . for the top');
   const { sites } = host.settings;
-  const before = sites.find((other) => other.url === url);
+  const from = flags.from === undefined ? url : tidyUrl(flags.from);
+  const before = sites.find((other) => other.url === from);
+  const keeps = flags.add ?? flags.from !== undefined;
   // After a slip in the URL, --add would make a second site, with no password.
-  if (flags.add && !before) throw noSuchSite(url, flags);
-  const kept = flags.add ? before : undefined;
+  if (keeps && !before) throw noSuchSite(from, flags);
+  const kept = keeps ? before : undefined;
   const site = makeSite(url, ({ key }) => [...textsOf(kept?.[key]), ...textsOf(flags[key])]);
   if (before && before.tree !== site.tree) {
     throw new UsageError(
@@ -119,7 +121,8 @@ async function add(host: HostContext, url: string, flags: SiteFlags): Promise<vo
       `peghook: its settings are replaced; to restore them, run: ${restore}`,
     );
   }
-  await store(host, url, site);
+  if (before && from !== url) await takeDownSite(host, before);
+  await store(host, from, site);
 }
 
 const noSuchSite = (url: string, flags: SiteFlags) =>
@@ -134,7 +137,9 @@ async function remove(host: HostContext, url: string, flags: SiteFlags): Promise
 
 export async function site(text: string | undefined, flags: SiteFlags): Promise<number> {
   const { json, remove: removes } = flags;
-  if ((text === undefined || removes) && SITE_OPTIONS.some(({ key }) => flags[key] !== undefined))
+  const hasSettings =
+    flags.from !== undefined || SITE_OPTIONS.some(({ key }) => flags[key] !== undefined);
+  if ((text === undefined || removes) && hasSettings)
     throw new UsageError('those flags are for adding a site', 'see peghook site --help');
   const missing = flags.include?.find((file) => !fs.existsSync(checkConfigPath(file)));
   if (missing) throw new UsageError(`--include ${missing} does not exist`, 'write that file first');

@@ -25,21 +25,29 @@ export interface SiteCheckOptions {
 const INSTALL =
   "put the output of peghook server-config <nginx|caddy> in the web server's config, and reload it; --install does both";
 
-function cureFor(code: string, { hostname, protocol }: URL): string {
+const certificateCure = ({ hostname }: URL) =>
+  `give the web server a certificate: Caddy gets one once DNS leads here; for nginx, install python3-certbot-nginx, and run: certbot --nginx -d ${hostname}`;
+
+/** With no certificate, nginx serves an https site on port 80 alone. */
+const isServedByHttp = ({ protocol, port, href }: URL) =>
+  protocol === 'https:' &&
+  port === '' &&
+  ask(new URL(href.replace('https:', 'http:'))).then(parseProbe, () => false);
+
+async function cureFor(code: string, target: URL): Promise<string> {
   if (/^(ENOTFOUND|EAI_)/.test(code))
-    return "point the name at this server in DNS, or correct the site's URL";
-  const certificate = `give the web server a certificate for that name: once DNS leads here, Caddy gets one by itself, and for nginx, run certbot --nginx -d ${hostname}`;
-  if (/CERT|SSL|TLS|VERIFY|EPROTO/.test(code)) return certificate;
-  // With no certificate, nginx does not listen for https.
-  return code === 'ECONNREFUSED'
-    ? `start the web server; ${INSTALL}${protocol === 'https:' ? `; if that is done, ${certificate}` : ''}`
-    : 'check the firewall, and that the name leads to this server';
+    return "point the name at this server in DNS, or correct the site's URL with --from";
+  if (/CERT|SSL|TLS|VERIFY|EPROTO/.test(code)) return certificateCure(target);
+  if (code !== 'ECONNREFUSED') return 'check the firewall, and that the name leads to this server';
+  return (await isServedByHttp(target))
+    ? certificateCure(target)
+    : `start the web server; ${INSTALL}`;
 }
 
 const answerOf = (url: string, target = new URL(`${url}/`)) =>
-  ask(target).catch((error: unknown) => {
+  ask(target).catch(async (error: unknown) => {
     const code = errorCode(error) ?? (error as Error).message;
-    throw new Problem(`${url} does not answer (${code})`, cureFor(code, target));
+    throw new Problem(`${url} does not answer (${code})`, await cureFor(code, target));
   });
 
 /** Gives the bytes of the live entry, if there is one. */

@@ -74,7 +74,7 @@ export function install(
       const { cause, cure } = explain(error);
       throw new Problem(
         cause,
-        `nothing was changed; ${errorCode(error) === 'EACCES' ? 'run this as root' : cure}`,
+        `the server's config is as it was; ${errorCode(error) === 'EACCES' ? 'run this as root' : cure}`,
       );
     }),
   );

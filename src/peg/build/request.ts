@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { DEFAULT_ENTRY } from '../../model/entries.js';
-import { checkTreePath, tidy } from '../../model/paths.js';
+import { checkTreePath, join, tidy } from '../../model/paths.js';
 import { keepRefusal, UsageError } from '../../model/problem.js';
 import type { BuildKeys } from '../../model/project-file.js';
 import type { PegContext } from '../context.js';
@@ -69,9 +69,12 @@ export function selectedBuild(context: PegContext, pathspecs: string[], flags: B
   throw new UsageError('--tree and --entry are for a build', 'name its folder with --dir');
 }
 
+/** `parent` and the results are from the top of the clone. */
+const usualFoldersIn = (parent: string) => USUAL_FOLDERS.map((name) => join(parent, name));
+
 /** A folder of the clone that looks like a build: it has a usual name, and an entry that is not committed. */
-export async function findBuildFolder({ repo }: PegContext): Promise<string | undefined> {
-  for (const folder of USUAL_FOLDERS) {
+export async function findBuildFolder({ repo }: PegContext, parent = '.') {
+  for (const folder of usualFoldersIn(parent)) {
     const entry = `${folder}/${DEFAULT_ENTRY}`;
     if (fs.existsSync(`${repo.top}/${entry}`) && !(await repo.tracks(entry))) return folder;
   }
@@ -79,9 +82,9 @@ export async function findBuildFolder({ repo }: PegContext): Promise<string | un
 }
 
 /** For a project that is not built yet: the one folder with a usual name that git ignores, if it ignores just one. */
-export async function findIgnoredFolder({ repo }: PegContext): Promise<string | undefined> {
+export async function findIgnoredFolder({ repo }: PegContext, parent: string) {
   const ignored = [];
-  for (const folder of USUAL_FOLDERS)
+  for (const folder of usualFoldersIn(parent))
     if (await repo.ignores(`${repo.top}/${folder}/${DEFAULT_ENTRY}`)) ignored.push(folder);
   return ignored.length === 1 ? ignored[0] : undefined;
 }

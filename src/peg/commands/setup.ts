@@ -1,22 +1,19 @@
 import fs from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { resolve } from 'node:path';
 import { printJson } from '../../cli/output.js';
 import { whileWaiting } from '../../cli/progress.js';
 import { withQuestions, type Questions } from '../../cli/questions.js';
-import { Problem, type Explanation } from '../../model/problem.js';
+import type { Explanation } from '../../model/problem.js';
 import { formatProjectFile, PROJECT_FILES } from '../../model/project-file.js';
-import { lastLines } from '../../model/text.js';
 import { tidyUrl } from '../../sites/address.js';
 import { passwordsNamedIn } from '../../sites/options.js';
 import { withPegContext, type PegContext } from '../context.js';
+import { whatIsLeft } from '../setup/doctor.js';
 import { gitUrl, Login, parseServer } from '../setup/login.js';
 import { planSetup, type SetupOptions, type SetupPlan } from '../setup/plan.js';
 import { StepRunner } from '../setup/run-step.js';
-import { peghookOn, type Step } from '../setup/steps.js';
+import type { Step } from '../setup/steps.js';
 import { speaker } from '../terminal.js';
-
-/** How long Caddy gets to fetch its first certificate. */
-const CERTIFICATE_MS = 10_000;
 
 const changesProject = ({ project }: PegContext, plan: SetupPlan) =>
   formatProjectFile(project) !== formatProjectFile(plan.project);
@@ -24,7 +21,7 @@ const changesProject = ({ project }: PegContext, plan: SetupPlan) =>
 function showPlan(context: PegContext, host: string, plan: SetupPlan, options: SetupOptions): void {
   const say = speaker(options);
   const { steps, facts, project } = plan;
-  if (steps.length === 0) say(`${host} is set up already.`);
+  if (steps.length === 0) say(`Nothing needs to change on ${host}.`);
   else say(`On ${host} (${facts.system.name}), as ${facts.user}:`, 'bold');
   steps.forEach(({ what, command, needsRoot }, i) => {
     say(`  ${i + 1}. ${what}${needsRoot && facts.rootBy !== 'login' ? ' (needs root)' : ''}`);
@@ -33,6 +30,8 @@ function showPlan(context: PegContext, host: string, plan: SetupPlan, options: S
   if (!changesProject(context, plan)) return;
   say(`Here, in ${PROJECT_FILES[0]}:`, 'bold');
   say(`  Deploy ${project.dir ?? 'the committed files'} to ${project.remote ?? ''}`);
+  if (project.dir && !fs.existsSync(resolve(context.repo.top, project.dir)))
+    say(`  ${project.dir} is not there yet. If the build writes elsewhere, give --dir.`, 'yellow');
 }
 
 /** Gives the steps that are left for an admin: all from the first that needs a root that the login lacks. */
@@ -52,51 +51,18 @@ async function carryOut(
   if (steps.some(({ needsRoot }) => needsRoot)) await runner.prepareSudo(questions);
   const blocked = steps.findIndex((step) => !runner.canRun(step));
   const doable = blocked < 0 ? steps : steps.slice(0, blocked);
+  const asked = doable.some(({ name }) => name === 'site') ? passwordsNamedIn(options) : [];
   const passwords: string[] = [];
-  for (const { user, flag } of doable.some(({ name }) => name === 'site')
-    ? passwordsNamedIn(options)
-    : [])
-    passwords.push(await questions.askNewPassword(user, flag));
+  for (const { user, flag } of asked) passwords.push(await questions.askNewPassword(user, flag));
 
   for (const [i, step] of doable.entries()) {
     // Once the site is there, only this file tells a second run that it is this project's.
     if (step.name === 'site') writeProject();
     await whileWaiting(step.what, () => runner.run(step, step.name === 'site' ? passwords : []));
-    say(`Done ${i + 1} of ${steps.length}: ${step.name}`);
+    say(`Step ${i + 1} of ${steps.length} is done.`);
   }
   writeProject();
   return steps.slice(doable.length);
-}
-
-/** Gives what keeps visitors from the site, such as DNS. It throws for any fault of the installation itself. */
-async function askDoctor(runner: StepRunner, { facts, repo }: SetupPlan): Promise<Explanation[]> {
-  const command = peghookOn(facts, 'doctor', '--allow-empty', '--json', '--repo', repo.path);
-  const needsRoot = repo.owner !== facts.user && runner.canRun({ needsRoot: true });
-  const { output } = await runner.attempt({ command, needsRoot });
-  const json = /^\{$[^]*^\}$/m.exec(output)?.[0] ?? '{}';
-  const { checks } = JSON.parse(json) as {
-    checks?: ({ name: string; ok: boolean } & Explanation)[];
-  };
-  if (!checks)
-    throw new Problem(
-      `peghook doctor failed: ${lastLines(output)}`,
-      `on the server, run: ${command}`,
-    );
-  const faults = checks.filter(({ ok }) => !ok);
-  const fault = faults.find(({ name }) => name !== 'sites');
-  if (fault) throw new Problem(`on the server, ${fault.cause}`, fault.cure);
-  return faults.map(({ cause, cure }) => ({ cause, cure }));
-}
-
-async function whatIsLeft(runner: StepRunner, plan: SetupPlan): Promise<Explanation[]> {
-  const awaitsCertificate =
-    plan.server === 'caddy' && plan.site.url.startsWith('https:') && plan.steps.length > 0;
-  const deadline = Date.now() + (awaitsCertificate ? CERTIFICATE_MS : 0);
-  for (;;) {
-    const left = await askDoctor(runner, plan);
-    if (left.length === 0 || Date.now() >= deadline) return [...plan.left, ...left];
-    await sleep(2000);
-  }
 }
 
 async function setUp(

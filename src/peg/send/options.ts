@@ -71,7 +71,7 @@ export function checkPreviews(
     const site = settings.sites.find(({ tree }) => tree === without);
     throw new Problem(
       `${label} has no previews of the tree ${without}`,
-      `have the admin run: peghook site ${site ? siteArguments(site) : `<url> --tree ${shellWord(without)}`} --previews 'https://*.<a domain>'`,
+      `add --previews to your peg setup line, or have the admin run: peghook site ${site ? siteArguments(site) : `<url> --tree ${shellWord(without)}`} --previews 'https://*.<a domain>'`,
     );
   }
   const taken = previews

@@ -84,7 +84,8 @@ function suggestion(view: RemoteView, site: SiteSettings, paths: string[], oldPa
     ...immutable.map(
       (folder) => `Hint: with --immutable, browsers keep the hashed files of ${folder}/.`,
     ),
-    `  On the host: peghook site ${start} ${flags.join(' ')}`,
+    `  Run your peg setup line again with: ${flags.join(' ')}`,
+    `  Or on the host: peghook site ${start} ${flags.join(' ')}`,
   ];
 }
 

@@ -3,9 +3,10 @@ import fs from 'node:fs';
 import type { Questions } from '../../cli/questions.js';
 import { whileWaiting } from '../../cli/progress.js';
 import { parsePublicKey, type PublicKey } from '../../model/ci-key.js';
-import { explain, UsageError } from '../../model/problem.js';
+import { UsageError } from '../../model/problem.js';
 import type { ProjectFile } from '../../model/project-file.js';
 import { encodingOf } from '../../model/text.js';
+import { tidyUrl } from '../../sites/address.js';
 import type { SiteOptions } from '../../sites/options.js';
 import type { ServerName } from '../../sites/server/server-options.js';
 import type { PegContext } from '../context.js';
@@ -17,6 +18,7 @@ import { stepsFor } from './steps.js';
 
 export interface SetupOptions extends Partial<SiteOptions> {
   server?: ServerName;
+  from?: string;
   dir?: string;
   ciKey?: string;
   dryRun?: boolean;
@@ -27,12 +29,10 @@ export interface SetupOptions extends Partial<SiteOptions> {
 const MAX_KEY_FILE = 64 * 1024;
 
 function readPublicKey(file: string): PublicKey {
-  let bytes = Buffer.of();
-  try {
-    if (fs.statSync(file).size < MAX_KEY_FILE) bytes = fs.readFileSync(file);
-  } catch (error) {
-    throw new UsageError(`--ci-key cannot be read: ${explain(error).cause}`, 'name a .pub file');
-  }
+  const stats = fs.statSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile())
+    throw new UsageError(`there is no file ${file}`, 'give --ci-key a .pub file');
+  const bytes = stats.size < MAX_KEY_FILE ? fs.readFileSync(file) : Buffer.of();
   return parsePublicKey(new TextDecoder(encodingOf(bytes)).decode(bytes), file);
 }
 
@@ -55,6 +55,7 @@ export async function planSetup(
   const { address } = login;
   // All that can be checked here comes before the login.
   const ciKey = options.ciKey === undefined ? undefined : readPublicKey(options.ciKey);
+  const urls = { url, from: options.from === undefined ? undefined : tidyUrl(options.from) };
   const pages = await findPages(context, options);
   if (!options.previewPassword) siteWith(url, options);
 
@@ -63,12 +64,18 @@ export async function planSetup(
     lookAtServer(login, [usualRepoPath(url), ...remotes.map(({ path }) => path)]),
   );
   const [usual, ...own] = facts.repos as [RepoFacts, ...RepoFacts[]];
-  const repo = chooseRepo(address, url, usual, own);
-  const isNew = !siteIn(repo, url);
+  const repo = chooseRepo(address, urls, usual, own);
+  const isNew = !siteIn(repo, urls);
+  if (isNew && (pages.dir ?? pages.tree) === undefined) {
+    throw new UsageError(
+      'no build folder was found, so it is not clear what to deploy',
+      'build first, or name the folder with --dir (. for this one); for committed files, name theirs with --tree',
+    );
+  }
   const flags = isNew
     ? { ...options, tree: pages.tree === '.' ? undefined : pages.tree, rules: true }
     : options;
-  const wishes = { url, flags, server: options.server, ciKey, hash: context.repo.hash };
+  const wishes = { ...urls, flags, server: options.server, ciKey, hash: context.repo.hash };
   let planned = stepsFor(facts, repo, wishes);
   for (const proposal of isNew ? await proposalsFor(context, planned.site, pages.dir) : []) {
     if (/^n/i.test((await questions?.ask(`${proposal.question} [Y/n]`)) ?? '')) continue;
@@ -76,7 +83,8 @@ export async function planSetup(
     planned = stepsFor(facts, repo, wishes);
   }
 
-  const named = remotes[own.findIndex(({ path }) => path === repo.path)]?.name;
+  // A remote to a repository that is still to be made may be from a run as another user.
+  const named = remotes[own.findIndex(({ path, exists }) => exists && path === repo.path)]?.name;
   // On a host that had the site before, a guess must not change what `peg deploy` deploys.
   const dir = isNew || options.dir !== undefined ? pages.dir : context.project.dir;
   const { tree } = planned.site;

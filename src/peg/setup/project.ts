@@ -13,27 +13,35 @@ import { scanFolder } from '../build/folder.js';
 import { buildRequest, findBuildFolder, findIgnoredFolder, withSlashes } from '../build/request.js';
 import type { PegContext } from '../context.js';
 
+/** Beside one of these, a committed `index.html` is more likely a build's source than a site. */
+const GENERATOR_FILES = /^(package\.json|(hugo|config|mkdocs|_config)\.(toml|ya?ml))$/;
+
 /** The folder of the committed `index.html` that all others lie below, such as `public`. */
 async function committedTree({ repo }: PegContext): Promise<string | undefined> {
+  if (fs.readdirSync(repo.top).some((name) => GENERATOR_FILES.test(name))) return undefined;
   const folders = (await repo.files([':/']))
     .filter((path) => baseName(path) === DEFAULT_ENTRY)
     .map(parent);
   return folders.find((top) => folders.every((one) => isWithin(`/${top}`, `/${one}`)));
 }
 
-/** `dir` is from the top of the clone. With none, the project deploys committed files. */
+/** `dir` is from the top of the clone. With a `tree` alone, the project deploys committed files. */
 export async function findPages(context: PegContext, flags: BuildKeys) {
   const { repo, project } = context;
-  const request = buildRequest(context, { dir: flags.dir });
-  const dir =
-    flags.dir !== undefined && request
-      ? withSlashes(relative(repo.top, request.path)) || '.'
-      : (project.dir ?? (await findBuildFolder(context)) ?? (await findIgnoredFolder(context)));
+  const fromTop = (path: string) => withSlashes(relative(repo.top, path)) || '.';
+  const request = flags.dir === undefined ? undefined : buildRequest(context, { dir: flags.dir });
   if (request && fs.statSync(request.path, { throwIfNoEntry: false })?.isFile())
     throw new UsageError(
       `${request.name} is not a folder`,
       'name the folder that the build writes',
     );
+  const here = fromTop('.');
+  const dir = request
+    ? fromTop(request.path)
+    : (project.dir ??
+      (await findBuildFolder(context, here)) ??
+      (await findBuildFolder(context)) ??
+      (await findIgnoredFolder(context, here)));
   const tree = flags.tree ?? (dir ? project.tree : await committedTree(context));
   return { dir, tree };
 }

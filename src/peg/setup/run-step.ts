@@ -32,14 +32,15 @@ export class StepRunner {
     if (this.facts.rootBy !== 'password') return;
     const { user } = this.facts;
     const question = `Password of ${user} on ${this.login.address.host}, for sudo:`;
-    this.sudoPassword = (await questions.askSecret(question)) || undefined;
-    if (this.sudoPassword === undefined) return;
-    const { ok, output } = await this.attempt({ command: 'true', needsRoot: true });
-    if (!ok)
-      throw new Problem(
-        `sudo refused ${user}: ${lastLines(output, 1)}`,
-        'try again; with an empty password, peg setup prints the lines for an admin',
-      );
+    for (let tries = process.stdin.isTTY ? 3 : 1; tries > 0; tries--) {
+      this.sudoPassword = (await questions.askSecret(question)) || undefined;
+      if (this.sudoPassword === undefined) return;
+      if ((await this.attempt({ command: 'true', needsRoot: true })).ok) return;
+    }
+    throw new Problem(
+      `sudo refused ${user}, or that password`,
+      'try again; with an empty password, peg setup prints the lines for an admin',
+    );
   }
 
   canRun({ needsRoot }: Pick<Step, 'needsRoot'>): boolean {

@@ -12,19 +12,35 @@ export function usualRepoPath(url: string): string {
   return `/srv/peghook/${name}.git`;
 }
 
-export const siteIn = ({ settings }: RepoFacts, url: string): SiteSettings | undefined =>
-  settings.sites.find((site) => site.url === url);
+/** A site's URL, and the one that it moves from. */
+export interface SiteUrls {
+  url: string;
+  from?: string;
+}
+
+/** The site as it is now. One that differs only in `http` and `https` is the same site, and moves. */
+export function siteIn({ settings }: RepoFacts, { url, from }: SiteUrls): SiteSettings | undefined {
+  const otherScheme = url.replace(/^https?/, (scheme) => (scheme === 'http' ? 'https' : 'http'));
+  const at = (one: string) => settings.sites.find((site) => site.url === one);
+  return at(url) ?? at(from ?? otherScheme);
+}
 
 /** `own` are the repositories on this server that the project's remotes name. */
 export function chooseRepo(
   address: ServerAddress,
-  url: string,
+  urls: SiteUrls,
   usual: RepoFacts,
   own: RepoFacts[],
 ) {
   const hosts = own.filter(({ settings }) => settings.root !== undefined);
-  const chosen = hosts.find((repo) => siteIn(repo, url));
+  const chosen = hosts.find((repo) => siteIn(repo, urls));
   if (chosen) return chosen;
+  if (urls.from !== undefined) {
+    throw new UsageError(
+      `this project has no site at ${urls.from} on that server`,
+      'give --from the URL that peg status shows',
+    );
+  }
   if (usual.settings.sites.length === 0) return hosts[0] ?? usual;
   if (hosts.some(({ path }) => path === usual.path)) return usual;
   const remote = gitUrl({ ...address, user: usual.owner }, usual.path);

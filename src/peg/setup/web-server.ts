@@ -65,3 +65,12 @@ export function otherConfigFor(site: SiteSettings, { lines }: WebServerFacts, re
   }
   return undefined;
 }
+
+export function checkNamesAreFree(site: SiteSettings, server: WebServerFacts, repo: string): void {
+  const taken = otherConfigFor(site, server, repo);
+  if (!taken) return;
+  throw new UsageError(
+    `another site has the name ${taken.host}: it is in ${taken.file} on the server`,
+    'choose another name, or take the old site out of that file, and run this again',
+  );
+}
