@@ -32,6 +32,8 @@ const REDIRECTS = `
 /moved /new 308
 /a/* /b/:splat
 /prefix* /:splat
+/under* /b/:splat
+/renamed* /b:splat
 /*.md /read/:splat.html
 /news/:year/:slug /blog/:slug?year=:year#:slug
 /id/:id.json /api/:id
@@ -105,6 +107,8 @@ const TABLE = [
   ['/%61//c%23%3F%2F%25?q', to('/b/c%23%3F%2F%25?q')],
   ['/a/x?{env.HOME}$uri', to('/b/x?{env.HOME}$uri')],
   ['/a/x%0D%0ASet-Cookie:a', error(404, '404.html')],
+  ['/under/c', to('/b/c')],
+  ['/renamed/c', to('/b/c')],
   ['/prefix/x.test', to('/x.test')],
   ['/prefix///x.test', to('/x.test')],
   ['/docs/x%20y%2Emd', to('/read/docs/x%20y.html')],

@@ -6,7 +6,15 @@
  * applies, so that all spellings are equal. But a redirect copies from the URL as it was sent: neither server
  * can encode text, and a decoded `#` or line break must not reach the Location header.
  */
-import { isRedirect, namesIn, SPLAT, type Part, type Redirect, type Source } from './model.js';
+import {
+  fill,
+  isRedirect,
+  namesIn,
+  SPLAT,
+  type Part,
+  type Redirect,
+  type Source,
+} from './model.js';
 
 /** Wraps the pattern of a name, such as `splat`, in a group. */
 type Capture = (name: string, pattern: string) => string;
@@ -81,12 +89,19 @@ export const wholeTarget = ({ target, passesQuery, fragment }: Redirect): Part[]
   ...fragment,
 ];
 
+const hasSlashBeforeSplat = (target: Part[]) =>
+  /\/:splat\b/.test(fill(target, (name) => `:${name}`));
+
 /** It captures what the target needs. */
 export function redirectPattern(rule: Redirect): string {
   const { source } = rule;
   const needed = namesIn(wholeTarget(rule));
-  const capture: Capture = (name, pattern) =>
-    needed.includes(name) ? `(?P<${groupOf(source, name)}>${pattern})` : pattern;
+  const capture: Capture = (name, pattern) => {
+    if (!needed.includes(name)) return pattern;
+    // `/a* /b/:splat` sends /a/c to /b/c, with one slash.
+    const skipped = name === SPLAT.name && hasSlashBeforeSplat(rule.target) ? '/?' : '';
+    return `${skipped}(?P<${groupOf(source, name)}>${pattern})`;
+  };
   if (!isRedirect(rule)) return `${sourcePattern(source, capture)} [^ ]*$`;
   const copiesPath = needed.some((name) => name !== QUERY);
   const asSent = copiesPath ? pathPattern(source.parts, AS_SENT, capture) : '[^? ]*';
