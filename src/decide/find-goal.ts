@@ -4,7 +4,7 @@ import type { HashName } from '../model/revision.js';
 import { treesOf, type DeployTag, type Reading } from '../model/tags.js';
 import type { TreesOnDisk } from '../model/tree-on-disk.js';
 import type { Goal } from './goal.js';
-import { waitingTags } from './holds.js';
+import { waitingRequests } from './holds.js';
 import { missingTagsOf, newlyInherited, type RefCensus } from './inherited.js';
 import { lastLiveTimes } from './last-live.js';
 import type { LastRun } from './last-run.js';
@@ -57,7 +57,8 @@ export async function findGoal(inputs: GoalInputs) {
     desiredPreviews: desiredTreesOf(reading.previews),
     retracted: retractedIn(counted),
     unusableTags,
-    newTags: new Set([...pushed, ...before.waiting]),
+    pushed,
+    waiting: new Set(before.waiting),
     rules: { keep, keepDays, previewDays, now, lastLive },
   };
 
@@ -71,7 +72,7 @@ export async function findGoal(inputs: GoalInputs) {
   ];
   if (inherited.length > 0) unusableTags.push(missingTagsOf(inherited));
 
-  const waiting = waitingTags(goal, () => unusableTags.length > 0);
+  const waiting = waitingRequests(goal, () => unusableTags.length > 0);
   const lastRun = { ...before, globs, inherited, waiting };
   return { goal, disk, deployTags: counted, failures, lastRun };
 }

@@ -1,5 +1,5 @@
 /** What the tags and the settings ask for, in the root and on every mirror alike. */
-import type { DesiredTree } from '../model/candidates.js';
+import type { Candidate, DesiredTree } from '../model/candidates.js';
 import type { Explanation } from '../model/problem.js';
 import type { HashName } from '../model/revision.js';
 import type { RetentionRules } from './retention.js';
@@ -11,8 +11,10 @@ export interface Goal {
   desiredPreviews: DesiredTree[];
   retracted: ReadonlySet<string>;
   unusableTags: UnusableTag[];
-  /** The tags of this push, and those of earlier pushes that still wait to go live in a held tree. */
-  newTags: ReadonlySet<string>;
+  /** The tags of this push. */
+  pushed: ReadonlySet<string>;
+  /** The requests of earlier pushes that still wait to go live in a held tree. See `newRequestFor`. */
+  waiting: ReadonlySet<string>;
   rules: RetentionRules;
 }
 
@@ -32,6 +34,18 @@ export type UnusableTag = Explanation & {
     // The tags of these revisions are not in the repository, and nobody is known to have deleted them.
     | { kind: 'missing'; revisions: ReadonlySet<string> }
   );
+
+/**
+ * If this push asks for the candidate, or an earlier one that still waits, gives that request as
+ * `<tag> <revision>`. The tag alone would not do: a release may wait in one tree, and be out of date in another.
+ */
+export function newRequestFor({ tags, revision }: Candidate, { pushed, waiting }: Goal) {
+  for (const { tag } of tags) {
+    const request = `${tag} ${revision}`;
+    if (pushed.has(tag) || waiting.has(request)) return request;
+  }
+  return undefined;
+}
 
 /** The goal for just some of the trees. */
 export function limitedTo(goal: Goal, trees: string[]): Goal {

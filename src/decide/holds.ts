@@ -3,7 +3,7 @@ import { byRevision, type DesiredTree } from '../model/candidates.js';
 import { explain } from '../model/problem.js';
 import type { Target } from '../model/revision.js';
 import { servedIn, treeOn, type TreeOnDisk, type TreesOnDisk } from '../model/tree-on-disk.js';
-import type { Goal, UnusableTag } from './goal.js';
+import { newRequestFor, type Goal, type UnusableTag } from './goal.js';
 import type { Hold } from './place.js';
 
 /** How an index differs from what the usable tags ask for. */
@@ -66,7 +66,7 @@ function mayExplain(tag: UnusableTag, departure: Departure, { indexTime }: TreeO
 
 function holdOf(desired: DesiredTree, onDisk: TreeOnDisk, goal: Goal): Hold | undefined {
   const { candidates } = desired;
-  const { unusableTags, retracted, newTags } = goal;
+  const { unusableTags, retracted } = goal;
   if (onDisk.obstacle && (onDisk.mayHideRevisions || candidates.length > 0))
     return explain(onDisk.obstacle);
 
@@ -77,7 +77,7 @@ function holdOf(desired: DesiredTree, onDisk: TreeOnDisk, goal: Goal): Hold | un
       cause: `its revisions stay listed and none expires, since some may come from ${suspect.label}: ${suspect.cause}`,
       cure: suspect.cure,
       isPrecaution: true,
-      takesNewest: candidates[0]?.tags.some(({ tag }) => newTags.has(tag)),
+      takesNewest: candidates[0] && newRequestFor(candidates[0], goal) !== undefined,
     }
   );
 }
@@ -93,15 +93,10 @@ export function holdsOf(goal: Goal, disk: TreesOnDisk): Map<string, Hold> {
 }
 
 /**
- * The new tags that should be live in the trees that `mayWait`. A held tree takes only a new tag, so
- * one whose first try fails must still count as new in the next run.
+ * The new requests that should be live in the trees that `mayWait`. A held tree takes only a new
+ * request, so one whose first try fails must still count as new in the next run.
  */
-export const waitingTags = (
-  { desiredTrees, newTags }: Goal,
-  mayWait: (tree: string) => boolean,
-): string[] =>
-  desiredTrees
+export const waitingRequests = (goal: Goal, mayWait: (tree: string) => boolean): string[] =>
+  goal.desiredTrees
     .filter(({ tree }) => mayWait(tree))
-    .flatMap(
-      ({ candidates }) => candidates[0]?.tags.find(({ tag }) => newTags.has(tag))?.tag ?? [],
-    );
+    .flatMap(({ candidates: [newest] }) => (newest && newRequestFor(newest, goal)) ?? []);

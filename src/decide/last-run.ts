@@ -20,7 +20,7 @@ export interface LastRun extends LiveHistory {
   inherited: string[];
   /** Those that were inherited from a mirror. Once they are given up, this keeps them from being inherited again. */
   seenOnMirrors: string[];
-  /** The pushed tags that have yet to go live in a tree that may be held. */
+  /** What pushes asked for that has yet to go live in a tree that may be held. See `newRequestFor`. */
   waiting: string[];
   failures: Failure[];
 }

@@ -5,7 +5,7 @@ import { prefixOf, revisionPrefix } from '../model/revision.js';
 import type { DeployTag } from '../model/tags.js';
 import type { TreesOnDisk } from '../model/tree-on-disk.js';
 import type { Goal } from './goal.js';
-import { waitingTags } from './holds.js';
+import { waitingRequests } from './holds.js';
 import type { RefCensus } from './inherited.js';
 import { nextHistory } from './last-live.js';
 import type { LastRun } from './last-run.js';
@@ -52,7 +52,7 @@ export function remember(before: LastRun, run: FinishedRun): LastRun {
   const mayBeHeld = goal.unusableTags.length > 0 || inherited.length > 0;
   const faults = failures.filter(({ held }) => !held);
   const waiting = [
-    ...waitingTags(goal, (tree) => mayBeHeld && faults.some(concerns(tree))),
+    ...waitingRequests(goal, (tree) => mayBeHeld && faults.some(concerns(tree))),
     ...(inScope.size < disk.size ? before.waiting : []),
   ];
 

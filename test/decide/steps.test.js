@@ -112,6 +112,18 @@ t.test('a wrong entry fails its tag, and the revision keeps its place', async (t
   t.strictSame([versionsOf(own), changes], [[1], []]);
 });
 
+t.test('a release that waits in one tree is not new in another', async (t) => {
+  const host = new Simulation();
+  await host.push(release('deploy/live', START, s(2)));
+  // With one unusable tag and a mirror that is down, the next push waits in the tree where it is newest.
+  await host.push(release('deploy/future', START + 9 * DAY, target('other', 9)));
+  host.isMirrorDown = true;
+  await host.push(release('deploy/old', START - DAY, s(1), target('other', 1)));
+  host.lost.add('deploy/live');
+  await host.run();
+  t.strictSame([host.root.versions('s'), host.root.versions('other')], [[2, 1], [1]]);
+});
+
 t.test('collisions', async (t) => {
   const { revision } = target('a', 1);
   const trees = new Set([
