@@ -166,8 +166,9 @@ class Trial {
     return { ...json(result), out: result.out };
   }
 
-  async checkServed(wish, result) {
-    const page = wish.page ?? this.pages.get(result.tags?.[0]?.revision);
+  /** A bare rollback chooses its own revision. If it is cut off, only its `first` try may name that. */
+  async checkServed(wish, result, first = result) {
+    const page = wish.page ?? this.pages.get((first.tags ?? result.tags)?.[0]?.revision);
     const serving = await this.serving(wish.name);
     if (wish.gone) {
       assert.ok(!serving.includes(wish.gone), 'what was retracted is served');
@@ -196,9 +197,9 @@ class Trial {
       assert.ok(result.ok, `the safe command fails: ${result.out}`);
     }
     if (result.ok) {
-      await this.checkServed(wish, result);
+      await this.checkServed(wish, result, first);
       if (step.syncAfter) this.w.peghook('sync');
-      await this.checkServed(wish, result);
+      await this.checkServed(wish, result, first);
     }
     const after = await this.serving(wish.name);
     const isSameRoot = step.fault !== 'wipedRoot';
