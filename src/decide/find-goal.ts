@@ -2,8 +2,8 @@
 import { desiredTreesOf, retractedIn } from '../model/candidates.js';
 import type { HashName } from '../model/revision.js';
 import { treesOf, type DeployTag, type Reading } from '../model/tags.js';
-import type { TreesOnDisk } from '../model/tree-on-disk.js';
-import type { Goal } from './goal.js';
+import { liveIn, type TreesOnDisk } from '../model/tree-on-disk.js';
+import { withoutStaleRequests, type Goal } from './goal.js';
 import { waitingRequests } from './holds.js';
 import { missingTagsOf, newlyInherited, type RefCensus } from './inherited.js';
 import { lastLiveTimes } from './last-live.js';
@@ -51,7 +51,7 @@ export async function findGoal(inputs: GoalInputs) {
   const disk = readOurTrees(inputs, counted);
   const { keep, keepDays, previewDays } = settings;
   const lastLive = lastLiveTimes(before, disk, counted, now);
-  const goal: Goal = {
+  const asked: Goal = {
     hash,
     desiredTrees: desiredTreesOf(counted, disk.keys()),
     desiredPreviews: desiredTreesOf(reading.previews),
@@ -62,16 +62,18 @@ export async function findGoal(inputs: GoalInputs) {
     rules: { keep, keepDays, previewDays, now, lastLive },
   };
 
-  const globs = formerGlobs(before, goal, disk, inputs.hasMirrors);
+  const globs = formerGlobs(before, asked, disk, inputs.hasMirrors);
   if (globs?.length !== 0 && globs?.join() !== settings.tag.join()) {
     const unmatched = await inputs.readUnmatched(globs ?? ['**']);
     for (const deployTag of unmatched) unusableTags.push(unmatchedTag(deployTag));
   }
-  const inherited = [
-    ...new Set([...before.inherited, ...newlyInherited(goal, disk, refs, before)]),
-  ];
+  const lost = newlyInherited(asked, disk, refs, before);
+  const inherited = [...new Set([...before.inherited, ...lost])];
   if (inherited.length > 0) unusableTags.push(missingTagsOf(inherited));
 
+  const live = new Set([...disk.values()].map(liveIn));
+  const lostAndLive = lost.filter((revision) => live.has(revision));
+  const goal = withoutStaleRequests(asked, lostAndLive);
   const waiting = waitingRequests(goal, () => unusableTags.length > 0);
   const lastRun = { ...before, globs, inherited, waiting };
   return { goal, disk, deployTags: counted, failures, lastRun };

@@ -1,7 +1,7 @@
 /** What the tags and the settings ask for, in the root and on every mirror alike. */
 import type { Candidate, DesiredTree } from '../model/candidates.js';
 import type { Explanation } from '../model/problem.js';
-import type { HashName } from '../model/revision.js';
+import { prefixOf, type HashName } from '../model/revision.js';
 import type { RetentionRules } from './retention.js';
 
 export interface Goal {
@@ -45,6 +45,16 @@ export function newRequestFor({ tags, revision }: Candidate, { pushed, waiting }
     if (pushed.has(tag) || waiting.has(request)) return request;
   }
   return undefined;
+}
+
+/**
+ * Ends the waiting in each tree where revisions have just been found to have `lost` their tags. What a
+ * backup remembers as waiting must not replace a revision that was deployed after the backup.
+ */
+export function withoutStaleRequests(goal: Goal, lost: string[]): Goal {
+  const prefixes = new Set(lost.map(prefixOf));
+  const isCurrent = (request: string) => !prefixes.has(prefixOf(request.split(' ')[1] ?? ''));
+  return { ...goal, waiting: new Set([...goal.waiting].filter(isCurrent)) };
 }
 
 /** The goal for just some of the trees. */

@@ -1,5 +1,5 @@
 /** Which mirrors need a visit, and what a mirror should get. It follows the root, and never gets ahead of it. */
-import { desiredTreesOf, type Candidate } from '../model/candidates.js';
+import { byRevision, desiredTreesOf, type Candidate } from '../model/candidates.js';
 import type { RunEvent, Work } from '../model/events.js';
 import { describeFailure, type Failure } from '../model/failure.js';
 import { groupBy } from '../model/groups.js';
@@ -7,7 +7,7 @@ import { indexText } from '../model/index-text.js';
 import { explain } from '../model/problem.js';
 import { fileNameFor, prefixOf, revisionPrefix } from '../model/revision.js';
 import { servedIn, treeOn, type TreeOnDisk, type TreesOnDisk } from '../model/tree-on-disk.js';
-import { limitedTo, type Goal } from './goal.js';
+import { limitedTo, withoutStaleRequests, type Goal } from './goal.js';
 import { missingTagsOf, untaggedIn } from './inherited.js';
 import type { LastRun } from './last-run.js';
 import type { Pending } from './pending.js';
@@ -108,15 +108,20 @@ export const pendingOnMirror = (mirror: MirrorHandle, root: RootResult): Pending
 
 /**
  * The untagged revisions that a mirror lists and the root has no folder for. A deleted tag leaves its
- * folder in the root, so these were deployed by a run that this repository does not know of.
+ * folder in the root, so these were deployed by a run that this repository does not know of. A folder
+ * that the root has only for a preview does not count.
  */
 function inheritedFrom(place: Place, goal: Goal, { disk, lastRun }: RootResult): string[] {
   const seen = new Set(lastRun.seenOnMirrors);
-  return goal.desiredTrees.flatMap((desired) =>
-    untaggedIn(place.disk, desired, goal).filter(
-      (revision) => !treeOn(disk, desired.tree).revisions.has(revision) && !seen.has(revision),
-    ),
-  );
+  const previewed = byRevision(goal.desiredPreviews.flatMap(({ candidates }) => candidates));
+  return goal.desiredTrees.flatMap((desired) => {
+    const { lines, revisions } = treeOn(disk, desired.tree);
+    const wasDeployedHere = (revision: string) =>
+      revisions.has(revision) && (lines.has(revision) || !previewed.has(revision));
+    return untaggedIn(place.disk, desired, goal).filter(
+      (revision) => !wasDeployedHere(revision) && !seen.has(revision),
+    );
+  });
 }
 
 /**
@@ -166,9 +171,8 @@ async function visit(mirror: MirrorHandle, root: RootResult, owed: Receipts, ful
     .flatMap(({ listed }) => listed)
     .filter(({ revision }) => !damaged.has(revision));
   const unchecked = full ? await place.recheck(sound) : [];
-  const { events, failures } = await reconcile({ ...goal, desiredTrees, unusableTags }, place, {
-    holds,
-  });
+  const forMirror = withoutStaleRequests({ ...goal, desiredTrees, unusableTags }, inherited);
+  const { events, failures } = await reconcile(forMirror, place, { holds });
 
   // What the root suffers from too is not the mirror's fault, and has been reported.
   const reported = new Set(root.failures.map(describeFailure));

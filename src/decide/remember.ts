@@ -4,7 +4,7 @@ import { newestDate } from '../model/order.js';
 import { prefixOf, revisionPrefix } from '../model/revision.js';
 import type { DeployTag } from '../model/tags.js';
 import type { TreesOnDisk } from '../model/tree-on-disk.js';
-import type { Goal } from './goal.js';
+import { withoutStaleRequests, type Goal } from './goal.js';
 import { waitingRequests } from './holds.js';
 import type { RefCensus } from './inherited.js';
 import { nextHistory } from './last-live.js';
@@ -37,7 +37,8 @@ function settledTrees({ applied, failures }: FinishedRun): string[] {
 }
 
 export function remember(before: LastRun, run: FinishedRun): LastRun {
-  const { goal, disk, refs, globs, applied, failures, fromMirrors } = run;
+  const { disk, refs, globs, applied, failures, fromMirrors } = run;
+  const goal = withoutStaleRequests(run.goal, fromMirrors);
   const settled = settledTrees(run);
   const settledPrefixes = new Set(settled.map((tree) => revisionPrefix(tree, goal.hash)));
   const stillNeeded = (revisions: string[]) =>

@@ -80,6 +80,8 @@ class World {
   orphans = new Set();
   /** The newest pushed tag of each tree, while nothing has happened that may rightly keep it from going live. */
   pushedLast = new Map();
+  /** The trees whose tags could not be read when the state was lost. To the host, that is like a restore from before them. */
+  forgotten = new Set();
   wasClockSet = false;
 
   constructor() {
@@ -144,13 +146,19 @@ class World {
 
   /** What the admin does by `rm peghook/state/inherited`. */
   giveUp() {
-    this.host.lastRun = { ...this.host.lastRun, inherited: [] };
-    for (const revision of this.orphans) this.untagged.add(revision);
+    const { lastRun } = this.host;
+    for (const revision of [...this.orphans, ...lastRun.inherited]) this.untagged.add(revision);
+    this.host.lastRun = { ...lastRun, inherited: [] };
   }
 
   loseState() {
     this.giveUp();
     this.host.loseState();
+    for (const { tree } of this.unreadableTargets()) this.forgotten.add(tree);
+  }
+
+  unreadableTargets() {
+    return [...this.host.lost].flatMap((tag) => this.host.tags.get(tag)?.targets ?? []);
   }
 
   backUp() {
@@ -311,9 +319,11 @@ function checkLive(disk, before, atRoot) {
 function checkIsolation(world, { failures }) {
   const { host, broken, offset } = world;
   if (offset < 0 || host.settings.tag.length === 0 || world.orphans.size > 0) return;
-  const lost = [...host.lost].flatMap((tag) => host.tags.get(tag)?.targets ?? []);
+  const lost = world.unreadableTargets();
   for (const tree of ['a', 'b']) {
     if ([...broken, ...lost].some((fault) => fault.tree === tree)) continue;
+    if (world.forgotten.has(tree) && failures.some((one) => one.held && one.tree === tree))
+      continue;
     const newest = [...world.dates(tree)]
       .filter(([revision]) => !host.tags.has(`retract/${revision}`))
       .sort((x, y) => y[1] - x[1])[0];

@@ -2,7 +2,17 @@ import t from 'tap';
 import { findRivals } from '../../src/decide/collisions.js';
 import { choose } from '../../src/decide/retention.js';
 import { originsOf, desiredTreesOf } from '../../src/model/candidates.js';
-import { DAY, release, retraction, Simulation, START, target, versionOf } from './simulation.js';
+import {
+  DAY,
+  Disk,
+  release,
+  retraction,
+  Simulation,
+  SITE,
+  START,
+  target,
+  versionOf,
+} from './simulation.js';
 
 const s = (version, entry) => target('s', version, entry);
 /** One release of `s` for each version, a day apart, the last of them at START. */
@@ -122,6 +132,28 @@ t.test('a release that waits in one tree is not new in another', async (t) => {
   host.lost.add('deploy/live');
   await host.run();
   t.strictSame([host.root.versions('s'), host.root.versions('other')], [[2, 1], [1]]);
+});
+
+t.test('what a backup remembers as waiting does not replace a later deploy', async (t) => {
+  const host = new Simulation();
+  await host.push(release('deploy/future', START + 9 * DAY, target('other', 9)));
+  host.isMirrorDown = true;
+  await host.push(release('deploy/1', START, s(1)));
+  const backup = { tags: new Map(host.tags), lastRun: host.lastRun };
+  host.now += 60;
+  await host.push(release('deploy/2', host.now, s(2)));
+  await Object.assign(host, backup).run();
+  t.strictSame(host.root.versions('s'), [2, 1]);
+});
+
+t.test('a mirror keeps a promoted preview that the backup knows only as a preview', async (t) => {
+  const host = new Simulation();
+  await host.push(release('preview/1', START, target(SITE.tree, 1)));
+  const backup = { tags: new Map(host.tags), lastRun: host.lastRun, root: new Disk() };
+  await host.push(release('deploy/1', START, target(SITE.tree, 1)));
+  await Object.assign(host, backup, { isMirrorDown: true }).run();
+  await Object.assign(host, { isMirrorDown: false }).run();
+  t.strictSame(host.mirror.versions(SITE.tree), [1]);
 });
 
 t.test('collisions', async (t) => {
