@@ -53,6 +53,7 @@ for (const cuts of LONG ? CUTS.map((words) => [words]) : [CUTS]) {
     for (const words of cuts) {
       // After apt has started Caddy, that step is left out. So stop it.
       if (words === 'systemctl enable') {
+        // A step that was cut off may still be running apt. Each step locks the home folder, so wait for that.
         server.must('flock . true');
         server.install('caddy');
         server.must('systemctl disable --now caddy');
